@@ -1,0 +1,54 @@
+"""Distributed non-convex optimization. Names load on first use, so `aladin --help` stays quick."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from aladin_cli.errors import InputError
+    from aladin_cli.files.problem_file import load
+    from aladin_cli.files.results_file import read_results, write_results
+    from aladin_cli.modeling import Subproblem, build_problem
+    from aladin_cli.options import Options
+    from aladin_cli.problem import Problem
+    from aladin_cli.result import Progress, Result, Status
+    from aladin_cli.solver import Solver, solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "Options",
+    "Problem",
+    "Progress",
+    "Result",
+    "Solver",
+    "Status",
+    "Subproblem",
+    "build_problem",
+    "load",
+    "read_results",
+    "solve",
+    "write_results",
+]
+
+_MODULES = {
+    "InputError": "errors",
+    "Options": "options",
+    "Problem": "problem",
+    "Progress": "result",
+    "Result": "result",
+    "Solver": "solver",
+    "Status": "result",
+    "Subproblem": "modeling",
+    "build_problem": "modeling",
+    "load": "files.problem_file",
+    "read_results": "files.results_file",
+    "solve": "solver",
+    "write_results": "files.results_file",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

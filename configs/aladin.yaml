@@ -1,0 +1,2 @@
+# The default: barrier ALADIN with a filter line search. It needs no tuning.
+algorithm: aladin
