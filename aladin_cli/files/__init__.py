@@ -1,0 +1,1 @@
+"""Reading problems, options and data from disk, and writing results to it."""

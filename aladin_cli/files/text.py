@@ -1,0 +1,66 @@
+"""Reading a user's file as text, whichever editor wrote it."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from pathlib import Path
+
+from aladin_cli.errors import InputError, Location, did_you_mean
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
+_ODD_SPACE = re.compile("[\x0c\xa0\u2000-\u200a\u2028\u2029\u202f\u3000]")
+_INVISIBLE = re.compile("[\u200b\ufeff]")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    location = Location(str(path))
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except FileNotFoundError:
+        neighbours = (other.name for other in path.parent.glob("*"))
+        raise InputError("no such file", did_you_mean(path.name, neighbours), location) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read this file: {reason}", "", location) from None
+    if len(content) > limit:
+        raise InputError(f"the file is larger than the limit of {limit >> 20} MiB", "", location)
+    return content
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The file's text with plain spaces and with "\\n" between lines."""
+    try:
+        text = _decode(read_bytes(path, limit))
+    except UnicodeDecodeError as error:
+        cause = f"this is not readable text ({error.reason})"
+        raise InputError(cause, "Save the file as UTF-8.", Location(str(path))) from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text))
+    if control := _CONTROL_CHARACTER.search(text):
+        cause = f"this is not plain text: it holds the control character U+{ord(control[0]):04X}"
+        location = Location(str(path), text.count("\n", 0, control.start()) + 1)
+        raise InputError(cause, "Save the file as UTF-8 text.", location)
+    return text
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    head = content[:200]
+    for high_bytes, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if high_bytes.count(0) > 0.7 * len(high_bytes):
+            return content.decode(encoding)
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252")

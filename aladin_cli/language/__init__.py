@@ -1,0 +1,1 @@
+"""The expression language: text to NumPy constants and CasADi expressions, without `eval`."""
