@@ -1,0 +1,95 @@
+"""Progress on standard error: a live view on a terminal, plain lines anywhere else."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+
+from aladin_cli.reporting.text import number, printable, tell
+from aladin_cli.result import Progress
+
+Observer = Callable[[Progress], None]
+
+_ROW = "{:>6} {:>15} {:>10} {:>12} {:>10} {:>10} {:>8}"
+_HEADER = _ROW.format(
+    "iter", "objective", "consensus", "stationarity", "local step", "coord step", "time[s]"
+)
+_LIVE_ROWS = 10
+_EVERY_ITERATION_UNTIL = 50
+_LONGEST_SILENCE = 10.0
+
+
+def progress_display(title: str, quiet: bool = False) -> AbstractContextManager[Observer | None]:
+    """Gives the observer to pass to a solve."""
+    if quiet:
+        return nullcontext()
+    if sys.stderr and sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+        return _live_view(title)
+    return _plain_lines(title)
+
+
+def _row(progress: Progress) -> str:
+    norms = (
+        progress.consensus_violation,
+        progress.stationarity,
+        progress.local_step,
+        progress.coordination_step,
+    )
+    return _ROW.format(
+        progress.iteration,
+        number(progress.objective),
+        *(number(norm, ".2e") for norm in norms),
+        number(progress.time, ".2f"),
+    )
+
+
+def _is_milestone(iteration: int) -> bool:
+    """Every iteration at first, then every 10th to 500, every 100th to 5,000 and so on."""
+    stride = 1
+    while iteration > stride * _EVERY_ITERATION_UNTIL:
+        stride *= 10
+    return iteration % stride == 0
+
+
+@contextmanager
+def _plain_lines(title: str) -> Iterator[Observer]:
+    shown: Progress | None = None
+    latest: Progress | None = None
+
+    def observe(progress: Progress) -> None:
+        nonlocal shown, latest
+        latest = progress
+        if shown is None:
+            tell(f"{title}\n{_HEADER}")
+        overdue = shown is None or progress.time - shown.time >= _LONGEST_SILENCE
+        if overdue or _is_milestone(progress.iteration):
+            tell(_row(progress))
+            shown = progress
+
+    yield observe
+    if latest and latest is not shown:
+        tell(_row(latest))
+
+
+@contextmanager
+def _live_view(title: str) -> Iterator[Observer]:
+    from rich.console import Console, Group
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    recent: deque[Progress] = deque(maxlen=_LIVE_ROWS)
+    spinner = Spinner("line", Text(printable(title), style="bold"))
+
+    def view() -> Group:
+        # Rich draws from its own thread, while the solver goes on appending.
+        rows = [_row(progress) for progress in recent.copy()]
+        lines = Text("\n".join([_HEADER, *rows]), no_wrap=True)
+        return Group(spinner, lines) if rows else Group(spinner)
+
+    console = Console(stderr=True)
+    with Live(get_renderable=view, console=console, transient=True, redirect_stdout=False):
+        yield recent.append

@@ -1,0 +1,140 @@
+"""The report on one solve, laid out like that of the toolbox ALADIN-α."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from aladin_cli import __version__
+from aladin_cli.reporting.text import counted, labelled, number, table
+from aladin_cli.result import Result
+
+WIDTH = 72
+
+_SHOWN_VARIABLES = 12
+_SHOWN_ENTRIES = 4
+_SIZES = {"subproblems": "subproblem", "variables": "variable", "coupling_rows": "coupling row"}
+_PHASES = {"total": "Tot time", "setup": "Prob setup", "iterations": "Iter time"}
+_ITERATION_PARTS = {
+    "nlp": "NLP time",
+    "sensitivities": "Sens time",
+    "qp": "QP time",
+    "regularization": "Reg time",
+}
+
+
+def format_report(result: Result) -> str:
+    rule = "=" * WIDTH
+    banner = [rule, f"=={f'This is aladin v{__version__}':^{WIDTH - 4}}==", rule]
+    sections = [
+        banner + _setup(result),
+        _outcome(result),
+        _figures(result),
+        _verification(result),
+        _solution(result),
+        [*_timing(result), rule],
+    ]
+    return "\n\n".join("\n".join(section) for section in sections if section)
+
+
+def _heading(title: str) -> str:
+    return f"   {title}   ".center(WIDTH, "-")
+
+
+def _setup(result: Result) -> list[str]:
+    problem, solver = result.problem, result.solver
+    sizes = [counted(problem[k], noun) for k, noun in _SIZES.items() if type(problem.get(k)) is int]
+    lines = [
+        ("Problem", problem.get("name", "-")),
+        *([("Size", ", ".join(sizes))] if sizes else []),
+        ("Algorithm", result.algorithm),
+        ("QP solver", solver.get("qp_solver") or "none"),
+        ("Local solver", solver.get("local_solver") or "none"),
+        ("Inner algorithm", solver.get("inner_algorithm") or "none"),
+    ]
+    if solver.get("processes", 1) != 1:
+        lines.append(("Processes", solver["processes"]))
+    return labelled(lines)
+
+
+def _outcome(result: Result) -> list[str]:
+    status = f"{result.status} after {counted(result.iterations, 'iteration')}"
+    reason = [textwrap.fill(line, WIDTH) for line in result.message.splitlines()]
+    return labelled([("Status", status)]) + reason
+
+
+def _figures(result: Result) -> list[str]:
+    lines = [
+        ("Objective", number(result.objective, ".10g")),
+        ("Consensus violation", number(result.consensus_violation, ".4e")),
+        *((name.capitalize(), number(value, ".4e")) for name, value in result.kkt.items()),
+    ]
+    for reach, label in (("global", "Sent globally"), ("neighbor", "Sent to neighbours")):
+        if floats := result.communication.get(reach):
+            messages = result.communication.get(f"{reach}_messages")
+            suffix = f" in {counted(messages, 'message')}" if messages else ""
+            lines.append((label, counted(floats, "float") + suffix))
+    return labelled(lines)
+
+
+def _verification(result: Result) -> list[str]:
+    if not (reference := result.verification):
+        return []
+    lines = [
+        ("Central status", reference.get("status", "-")),
+        ("Central objective", number(reference.get("objective"), ".10g")),
+        ("Objective gap", number(reference.get("objective_gap"), ".4e")),
+        ("Distance to central", number(reference.get("distance"), ".4e")),
+    ]
+    return [_heading("Verification"), *labelled(lines)]
+
+
+def _solution(result: Result) -> list[str]:
+    variables = (
+        (f"{subproblem}.{name}", values)
+        for subproblem, named in result.solution.items()
+        for name, values in named.items()
+    )
+    first = list(islice(variables, _SHOWN_VARIABLES + 1))
+    rows = [(name, _abridged(values)) for name, values in first[:_SHOWN_VARIABLES]]
+    if len(first) > _SHOWN_VARIABLES:
+        rows.append(("...", "the results file has the rest"))
+    if np.size(result.lambda_):
+        rows.append(("lambda", _abridged(result.lambda_)))
+    return [_heading("Solution"), *table(rows, "<<")] if rows else []
+
+
+def _abridged(values: Any) -> str:
+    """A short array in full; a longer one by its shape and range."""
+    array = np.asarray(values, dtype=float) + 0.0  # Adding 0 turns -0 into 0.
+    if array.ndim == 0:
+        return number(float(array))
+    if array.size <= _SHOWN_ENTRIES:
+        return f"[{', '.join(map(_abridged, array))}]"
+    shape = " x ".join(map(str, array.shape))
+    return f"{shape} values from {number(array.min(), '.6g')} to {number(array.max(), '.6g')}"
+
+
+def _timing(result: Result) -> list[str]:
+    def percent(part: str, whole: str) -> str:
+        seconds = result.timing.get(whole)
+        return number(100 * result.timing.get(part, math.nan) / seconds, ".1f") if seconds else "-"
+
+    def row(part: str, label: str) -> str:
+        of_total = "" if part == "total" else percent(part, "total")
+        of_iterations = percent(part, "iterations") if part in _ITERATION_PARTS else ""
+        seconds = number(result.timing.get(part), ".3f")
+        return f"{label:.<14}:{seconds:>12}{of_total:>12}{of_iterations:>12}".rstrip()
+
+    return [
+        _heading("Timing"),
+        f"{'t[s]':>27}{'%tot':>12}{'%iter':>12}",
+        *(row(*phase) for phase in _PHASES.items()),
+        "---------",
+        *(row(*part) for part in _ITERATION_PARTS.items()),
+        row("plot", "Plot time"),
+    ]
