@@ -51,6 +51,11 @@ class Document:
     source: str
     root: _Node
 
+    @staticmethod
+    def of_flag(source: str) -> Document:
+        """The place of a value that was given outside any file."""
+        return Document(source, _Node(None, 0))
+
     @property
     def value(self) -> Any:
         return self.root.value
@@ -62,7 +67,7 @@ class Document:
             if key not in node.children:
                 break
             node = node.children[key]
-        return Location(self.source, node.line)
+        return Location(self.source, node.line or None)
 
     def option_layer(self, *path: str, shared: bool) -> OptionLayer:
         """The checked options in the mapping at `path`."""

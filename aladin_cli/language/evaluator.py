@@ -1,0 +1,189 @@
+"""Walking the tree of an expression."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from aladin_cli.errors import InputError, Location
+from aladin_cli.language import syntax
+from aladin_cli.language.arithmetic import OPERATORS, PREFIXES
+from aladin_cli.language.arrays import attribute, stack
+from aladin_cli.language.indexing import Index, subscript
+from aladin_cli.language.limits import MAX_ENTRIES, Budget, check_limit
+from aladin_cli.language.linear_algebra import matmul
+from aladin_cli.language.loops import comprehend
+from aladin_cli.language.members import format_number
+from aladin_cli.language.scope import Function, Scope
+from aladin_cli.language.syntax import Node
+from aladin_cli.language.values import (
+    Object,
+    Symbolic,
+    Value,
+    footprint,
+    like,
+    numbers,
+    truth,
+)
+
+
+class Items(Object):
+    """A list written as an argument: sum, min and max combine its items, as Python's do."""
+
+    description = "a list"
+
+    def __init__(self, stacked: Value) -> None:
+        self.stacked = stacked
+
+    def as_value(self) -> Value:
+        return self.stacked
+
+
+@contextmanager
+def evaluation(budget: Budget, location: Location) -> Iterator[None]:
+    """The frame around all evaluating: a fresh budget, and no error but InputError."""
+    budget.renew()
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except RecursionError:
+        remedy = "Shorten the longest chain of definitions that each use the next."
+        raise InputError("the definitions are nested too deeply", remedy, location) from None
+    except MemoryError:
+        raise InputError("this problem does not fit in memory", "", location) from None
+    except InputError as error:
+        error.location = error.location or location
+        raise
+
+
+def evaluate(node: Node, scope: Scope) -> Value:
+    result = resolve(node, scope)
+    if isinstance(result, Object):
+        with node.span.blamed():
+            return result.as_value()
+    return result
+
+
+def resolve(node: Node, scope: Scope) -> Value | Object:
+    """Like `evaluate`, but the result may be a function, a table or a subproblem."""
+    try:
+        result = _RULES[type(node)](node, scope)
+        is_new = not isinstance(node, syntax.Name | syntax.Attribute)
+        scope.budget.spend_step(footprint(result) if is_new else 0)
+    except InputError as error:
+        raise node.span.blame(error) from None
+    return result
+
+
+def _operation(node: syntax.Operation, scope: Scope) -> Value:
+    first = node.operands[0]
+    result: Any = resolve(first, scope) if node.operators[0] == "@" else evaluate(first, scope)
+    for operator, operand in zip(node.operators, node.operands[1:], strict=True):
+        right = evaluate(operand, scope)
+        try:
+            result = (
+                matmul(result, right) if operator == "@" else OPERATORS[operator](result, right)
+            )
+            scope.budget.spend_step(footprint(result))
+        except InputError as error:
+            # In a long sum, the operand is a better pointer than the whole.
+            raise (node if len(node.operands) == 2 else operand).span.blame(error) from None
+    return result
+
+
+def _comparison(node: syntax.Comparison, scope: Scope) -> Value:
+    sides = [evaluate(operand, scope) for operand in node.operands]
+    result = OPERATORS[node.operators[0]](sides[0], sides[1])
+    for k in range(1, len(node.operators)):
+        result = OPERATORS["and"](result, OPERATORS[node.operators[k]](sides[k], sides[k + 1]))
+    return result
+
+
+def _logical(node: syntax.Logical, scope: Scope) -> Value:
+    """Element by element; a constant scalar that settles the result ends it, as in Python."""
+    result = evaluate(node.operands[0], scope)
+    for operand in node.operands[1:]:
+        if not isinstance(result, Symbolic) and not result.shape:
+            holds = numbers(result) != 0
+            if (holds == (node.operator == "or")).all():
+                return like(result, holds)
+        result = OPERATORS[node.operator](result, evaluate(operand, scope))
+    return result
+
+
+def chosen_branch(node: syntax.Conditional, scope: Scope) -> Node:
+    with node.condition.span.blamed():
+        return node.then if truth(evaluate(node.condition, scope)) else node.otherwise
+
+
+def _call(node: syntax.Call, scope: Scope) -> Value:
+    function = resolve(node.function, scope)
+    if not isinstance(function, Function):
+        raise InputError(f"'{node.function.span.text}' is not a function", _as_index(node))
+    arguments = [
+        Items(evaluate(argument, scope))
+        if isinstance(argument, syntax.Comprehension | syntax.ListDisplay)
+        else resolve(argument, scope)
+        for argument in node.arguments
+    ]
+    keywords = {name: resolve(argument, scope) for name, argument in node.keywords.items()}
+    return function.call(arguments, keywords, scope)
+
+
+def _as_index(node: syntax.Call) -> str:
+    """MATLAB's `x(1)` as it is written here."""
+    indices = ", ".join(
+        format_number(argument.value - 1)
+        if isinstance(argument, syntax.Number)
+        else f"{argument.span.text} - 1"
+        for argument in node.arguments
+    )
+    name = node.function.span.text
+    return f"Index with square brackets, from 0: {name}[{indices}]. A product needs '*'."
+
+
+def _attribute(node: syntax.Attribute, scope: Scope) -> Value | Object:
+    if isinstance(node.owner, syntax.Name):
+        scope.refuse_library(node.owner.name, node.name)
+    owner = resolve(node.owner, scope)
+    return owner.attribute(node.name) if isinstance(owner, Object) else attribute(owner, node.name)
+
+
+def _subscript(node: syntax.Subscript, scope: Scope) -> Value | Object:
+    owner = resolve(node.owner, scope)
+    indices = [_index(index, scope) for index in node.indices]
+    return owner.subscript(indices) if isinstance(owner, Object) else subscript(owner, indices)
+
+
+def _index(node: Node, scope: Scope) -> Index:
+    if isinstance(node, syntax.Slice):
+        return slice(*(bound and evaluate(bound, scope) for bound in node.bounds))
+    return None if isinstance(node, syntax.NewAxis) else evaluate(node, scope)
+
+
+def _list(node: syntax.ListDisplay, scope: Scope) -> Value:
+    items, entries = [], 0
+    for item in node.items:
+        items.append(evaluate(item, scope))
+        entries += footprint(items[-1])
+        check_limit(entries, MAX_ENTRIES, "entries in one list")
+    return stack(items)
+
+
+_RULES: dict[type, Callable[[Any, Scope], Value | Object]] = {
+    syntax.Number: lambda node, scope: np.asarray(node.value),
+    syntax.Name: lambda node, scope: scope.lookup(node.name),
+    syntax.Operation: _operation,
+    syntax.Comparison: _comparison,
+    syntax.Logical: _logical,
+    syntax.Unary: lambda node, scope: PREFIXES[node.operator](evaluate(node.operand, scope)),
+    syntax.Conditional: lambda node, scope: resolve(chosen_branch(node, scope), scope),
+    syntax.Call: _call,
+    syntax.Attribute: _attribute,
+    syntax.Subscript: _subscript,
+    syntax.ListDisplay: _list,
+    syntax.Comprehension: lambda node, scope: comprehend(node, scope, evaluate),
+}

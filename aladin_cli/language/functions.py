@@ -1,0 +1,105 @@
+"""The functions that a problem file defines."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from aladin_cli.errors import InputError, did_you_mean
+from aladin_cli.language import syntax
+from aladin_cli.language.evaluator import Items
+from aladin_cli.language.limits import MAX_CALL_DEPTH, MAX_NESTED_CALLS, check_limit
+from aladin_cli.language.scope import Binding, Definition, Function, Scope
+from aladin_cli.language.syntax import Node
+from aladin_cli.language.values import Entries, Object, Value, as_value
+
+
+@dataclass(frozen=True)
+class Formula(Definition):
+    """A definition that is one expression, or else a written number or list without a tree."""
+
+    tree: Node | None = None
+
+
+@dataclass(eq=False)
+class UserFunction(Function):
+    name: str
+    parameters: Sequence[str]
+    lets: Mapping[str, Formula]
+    result: Formula
+    home: Scope
+    """The file's data and functions: all that the body sees besides its arguments."""
+    _elementwise: bool | None = field(default=None, init=False)
+
+    def call(
+        self, arguments: list[Value | Object], keywords: dict[str, Value | Object], caller: Scope
+    ) -> Value:
+        bound = self._bind(arguments, keywords)
+        entries = next((value for value in bound if isinstance(value, Entries)), None)
+        terms = entries.space.terms if entries and not caller.batched else None
+        if terms is not None and (placeholder := terms.record(self, bound)) is not None:
+            return placeholder
+        return self.apply(bound, caller)
+
+    def apply(self, arguments: Sequence[Value | Object], caller: Scope) -> Value:
+        budget = self.home.budget
+        budget.nested_calls = budget.nested_calls + 1 if budget.call_depth else 0
+        remedy = f"Check that the recursion through '{self.name}' ends."
+        check_limit(budget.call_depth + 1, MAX_CALL_DEPTH, "levels of function calls", remedy)
+        check_limit(budget.nested_calls, MAX_NESTED_CALLS, "calls within one call", remedy)
+        named: dict[str, Binding] = dict(zip(self.parameters, arguments, strict=True))
+        scope = self.home.child(named).child(self.lets)
+        scope.batched, scope.repeats = caller.batched, caller.repeats
+        budget.call_depth += 1
+        try:
+            scope.evaluate_all()
+            return as_value(self.result.evaluate(scope))
+        finally:
+            budget.call_depth -= 1
+
+    def is_elementwise(self) -> bool:
+        if self._elementwise is None:
+            self._elementwise = False  # what a recursive call finds
+            trees = (formula.tree for formula in (*self.lets.values(), self.result))
+            self._elementwise = all(map(self._acts_elementwise, trees))
+        return self._elementwise
+
+    def _acts_elementwise(self, node: Node | None) -> bool:
+        def each(nodes: list[Node]) -> bool:
+            return all(map(self._acts_elementwise, nodes))
+
+        match node:
+            case syntax.Number():
+                return True
+            case syntax.Name(name=name):
+                if self._is_local(name):
+                    return True
+                value = self.home.find(name)
+                return value is not None and not isinstance(value, Object) and not value.shape
+            case syntax.Unary(operand=operand):
+                return each([operand])
+            case syntax.Operation() | syntax.Comparison():
+                return "@" not in node.operators and each(node.operands)
+            case syntax.Call(function=syntax.Name(name=name)) if not self._is_local(name):
+                callee = self.home.find(name)
+                operands = [*node.arguments, *node.keywords.values()]
+                return isinstance(callee, Function) and callee.is_elementwise() and each(operands)
+        return False
+
+    def _is_local(self, name: str) -> bool:
+        return name in self.parameters or name in self.lets
+
+    def _bind(
+        self, arguments: list[Value | Object], keywords: dict[str, Value | Object]
+    ) -> list[Value | Object]:
+        usage = f"It is defined as {self.name}({', '.join(self.parameters)})."
+        remaining = self.parameters[len(arguments) :]
+        for name in keywords.keys() - set(remaining):
+            remedy = did_you_mean(name, remaining) or usage
+            raise InputError(f"'{self.name}' does not expect the argument '{name}'", remedy)
+        count, wanted = len(arguments) + len(keywords), len(self.parameters)
+        if count != wanted:
+            noun = "argument" if wanted == 1 else "arguments"
+            raise InputError(f"'{self.name}' takes {wanted} {noun}, not {count}", usage)
+        given = [*arguments, *(keywords[name] for name in remaining)]
+        return [value.stacked if isinstance(value, Items) else value for value in given]

@@ -1,0 +1,83 @@
+"""Evaluating something once for all the members of a loop, or once for each kind of member."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from aladin_cli.errors import InputError
+from aladin_cli.language.limits import LimitError
+from aladin_cli.language.scope import Scope
+from aladin_cli.language.values import Array, Batched, Constant, MembersDiffer
+
+Result = TypeVar("Result")
+
+
+def format_number(number: float) -> str:
+    return str(int(number)) if number.is_integer() else repr(number)
+
+
+@dataclass(frozen=True)
+class Members:
+    """The passes of a loop: for each loop variable an array with a row a pass."""
+
+    count: int
+    variables: Mapping[str, Array]
+
+    def bindings(self, rows: Array) -> dict[str, Constant]:
+        if len(rows) == 1:
+            return {name: np.asarray(array[rows[0]]) for name, array in self.variables.items()}
+        return {name: Batched(array[rows]) for name, array in self.variables.items()}
+
+    def groups(
+        self, scope: Scope, evaluate: Callable[[Scope, Array], Result], rows: Array | None = None
+    ) -> Iterator[tuple[Array, Result]]:
+        """The result for each group of `rows` that has one structure, with the group's rows."""
+        pending = [np.arange(self.count) if rows is None else rows]
+        while pending:
+            rows = pending.pop()
+            if len(rows) == 0:
+                continue
+            try:
+                result = evaluate(scope.child(self.bindings(rows)), rows)
+            except MembersDiffer as difference:
+                pending += reversed(_split(rows, difference.keys))
+            except LimitError:
+                raise
+            except InputError as error:
+                if len(rows) == 1:
+                    raise in_pass(error, self.bindings(rows)) from None
+                # Bisection finds a member that the message can name.
+                pending += reversed(np.array_split(rows, 2))
+            else:
+                yield rows, result
+
+
+ONCE = Members(1, {})
+
+
+def describe_pass(bindings: Mapping[str, object]) -> str:
+    """The loop variables that are plain numbers, as in "i = 2, k = 0"."""
+    return ", ".join(
+        f"{name} = {format_number(float(value))}"
+        for name, value in bindings.items()
+        if isinstance(value, np.ndarray) and not value.shape
+    )
+
+
+def in_pass(error: InputError, bindings: Mapping[str, object]) -> InputError:
+    if described := describe_pass(bindings):
+        error.cause += f" (for {described})"
+    return error
+
+
+def _split(rows: Array, keys: Array) -> list[Array]:
+    """The rows grouped by their keys of bytes, in order of first appearance."""
+    keys = keys.view(f"V{keys.shape[1]}").ravel()
+    _, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    leaders = first[kinds]
+    order = np.argsort(leaders, kind="stable")
+    return np.split(rows[order], np.flatnonzero(np.diff(leaders[order])) + 1)
