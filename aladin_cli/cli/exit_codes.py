@@ -1,0 +1,31 @@
+"""How a command ends."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from enum import IntEnum
+
+from aladin_cli.result import Result, Status
+
+
+class ExitCode(IntEnum):
+    SUCCESS = 0
+    NOT_CONVERGED = 1
+    BAD_INPUT = 2
+    INTERRUPTED = 130
+
+
+def exit_code(results: Iterable[Result]) -> ExitCode:
+    statuses = {result.status for result in results}
+    if Status.INTERRUPTED in statuses:
+        return ExitCode.INTERRUPTED
+    return ExitCode.SUCCESS if statuses <= {Status.CONVERGED} else ExitCode.NOT_CONVERGED
+
+
+def is_interrupt(error: BaseException | None) -> bool:
+    """Whether Ctrl-C caused this. CasADi and half-imported extensions wrap it in other errors."""
+    while error is not None:
+        if isinstance(error, KeyboardInterrupt) or "KeyboardInterrupt" in str(error):
+            return True
+        error = error.__cause__ or error.__context__
+    return False

@@ -1,0 +1,135 @@
+"""The flags that the solving commands share, and what their text means."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from aladin_cli.errors import InputError, Location
+
+if TYPE_CHECKING:
+    from aladin_cli.options import OptionLayer
+
+
+def _flag(*names: str, value: str, purpose: str) -> Any:
+    return Option(*names, metavar=value, help=purpose, show_default=False)
+
+
+ProblemFile = Annotated[Path, Argument(metavar="FILE", help="The problem file, YAML or JSON.")]
+DataFlag = Annotated[
+    list[str] | None,
+    _flag("--data", value="NAME=VALUE", purpose="Override an entry of 'data'; repeatable."),
+]
+
+
+@dataclass(frozen=True)
+class SolveFlags:
+    """A field added here becomes a flag of every command decorated with `with_solve_flags`."""
+
+    algo: Annotated[
+        str | None,
+        _flag("--algo", value="NAME", purpose="The algorithm; 'aladin options' lists them."),
+    ] = None
+    config: Annotated[
+        Path | None, _flag("--config", value="FILE", purpose="A YAML file of options.")
+    ] = None
+    settings: Annotated[
+        list[str] | None,
+        _flag("--set", value="OPTION=VALUE", purpose="Set any option; repeatable."),
+    ] = None
+    tol: Annotated[
+        float | None,
+        _flag("--tol", value="NUMBER", purpose="Largest KKT residual that counts as converged."),
+    ] = None
+    max_iter: Annotated[
+        int | None, _flag("--max-iter", value="N", purpose="Most iterations to take.")
+    ] = None
+    data: DataFlag = None
+    param: Annotated[
+        list[str] | None,
+        _flag("--param", value="SUB.NAME=VALUE", purpose="Set a parameter; repeatable."),
+    ] = None
+    warm_start: Annotated[
+        Path | None, _flag("--warm-start", value="RESULTS", purpose="Start from earlier results.")
+    ] = None
+    workers: Annotated[
+        int | None, _flag("--workers", value="N", purpose="Processes on this machine.")
+    ] = None
+    output: Annotated[
+        Path | None, _flag("-o", "--output", value="FILE", purpose="Results file, .json or .npz.")
+    ] = None
+    quiet: Annotated[bool, Option("-q", "--quiet", help="Print only what went wrong.")] = False
+
+    def option_layers(self, shared: bool = False) -> list["OptionLayer"]:
+        """--config, --set and the dedicated flags, of which the later wins.
+
+        `shared` is for commands that run several algorithms: each takes the flags it reads.
+        """
+        from aladin_cli.files.yaml_document import read_options
+        from aladin_cli.options import OptionLayer
+
+        layers = [read_options(self.config)] if self.config else []
+        for name, value in _assignments("--set", self.settings, "rho=10"):
+            algorithm, _, option = name.rpartition(".")
+            values = {algorithm: {option: value}} if algorithm else {option: value}
+            layers.append(OptionLayer(values, "--set", shared=shared))
+        for flag, option, value in (
+            ("--algo", "algorithm", self.algo),
+            ("--tol", "tolerance", self.tol),
+            ("--max-iter", "max_iterations", self.max_iter),
+            ("--workers", "workers", self.workers),
+        ):
+            if value is not None:
+                layers.append(OptionLayer({option: value}, flag, shared=shared))
+        for layer in layers:
+            layer.check()
+        return layers
+
+    def parameters(self) -> dict[str, dict[str, Any]]:
+        example = "cart[0].now=[1, 0]"
+        parameters: dict[str, dict[str, Any]] = {}
+        for name, value in _assignments("--param", self.param, example):
+            subproblem, _, parameter = name.rpartition(".")
+            if not subproblem or not parameter:
+                cause = f"'{name}' does not name a subproblem and its parameter"
+                raise InputError(cause, f"Write it like --param '{example}'.", Location("--param"))
+            parameters.setdefault(subproblem, {})[parameter] = value
+        return parameters
+
+
+def data_overrides(texts: Sequence[str] | None) -> dict[str, Any]:
+    return dict(_assignments("--data", texts, "N=50"))
+
+
+def with_solve_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer the fields of `SolveFlags` in place of the command's parameter `flags`."""
+    shared = inspect.signature(SolveFlags).parameters
+
+    @functools.wraps(command)
+    def with_flags(**given: Any) -> None:
+        flags = SolveFlags(**{name: given.pop(name) for name in shared})
+        command(flags=flags, **given)
+
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, own in inspect.signature(command).parameters.items()
+        for parameter in (shared.values() if name == "flags" else [own])
+    ]
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
+
+
+def _assignments(flag: str, texts: Sequence[str] | None, example: str) -> Iterator[tuple[str, Any]]:
+    from aladin_cli.files.yaml_document import parse_value
+
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            cause = f"'{text}' is not of the form NAME=VALUE"
+            raise InputError(cause, f"Write it like {flag} '{example}'.", Location(flag))
+        yield name, parse_value(value, f"{flag} {name}")

@@ -1,0 +1,93 @@
+"""The steps that the solving commands share: load and check, solve, write and report."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from aladin_cli.cli.flags import SolveFlags, data_overrides
+from aladin_cli.cli.report import show_report
+from aladin_cli.files.problem_file import load
+from aladin_cli.files.referenced_files import referenced_files
+from aladin_cli.files.results_file import (
+    Kind,
+    ResultsFile,
+    check_results_path,
+    read_results,
+    write_results,
+)
+from aladin_cli.options import OptionLayer
+from aladin_cli.problem import NamedValues
+from aladin_cli.reporting.progress import progress_display
+from aladin_cli.reporting.text import tell
+from aladin_cli.result import Result
+from aladin_cli.solver import Solver
+
+
+class Job:
+    """One call of a solving command. Making it finds bad flags, files and output paths."""
+
+    def __init__(
+        self, file: Path, flags: SolveFlags, default_output: str, shared_flags: bool = False
+    ) -> None:
+        self.flags = flags
+        self.layers = flags.option_layers(shared_flags)
+        self.parameters = flags.parameters()
+        self.output = flags.output or Path(default_output)
+        # The warm start is left out: continuing a results file in place is what one wants.
+        self.inputs = [file, *filter(None, [flags.config])]
+        check_results_path(self.output, self.inputs)
+        self.warm_start = read_results(flags.warm_start).result if flags.warm_start else None
+
+        started = time.perf_counter()
+        self.problem = load(file, data_overrides(flags.data))
+        self._unreported_loading_time = time.perf_counter() - started
+        self.inputs += referenced_files(self.problem)
+        check_results_path(self.output, self.inputs)
+
+    def solver(self, *layers: OptionLayer) -> Solver:
+        """A solver with the flags' options, and then these."""
+        return Solver(self.problem, *self.layers, *layers)
+
+    def solve(
+        self,
+        solver: Solver,
+        parameters: NamedValues | None = None,
+        warm_start: Result | None = None,
+        reference: Result | None = None,
+    ) -> Result:
+        """One solve with its progress shown; parameters and warm start default to the flags'."""
+        title = f"Solving {self.problem.name} with {solver.options.algorithm}"
+        with progress_display(title, self.flags.quiet) as observer:
+            result = solver.solve(
+                parameters=self.parameters if parameters is None else parameters,
+                warm_start=warm_start or self.warm_start,
+                observer=observer,
+                reference=reference,
+            )
+        for phase in ("setup", "total"):
+            result.timing[phase] += self._unreported_loading_time
+        self._unreported_loading_time = 0.0
+        return result
+
+    def reference(self, tolerance: float) -> Result:
+        """The central solution, free of the flags that were meant for another algorithm."""
+        if not self.flags.quiet:
+            tell(f"Solving {self.problem.name} with central, as the reference")
+        with Solver(self.problem, algorithm="central", tolerance=tolerance) as solver:
+            return solver.solve(parameters=self.parameters)
+
+    def finish(self, results: Sequence[Result], kind: Kind | None = None) -> None:
+        """Writes the results and prints the report, the latter even if the disk is full."""
+        try:
+            write_results(self.output, results, kind)
+        finally:
+            if not self.flags.quiet:
+                show_report(ResultsFile(kind, list(results)))
+        if not self.flags.quiet:
+            tell(f"Results written to {self.output}")
+            return
+        for result in results:
+            if not result.converged:
+                tell(f"{result.label or result.algorithm}: {result.status}: {result.message}")

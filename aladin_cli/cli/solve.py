@@ -1,0 +1,45 @@
+"""`aladin solve`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from aladin_cli.cli.exit_codes import ExitCode, exit_code
+from aladin_cli.cli.flags import ProblemFile, SolveFlags, with_solve_flags
+from aladin_cli.result import Result, Status
+
+if TYPE_CHECKING:
+    from aladin_cli.cli.job import Job
+
+
+@with_solve_flags
+def solve(
+    file: ProblemFile,
+    flags: SolveFlags,
+    verify: Annotated[
+        bool, Option("--verify", help="Also solve centrally, and report the distance.")
+    ] = False,
+) -> None:
+    """Solve a problem, print the report and write results.json."""
+    from aladin_cli.cli.job import Job
+
+    job = Job(file, flags, default_output="results.json")
+    with job.solver() as solver:
+        result = job.solve(solver)
+    code = exit_code([result])
+    try:
+        if verify and code is not ExitCode.INTERRUPTED:
+            _verify(job, result, solver.options.tolerance)
+    finally:
+        # Whatever happens to the reference, the solve that was asked for is kept.
+        job.finish([result])
+    raise Exit(code)
+
+
+def _verify(job: "Job", result: Result, tolerance: float) -> None:
+    from aladin_cli.solver import verify
+
+    reference = job.reference(tolerance)
+    if reference.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    verify(result, reference)

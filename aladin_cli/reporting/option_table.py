@@ -1,0 +1,114 @@
+"""The reference to the options, generated from their definitions so that it cannot drift."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import astuple, dataclass
+from typing import Any, Literal, get_args, get_origin
+
+from aladin_cli.options import (
+    ALGORITHMS,
+    PART_NAMES,
+    OptionLayer,
+    Options,
+    parts_reading,
+    resolve_options,
+)
+from aladin_cli.toolbox_options import TOOLBOX_OPTIONS, TOOLBOX_VALUES
+
+_WIDTH = 88
+_INTRODUCTION = """\
+# Options
+
+<!-- Generated; to update it, run: aladin options --markdown > docs/options.md -->
+
+Options come from four places, and the later wins: the algorithm's defaults, the problem file's
+`options`, a `--config` file, and flags (`--set`, then `--algo`, `--tol`, `--max-iter` and
+`--workers`). A block named after an algorithm applies to that algorithm alone:
+
+```yaml
+tolerance: 1e-8
+admm:
+  rho: 10          # as a flag: --set admm.rho=10
+```
+
+An unknown option is an error, and so is a flag that the chosen algorithm does not read. The names
+and values of the MATLAB toolbox ALADIN-α are accepted too. `aladin options` prints this list.
+"""
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """An option's texts, with names and values between backticks."""
+
+    name: str
+    default: str
+    meaning: str
+    readers: str
+    toolbox: str
+
+
+def options_as_text() -> str:
+    paragraphs = []
+    for entry in _entries():
+        details = [entry.meaning, f"Read by: {entry.readers}."]
+        if entry.toolbox:
+            details.append(f"In the toolbox: {entry.toolbox}.")
+        wrapped = (textwrap.fill(line.replace("`", ""), _WIDTH - 4) for line in details)
+        headline = f"{entry.name}: {entry.default}".replace("`", "")
+        paragraphs.append(headline + "\n" + textwrap.indent("\n".join(wrapped), "    "))
+    return "\n\n".join([*paragraphs, textwrap.fill(_needless().replace("`", ""), _WIDTH)])
+
+
+def options_as_markdown() -> str:
+    header = ("option", "default", "meaning", "read by", "in the toolbox")
+    rows = [header, ("---",) * len(header), *map(astuple, _entries())]
+    return "\n".join([_INTRODUCTION, *(f"| {' | '.join(row)} |" for row in rows), "", _needless()])
+
+
+def _entries() -> list[_Entry]:
+    by_algorithm = {
+        name: resolve_options([OptionLayer({"algorithm": name})]) for name in ALGORITHMS
+    }
+    entries = []
+    for name, field in Options.model_fields.items():
+        meaning = field.description or ""
+        if get_origin(field.annotation) is Literal:
+            meaning += f" Values: {', '.join(map(_written, get_args(field.annotation)))}."
+        readers = "; ".join(PART_NAMES[part] for part in parts_reading(name))
+        default = _default(name, by_algorithm)
+        entries.append(_Entry(f"`{name}`", default, meaning, readers, _toolbox_spelling(name)))
+    return entries
+
+
+def _default(name: str, by_algorithm: dict[str, Options]) -> str:
+    usual = Options.model_fields[name].default
+    departures = [
+        f"{algorithm}: {_written(getattr(options, name))}"
+        for algorithm, options in by_algorithm.items()
+        if name != "algorithm" and options.uses(name) and getattr(options, name) != usual
+    ]
+    return _written(usual) + (f" ({', '.join(departures)})" if departures else "")
+
+
+def _toolbox_spelling(name: str) -> str:
+    names = ", ".join(f"`{theirs}`" for theirs, ours in TOOLBOX_OPTIONS.items() if ours == name)
+    values = ", ".join(
+        f"{_written(theirs)} is {_written(ours)}"
+        for theirs, ours in TOOLBOX_VALUES.get(name, {}).items()
+    )
+    return f"{names} ({values})" if names and values else names or values
+
+
+def _needless() -> str:
+    names = " and ".join(f"`{theirs}`" for theirs, ours in TOOLBOX_OPTIONS.items() if not ours)
+    return f"The toolbox's {names} are accepted and change nothing: both are always on."
+
+
+def _written(value: Any) -> str:
+    """The value as one would write it in YAML."""
+    if value is None:
+        return "`null`"
+    if isinstance(value, float):
+        return f"`{value:g}`".replace("e+0", "e").replace("e-0", "e-")
+    return f"`{str(value).lower() if isinstance(value, bool) else value}`"
