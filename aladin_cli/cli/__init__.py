@@ -1,13 +1,9 @@
 """The `aladin` command. Modules here import the solver inside functions, so `--help` is quick."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 
 from aladin_cli.cli.exit_codes import ExitCode, is_interrupt
-from aladin_cli.errors import InputError
-from aladin_cli.reporting.text import tell
 
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -18,20 +14,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if not any(variable in os.environ for variable in _THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     try:
+        # Imported here, so that Ctrl-C during start-up ends as quietly as any other.
         from aladin_cli.cli.app import app
 
         app(arguments, prog_name="aladin")
     except SystemExit as stop:
         return int(stop.code or 0)
-    except InputError as error:
+    except (KeyboardInterrupt, Exception) as error:
+        return ExitCode.INTERRUPTED if is_interrupt(error) else _explain(error)
+    return ExitCode.SUCCESS
+
+
+def _explain(error: BaseException) -> ExitCode:
+    from aladin_cli.errors import InputError
+    from aladin_cli.reporting.text import tell
+
+    if isinstance(error, InputError):
         tell(f"error: {error}")
         return ExitCode.BAD_INPUT
-    except (KeyboardInterrupt, Exception) as error:
-        if is_interrupt(error):
-            return ExitCode.INTERRUPTED
-        if os.environ.get("ALADIN_TRACEBACK"):
-            raise
-        cause = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
-        tell(f"error: unexpected {cause} (ALADIN_TRACEBACK=1 shows where)")
-        return ExitCode.NOT_CONVERGED
-    return ExitCode.SUCCESS
+    if os.environ.get("ALADIN_TRACEBACK"):
+        raise error
+    cause = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+    tell(f"error: unexpected {cause} (ALADIN_TRACEBACK=1 shows where)")
+    return ExitCode.NOT_CONVERGED

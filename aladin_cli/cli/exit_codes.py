@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from enum import IntEnum
+from typing import TYPE_CHECKING
 
-from aladin_cli.result import Result, Status
+if TYPE_CHECKING:
+    from aladin_cli.result import Result
 
 
 class ExitCode(IntEnum):
@@ -16,6 +18,8 @@ class ExitCode(IntEnum):
 
 
 def exit_code(results: Iterable[Result]) -> ExitCode:
+    from aladin_cli.result import Status
+
     statuses = {result.status for result in results}
     if Status.INTERRUPTED in statuses:
         return ExitCode.INTERRUPTED
@@ -25,7 +29,8 @@ def exit_code(results: Iterable[Result]) -> ExitCode:
 def is_interrupt(error: BaseException | None) -> bool:
     """Whether Ctrl-C caused this. CasADi and half-imported extensions wrap it in other errors."""
     while error is not None:
-        if isinstance(error, KeyboardInterrupt) or "KeyboardInterrupt" in str(error):
+        named = isinstance(error, RuntimeError) and "KeyboardInterrupt" in str(error)
+        if named or isinstance(error, KeyboardInterrupt):
             return True
         error = error.__cause__ or error.__context__
     return False
