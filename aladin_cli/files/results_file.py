@@ -76,7 +76,7 @@ def read_results(path: str | os.PathLike[str]) -> ResultsFile:
     location = Location(str(path))
     document = _read_document(path)
     version = document.get("format") if isinstance(document, dict) else None
-    if type(version) is not int or version < 1:
+    if not isinstance(version, int | float) or version < 1:
         raise InputError("not a results file: it has no 'format' number", _EXPECTED, location)
     if version > FORMAT:
         cause = f"results format {version} is newer than format {FORMAT}, which this version reads"
@@ -109,6 +109,9 @@ def _layout(value: Any, depth: int = 2, indent: bytes = b"\n") -> bytes:
     if depth and isinstance(value, list) and value and isinstance(value[0], dict):
         lines = [_layout(record, indent=inner) for record in value]
         return b"[" + inner + (b"," + inner).join(lines) + indent + b"]"
+    if isinstance(value, str):
+        # A problem named after a file may hold bytes that are not UTF-8, which to_json refuses.
+        return json.dumps(value).encode()
     return to_json(value, inf_nan_mode="null", fallback=_plain)
 
 
@@ -133,6 +136,10 @@ def _read_document(path: Path) -> Any:
             cause = f"the results are cut short or damaged: {error.msg.removesuffix(' at')}"
             remedy = "Copy the file again, or solve again."
             raise InputError(cause, remedy, Location(str(path), error.lineno)) from None
+    except UnicodeDecodeError as error:
+        if content.lstrip().startswith(b"{"):
+            line = Location(str(path), content.count(b"\n", 0, error.start) + 1)
+            raise InputError("this line is not UTF-8", "Save the file as UTF-8.", line) from None
     except (ValueError, RecursionError):
         pass
     raise InputError("not a results file: it is neither JSON nor NPZ", _EXPECTED, location)

@@ -90,6 +90,12 @@ def test_results_resaved_by_an_editor_are_read(tmp_path, result, encoding):
     assert read_results(path).result.label == "λ"
 
 
+def test_a_name_from_a_latin_1_file_name_does_not_lose_the_results(tmp_path, result):
+    result.problem["name"] = b"caf\xe9".decode(errors="surrogateescape")
+    write_results(tmp_path / "r.json", result)
+    assert read_results(tmp_path / "r.json").result.problem == result.problem
+
+
 @both_formats
 def test_a_truncated_file_is_named_as_such(tmp_path, result, name):
     path = tmp_path / name
@@ -105,6 +111,7 @@ def test_a_truncated_file_is_named_as_such(tmp_path, result, name):
         (b"", "the file is empty"),
         (b"name: tutorial", "neither JSON nor NPZ"),
         (b"\x89PNG\xff\xfe", "neither JSON nor NPZ"),
+        (b'{\n"label": "caf\xe9"}', "json:2: this line is not UTF-8"),
         (b"[1, 2]", "no 'format' number"),
         (b'{"format": 2}', "format 2 is newer than format 1"),
         (b'{"format": 1}', "'problem' is missing"),
