@@ -89,9 +89,8 @@ class _Update:
             if not isinstance(target, syntax.Attribute):
                 remedy = "Write 'subproblem.parameter: next value'."
                 raise target.span.error("an update must name a whole parameter", remedy)
-            value, clauses = None, []
-            if isinstance(written.content, str):
-                value, clauses = without_loop(written.tree)
+            is_expression = isinstance(written.content, str)
+            value, clauses = without_loop(written.tree) if is_expression else (None, [])
             assignments.append(_Assignment(target, written, value, clauses))
         return assignments
 

@@ -42,7 +42,9 @@ class Columns:
     def variable(self, member: Member, name: str, space: Space) -> Object:
         subproblems = member.entry.first + np.atleast_1d(numbers(member.rows))
         position = list(member.entry.variables).index(name)
-        present, kinds = np.unique(self.layout_of[subproblems], return_inverse=True)
+        present, kinds = self.layout_of[subproblems], np.zeros(1, np.intp)
+        if len(present) > 1:
+            present, kinds = np.unique(present, return_inverse=True)
         layouts = [self.layouts[layout] for layout in present]
         within = np.array([sum(block.size for block in layout[:position]) for layout in layouts])
         starts = self.offsets[subproblems] + within[kinds]

@@ -18,13 +18,13 @@ from aladin_cli.language.tokens import canonical_name
 from aladin_cli.language.values import Array, Object, Value
 
 _DELIMITERS = "\t;|, "
-_SAMPLE_LINES = 200
+_SAMPLE_LINES = 50
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _COMMENT = re.compile(r"\s*(?:[#%]\s|sep=.$)")
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class _Row:
     line: int
     cells: list[str]
@@ -37,14 +37,14 @@ class _Cells:
         self.rows = rows
         self.source = source
         self._delimiter = delimiter
-        cells = (cell for row in rows for cell in row.cells if "," in cell)
+        cells = (cell for row in rows if "," in "".join(row.cells) for cell in row.cells)
         self._with_comma = list(filter(_DECIMAL_COMMA.fullmatch, cells))
 
     def column(self, position: int, label: str) -> Array:
         texts = [row.cells[position] for row in self.rows]
         if self._with_comma:
             self._refuse_ambiguous(texts, label)
-        numbers = np.array([_number(text) for text in texts], float)
+        numbers = np.fromiter(map(_number, texts), float, len(texts))
         for k in np.flatnonzero(np.isnan(numbers))[:1]:
             found = f"holds '{texts[k][:40]}', not a number" if texts[k] else "is empty"
             remedy = "Write a plain number, without units or thousands separators."
@@ -160,7 +160,7 @@ def _rows(lines: list[str], delimiter: str, source: str) -> list[_Row]:
     rows, line = [], 1
     try:
         for cells in reader:
-            cells = [cell.strip() for cell in cells]
+            cells = list(map(str.strip, cells))
             if reader.line_num == len(lines) > line and "\n".join(lines[line - 1 :]).count('"') % 2:
                 raise csv.Error("a quotation mark is never closed")
             # A lone "" is how a missing value is written in a file of one column.
@@ -183,7 +183,8 @@ def _header_and_body(rows: list[_Row], source: str) -> tuple[_Row | None, list[_
     width = max(len(_filled(row)) for row in rows[first : first + _SAMPLE_LINES] or rows)
     candidates = [k for k, row in enumerate(above) if len(_filled(row)) > 1]
     if width == 1:
-        candidates = [first - 1] if above else []
+        candidates = [k for k, row in enumerate(above) if _is_header(row, 1)][-1:]
+        candidates = candidates or ([first - 1] if above else [])
     if candidates:
         named = (k for k in candidates if _is_header(above[k], width))
         chosen = next(named, candidates[-1])
@@ -202,7 +203,9 @@ def _is_header(row: _Row, width: int) -> bool:
 
 def _square_up(rows: list[_Row], source: str) -> None:
     """Drops the empty columns at both sides, and refuses rows of another length."""
-    width = max(max((k for k, cell in enumerate(row.cells) if cell), default=0) for row in rows) + 1
+    width = max(len(row.cells) for row in rows)
+    while width > 1 and not any(any(row.cells[width - 1 : width]) for row in rows):
+        width -= 1
     first = rows[0]
     for row in rows:
         if len(row.cells) < width:
@@ -214,4 +217,4 @@ def _square_up(rows: list[_Row], source: str) -> None:
             raise InputError(cause, remedy, Location(source, odd.line))
     margin = next((k for k in range(width) if any(row.cells[k] for row in rows)), 0)
     for row in rows:
-        row.cells[:] = row.cells[margin:width]
+        row.cells = row.cells[margin:width]

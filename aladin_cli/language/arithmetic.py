@@ -111,10 +111,5 @@ FUNCTIONS: dict[str, Elementwise] = {
     "hypot": Elementwise(np.hypot, ca.hypot, 2),
     "fmin": Elementwise(np.fmin, ca.fmin, 2),
     "fmax": Elementwise(np.fmax, ca.fmax, 2),
-    "if_else": Elementwise(
-        np.where,
-        lambda test, a, b: ca.if_else_zero(test, a) + ca.if_else_zero(ca.logic_not(test), b),
-        3,
-        stepped=1,
-    ),
+    "if_else": Elementwise(np.where, ca.if_else, 3, stepped=1),
 }

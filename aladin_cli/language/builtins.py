@@ -139,7 +139,7 @@ def _named(module: Any, names: str) -> dict[str, Callable[..., Value]]:
     return {name: getattr(module, name) for name in names.split()}
 
 
-_OF_VALUES = {
+_OF_VALUES: dict[str, Callable[..., Value]] = {
     **_named(constructors, "zeros ones eye arange linspace rand randn find"),
     **_named(constructors, "vertcat horzcat reshape repmat diag cross"),
     **_named(reductions, "sumsqr norm_1 norm_2 norm_inf cumsum diff"),

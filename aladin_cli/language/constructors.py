@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -38,7 +39,8 @@ def ones(shape: Value, *more: Value) -> Value:
 
 
 def eye(n: Value) -> Value:
-    return np.eye(*as_shape(stack([scalar(n, "the size")] * 2)))  # type: ignore[arg-type]
+    size, _ = as_shape(stack([scalar(n, "the size")] * 2))
+    return np.eye(size)
 
 
 def arange(start: Value, stop: Value | None = None, step: Value = _ONE) -> Value:
@@ -125,9 +127,7 @@ def diag(x: Value) -> Value:
         return rearrange(np.diagonal, x)
     x = flatten(as_matrix(x))
     check_shape((x.size, x.size))
-    return rearrange(
-        lambda entries, zero: np.where(np.eye(len(entries), dtype=bool), entries, zero), x, _ZERO
-    )
+    return rearrange(partial(np.where, np.eye(x.size, dtype=bool)), x, _ZERO)
 
 
 def cross(a: Value, b: Value) -> Value:

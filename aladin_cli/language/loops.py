@@ -95,7 +95,9 @@ def _comprehend_at_once(node: Comprehension, scope: Scope, evaluate: Evaluate) -
     members = lay_out(node.clauses, scope, evaluate)
     if members.count < _FEWEST_TO_BATCH:
         return None
-    value = evaluate(node.item, scope.child(members.bindings(np.arange(members.count))))
+    inner = scope.child(members.bindings(np.arange(members.count)))
+    inner.repeats *= members.count
+    value = evaluate(node.item, inner)
     if isinstance(value, Symbolic) and not isinstance(value, Entries):
         return None
     check_shape((members.count, *value.shape))

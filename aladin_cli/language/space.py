@@ -34,7 +34,7 @@ def take(column: ca.SX, positions: Array) -> ca.SX:
 
 
 def join(columns: list[ca.SX]) -> ca.SX:
-    return ca.vertcat(ca.SX(0, 1), *columns)
+    return columns[0] if len(columns) == 1 else ca.vertcat(ca.SX(0, 1), *columns)
 
 
 class Space:

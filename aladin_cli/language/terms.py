@@ -17,7 +17,7 @@ import scipy.sparse as sp
 from aladin_cli.errors import InputError
 from aladin_cli.language.functions import UserFunction
 from aladin_cli.language.space import Space, join, take
-from aladin_cli.language.values import Array, Entries, Object, Symbolic, Value
+from aladin_cli.language.values import Array, Entries, Object, Symbolic, Value, numbers
 from aladin_cli.problem import Term
 
 FEWEST_USES = 24
@@ -53,8 +53,8 @@ class RepeatedTerms:
         if (function, pattern) not in self._kernels:
             self._kernels[function, pattern] = _kernel(function, pattern)
         kernel = self._kernels[function, pattern]
-        variables = [value.positions for value in values if isinstance(value, Entries)]
-        constants = _side_by_side([v for v in values if not isinstance(v, Entries)], count)
+        variables = [numbers(value.positions) for value in values if isinstance(value, Entries)]
+        constants = _side_by_side([v for v in values if isinstance(v, np.ndarray)], count)
         if kernel is None or np.isnan(constants).any():
             return None
         # Without a vector among the variables that it uses, the result might be a scalar.

@@ -61,7 +61,7 @@ class Entries(Symbolic):
         self.space = space
 
     @cached_property
-    def column(self) -> ca.SX:  # type: ignore[override]
+    def column(self) -> ca.SX:
         return self.space.variables_at(self.positions)
 
 
