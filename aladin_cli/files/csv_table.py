@@ -76,6 +76,9 @@ class Table(Object):
         self._columns: dict[str, Array] = {}
 
     def attribute(self, name: str) -> Value:
+        if name not in self._names:
+            in_other_case = [known for known in self._names if known.lower() == name.lower()]
+            name = in_other_case[0] if len(in_other_case) == 1 else name
         if name not in self._columns:
             if name not in self._names:
                 remedy = f"{did_you_mean(name, self._names)} {self._listing()}".strip()
@@ -105,7 +108,7 @@ class Table(Object):
 def read_csv(path: Path) -> Table | Array:
     """A table if there is a header; otherwise a matrix, or a vector for one row or column."""
     source = str(path)
-    lines = read_text(path, MAX_DATA_BYTES).replace("−", "-").split("\n")
+    lines = read_text(path, MAX_DATA_BYTES, words_matter=False).replace("−", "-").split("\n")
     lines = ["" if _COMMENT.match(line) else line.strip(" ") for line in lines]
     delimiter = _delimiter([line for line in lines if line][:_SAMPLE_LINES])
     rows = _rows(lines, delimiter, source)

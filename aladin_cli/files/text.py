@@ -17,6 +17,8 @@ _BYTE_ORDER_MARKS = (
 )
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 _ODD_SPACE = re.compile("[\x0c\xa0\u2000-\u200a\u2028\u2029\u202f\u3000]")
+_LEGACY_BYTE = re.compile("[\udc80-\udcff]")
+_FOREIGN_WORD = re.compile("[^\x00-\x7f]{3}")
 _INVISIBLE = re.compile("[\u200b\ufeff]")
 
 
@@ -36,14 +38,22 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
-def read_text(path: Path, limit: int) -> str:
-    """The file's text with plain spaces and with "\\n" between lines."""
+def read_text(path: Path, limit: int, words_matter: bool = True) -> str:
+    """The file's text with plain spaces and with "\\n" between lines.
+
+    Bytes that are not UTF-8 are read as Windows-1252. If `words_matter`, whole words of them
+    outside comments are refused, because they point to another code page.
+    """
     try:
         text = _decode(read_bytes(path, limit))
     except UnicodeDecodeError as error:
         cause = f"this is not readable text ({error.reason})"
         raise InputError(cause, "Save the file as UTF-8.", Location(str(path))) from None
     text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    if _LEGACY_BYTE.search(text):
+        if words_matter:
+            _refuse_other_code_page(text, path)
+        text = _LEGACY_BYTE.sub(_as_windows_1252, text)
     text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text))
     if control := _CONTROL_CHARACTER.search(text):
         cause = f"this is not plain text: it holds the control character U+{ord(control[0]):04X}"
@@ -60,7 +70,16 @@ def _decode(content: bytes) -> str:
     for high_bytes, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if high_bytes.count(0) > 0.7 * len(high_bytes):
             return content.decode(encoding)
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252")
+    return content.decode("utf-8", "surrogateescape")
+
+
+def _as_windows_1252(byte: re.Match[str]) -> str:
+    return byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def _refuse_other_code_page(text: str, path: Path) -> None:
+    for number, line in enumerate(text.split("\n"), 1):
+        content = line.partition("#")[0]
+        if _LEGACY_BYTE.search(content) and _FOREIGN_WORD.search(content):
+            cause = "this line is neither UTF-8 nor Western European text"
+            raise InputError(cause, "Save the file as UTF-8.", Location(str(path), number))

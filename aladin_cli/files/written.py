@@ -14,11 +14,11 @@ from aladin_cli.files.yaml_document import Document, KeyPath
 from aladin_cli.language.arrays import stack
 from aladin_cli.language.evaluator import evaluate, resolve
 from aladin_cli.language.functions import Formula
-from aladin_cli.language.limits import MAX_ENTRIES, check_limit, check_shape
+from aladin_cli.language.limits import check_shape
 from aladin_cli.language.parser import parse
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.syntax import Node
-from aladin_cli.language.values import Array, Object, Value, footprint
+from aladin_cli.language.values import Array, Object, Value, collect
 
 
 class Written:
@@ -71,12 +71,7 @@ class Written:
         if not isinstance(self.content, list | tuple):
             return evaluate(self.tree, scope)
         with self.blamed():
-            items, entries = [], 0
-            for item in self._items:
-                items.append(item.evaluate(scope))
-                entries += footprint(items[-1])
-                check_limit(entries, MAX_ENTRIES, "entries in one list")
-            return stack(items)
+            return stack(collect(item.evaluate(scope) for item in self._items))
 
     @cached_property
     def _items(self) -> list[Written]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -127,7 +126,8 @@ def diag(x: Value) -> Value:
         return rearrange(np.diagonal, x)
     x = flatten(as_matrix(x))
     check_shape((x.size, x.size))
-    return rearrange(partial(np.where, np.eye(x.size, dtype=bool)), x, _ZERO)
+    zero_padded, positions = vertcat(_ZERO, x), np.diag(np.arange(1, x.size + 1))
+    return rearrange(lambda entries: entries[positions], zero_padded)
 
 
 def cross(a: Value, b: Value) -> Value:

@@ -13,7 +13,7 @@ from aladin_cli.language import syntax
 from aladin_cli.language.arithmetic import OPERATORS, PREFIXES
 from aladin_cli.language.arrays import attribute, stack
 from aladin_cli.language.indexing import Index, subscript
-from aladin_cli.language.limits import MAX_ENTRIES, Budget, check_limit
+from aladin_cli.language.limits import MAX_KEPT_ENTRIES, Budget
 from aladin_cli.language.linear_algebra import matmul
 from aladin_cli.language.loops import comprehend
 from aladin_cli.language.members import format_number
@@ -23,6 +23,7 @@ from aladin_cli.language.values import (
     Object,
     Symbolic,
     Value,
+    collect,
     footprint,
     like,
     numbers,
@@ -106,11 +107,13 @@ def _logical(node: syntax.Logical, scope: Scope) -> Value:
     """Element by element; a constant scalar that settles the result ends it, as in Python."""
     result = evaluate(node.operands[0], scope)
     for operand in node.operands[1:]:
-        if not isinstance(result, Symbolic) and not result.shape:
-            holds = numbers(result) != 0
-            if (holds == (node.operator == "or")).all():
-                return like(result, holds)
-        result = OPERATORS[node.operator](result, evaluate(operand, scope))
+        test = None if isinstance(result, Symbolic) or result.shape else result
+        if test is not None and ((numbers(test) != 0) == (node.operator == "or")).all():
+            return like(test, numbers(test) != 0)
+        right = evaluate(operand, scope)
+        if test is not None and right.shape:
+            truth(test)  # members whose result would be a scalar must part from the others
+        result = OPERATORS[node.operator](result, right)
     return result
 
 
@@ -123,14 +126,19 @@ def _call(node: syntax.Call, scope: Scope) -> Value:
     function = resolve(node.function, scope)
     if not isinstance(function, Function):
         raise InputError(f"'{node.function.span.text}' is not a function", _as_index(node))
-    arguments = [
-        Items(evaluate(argument, scope))
-        if isinstance(argument, syntax.Comprehension | syntax.ListDisplay)
-        else resolve(argument, scope)
-        for argument in node.arguments
-    ]
+    arguments = collect((_argument(given, scope) for given in node.arguments), MAX_KEPT_ENTRIES)
     keywords = {name: resolve(argument, scope) for name, argument in node.keywords.items()}
-    return function.call(arguments, keywords, scope)
+    try:
+        return function.call(arguments, keywords, scope)
+    except InputError as error:
+        if error.location and not scope.budget.call_depth:
+            error.cause += f" (in the call of '{function.name}' in line {node.span.location.line})"
+        raise
+
+
+def _argument(node: Node, scope: Scope) -> Value | Object:
+    is_list = isinstance(node, syntax.Comprehension | syntax.ListDisplay)
+    return Items(evaluate(node, scope)) if is_list else resolve(node, scope)
 
 
 def _as_index(node: syntax.Call) -> str:
@@ -165,12 +173,7 @@ def _index(node: Node, scope: Scope) -> Index:
 
 
 def _list(node: syntax.ListDisplay, scope: Scope) -> Value:
-    items, entries = [], 0
-    for item in node.items:
-        items.append(evaluate(item, scope))
-        entries += footprint(items[-1])
-        check_limit(entries, MAX_ENTRIES, "entries in one list")
-    return stack(items)
+    return stack(collect(evaluate(item, scope) for item in node.items))
 
 
 _RULES: dict[type, Callable[[Any, Scope], Value | Object]] = {

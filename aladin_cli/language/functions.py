@@ -50,12 +50,14 @@ class UserFunction(Function):
         named: dict[str, Binding] = dict(zip(self.parameters, arguments, strict=True))
         scope = self.home.child(named).child(self.lets)
         scope.batched, scope.repeats = caller.batched, caller.repeats
+        kept = budget.kept_entries
         budget.call_depth += 1
         try:
             scope.evaluate_all()
             return as_value(self.result.evaluate(scope))
         finally:
             budget.call_depth -= 1
+            budget.kept_entries = kept
 
     def is_elementwise(self) -> bool:
         if self._elementwise is None:

@@ -11,7 +11,7 @@ import numpy as np
 from aladin_cli.errors import InputError
 from aladin_cli.language.arrays import stack
 from aladin_cli.language.indexing import item
-from aladin_cli.language.limits import MAX_ENTRIES, MAX_REPEATS, check_limit, check_shape
+from aladin_cli.language.limits import MAX_REPEATS, check_limit, check_shape
 from aladin_cli.language.members import ONCE, Members, in_pass
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.syntax import Clause, Comprehension, Node
@@ -22,9 +22,9 @@ from aladin_cli.language.values import (
     Symbolic,
     Value,
     by_member,
+    collect,
     constant,
     describe_shape,
-    footprint,
     scalar,
     truth,
 )
@@ -80,15 +80,15 @@ def comprehend(node: Comprehension, scope: Scope, evaluate: Evaluate) -> Value:
         with suppress(MembersDiffer, InputError):
             if (result := _comprehend_at_once(node, scope, evaluate)) is not None:
                 return result
-    items, entries = [], 0
+    return stack(collect(_one_by_one(node, scope, evaluate)))
+
+
+def _one_by_one(node: Comprehension, scope: Scope, evaluate: Evaluate) -> Iterator[Value]:
     for inner, variables in passes(node.clauses, scope, evaluate):
         try:
-            items.append(value := evaluate(node.item, inner))
+            yield evaluate(node.item, inner)
         except InputError as error:
             raise in_pass(error, variables) from None
-        entries += footprint(value)
-        check_limit(entries, MAX_ENTRIES, "entries in one list")
-    return stack(items)
 
 
 def _comprehend_at_once(node: Comprehension, scope: Scope, evaluate: Evaluate) -> Value | None:

@@ -120,8 +120,7 @@ class Scope:
             value = definition.evaluate(self)
         finally:
             self._pending.pop()
-        if not self.budget.call_depth:
-            self.budget.keep(footprint(value))
+        self.budget.keep(footprint(value))
         self.bindings[name] = value
         return value
 

@@ -45,6 +45,7 @@ class Space:
     def __init__(self, members: int, budget: Budget, variables: int = 0) -> None:
         self.members = members
         self.budget = budget
+        budget.spend_symbolic(variables)
         self.x = ca.SX.sym("x", variables)
         self.stepped: list[ca.SX] = []
         """Arguments of step functions: a dependence that no Jacobian shows."""

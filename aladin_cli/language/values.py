@@ -7,16 +7,17 @@ member of a loop, or a `Symbolic` array that depends on variables or parameters.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
 from aladin_cli.errors import InputError
-from aladin_cli.language.limits import check_shape
+from aladin_cli.language.limits import MAX_ENTRIES, check_limit, check_shape
 
 if TYPE_CHECKING:
     from aladin_cli.language.space import Space
@@ -94,6 +95,9 @@ class MembersDiffer(Exception):
     keys: Array
 
 
+Item = TypeVar("Item", bound=Value | Object)
+
+
 def as_value(item: Value | Object) -> Value:
     return item.as_value() if isinstance(item, Object) else item
 
@@ -103,6 +107,16 @@ def footprint(item: Value | Object) -> int:
     if isinstance(item, Object):
         return 0
     return item.array.size if isinstance(item, Batched) else item.size
+
+
+def collect(items: Iterable[Item], limit: int = MAX_ENTRIES) -> list[Item]:
+    """The items as a list, refused as soon as they hold too many entries together."""
+    collected, entries = [], 0
+    for item in items:
+        collected.append(item)
+        entries += footprint(item)
+        check_limit(entries, limit, "entries in one list")
+    return collected
 
 
 def position_grid(shape: Shape, first: int = 0) -> Array:

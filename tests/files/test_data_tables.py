@@ -23,6 +23,7 @@ def table(tmp_path):
         "id,p\n1,2.5\n2,-30\n",
         "id;p\r\n1;2,5\r\n2;−30\r\n",
         "sep=;\nid;p;\n1;2,5;\n;;\n2;-3E1;\n",
+        "ID,P\n1,2.5\n2,-30",
         "id\tp\n1\t2,5\n2\t-30",
         "id   p\n 1  2.5\n 2  -30\n",
         "Loads, measured in 2024\n\nid , p \n 1 , 2.5\n\n2, -30\n\n",

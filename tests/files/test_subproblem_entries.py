@@ -63,15 +63,12 @@ def test_alike_members_share_one_template(load_text, functions_at):
     assert_allclose(f, 8 * eta[7] @ eta[7] + eta[0] @ eta[0])
 
 
-def test_many_members_cost_no_more_evaluation_than_few(load_text):
-    def steps(count):
-        problem = load_text(SENSORS, {"N": count})
-        budget = problem.source.model.scope.budget
-        loading = budget.steps
-        problem.families()
-        return loading + budget.steps
-
-    assert steps(25_000) < 2_000
+def test_many_members_are_not_evaluated_one_by_one(load_text):
+    problem = load_text(SENSORS, {"N": 25_000})
+    budget = problem.source.model.scope.budget
+    assert budget.steps < 1_000
+    assert len(problem.families()) == 1
+    assert budget.steps < 1_000
 
 
 def test_members_split_by_structure(load_text, functions_at):
@@ -265,6 +262,7 @@ def test_bad_variable(refusal, variable, message):
         ("functions: {f: 1}", "name(a, b)"),
         ("functions: {f(n): f(n)}\ndata: {a: f(1)}", "recursion through 'f'"),
         ("functions: {f(n): n}\ndata: {a: f()}", "takes 1 argument, not 0"),
+        ("functions: {f(n): n @ n}\ndata: {a: f(1)}", "(in the call of 'f' in line 2)"),
         ("data: {a: a + 1}", "'a' is defined by itself"),
         ("data:\n" + "".join(f"  a{k}: a{k + 1}\n" for k in range(900)), "nested too deeply"),
     ],
@@ -272,6 +270,15 @@ def test_bad_variable(refusal, variable, message):
 )
 def test_bad_file(refusal, lines, message):
     assert message in refusal(f"{lines}\nsubproblems: [variables: {{x: 1}}]")
+
+
+def test_branching_recursion_is_cut_short(refusal, monkeypatch):
+    monkeypatch.setattr("aladin_cli.language.functions.MAX_NESTED_CALLS", 500)
+    assert "calls within one call" in refusal("""
+        functions:
+          f(n): f(n - 1) + f(n - 1) if n else 1
+        subproblems: [{variables: {x: }, objective: f(30)}]
+    """)
 
 
 def test_names_of_subproblems_are_distinct(refusal):

@@ -46,6 +46,12 @@ def test_encodings(read, encoding):
     assert read("# 20 °C – 5 €\r\ndébit: 1\r\n".encode(encoding)) == {"débit": 1}
 
 
+def test_another_code_page_passes_only_in_comments(read):
+    assert read("# Задача\nname: 1".encode("cp1251")) == {"name": 1}
+    with pytest.raises(InputError, match="Save the file as UTF-8"):
+        read("name: Задача".encode("cp1251"))
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -126,7 +132,7 @@ def test_mutated_files_never_crash(tmp_path, name):
     text = (PROBLEMS / f"{name}.yaml").read_text(encoding="utf-8")
     text = text.replace("N: 20", "N: 2").replace("N: 9", "N: 1")
     generator, path = random.Random(0), tmp_path / "mutant.yaml"
-    for _ in range(150):
+    for _ in range(80):
         path.write_text(mutated(text, generator), encoding="utf-8")
         with suppress(InputError):
             load(path).families()

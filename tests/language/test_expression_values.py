@@ -207,6 +207,7 @@ def test_random_indexing_agrees_with_numpy(calculate, indices):
         "sum(k*u[0] for k in range(i, i + 3))",
         "u[0] if i % 2 else u[1:]",
         "u**i",
+        "i > 1 or u > 1",
         "i > 0 and [5, 6, 0][i - 1] > 0",
     ],
 )
