@@ -1,0 +1,1 @@
+"""The methods, written for the subproblems of one process."""

@@ -1,0 +1,19 @@
+"""Interchangeable solvers of the coordination QP."""
+
+from __future__ import annotations
+
+from aladin_cli.algorithms.coordination.base import Coordinator, Structure
+from aladin_cli.algorithms.coordination.full import FullSpace
+from aladin_cli.algorithms.coordination.schur import SchurComplement
+from aladin_cli.network.network import Network
+from aladin_cli.options import Options
+
+__all__ = ["Coordinator", "Structure", "make_coordinator"]
+
+
+def make_coordinator(structure: Structure, network: Network, options: Options) -> Coordinator:
+    kind = options.coordination
+    if kind == "auto":
+        kind = "full" if network.communicator.size == 1 else "schur"
+    kinds = {"full": FullSpace, "schur": SchurComplement}
+    return kinds[kind](structure, network, options)

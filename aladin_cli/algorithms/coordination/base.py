@@ -1,0 +1,70 @@
+"""The coordination QP as a linear system,
+
+    ⎡ K   Bᵀ ⎤ ⎡ u  ⎤   ⎡ rhs     ⎤
+    ⎣ B   −D ⎦ ⎣ Δλ ⎦ = ⎣ row_rhs ⎦
+
+K is block diagonal by subproblem, B holds their coupling rows and D > 0 is diagonal. Vectors over
+the rows are held per slot.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from aladin_cli.network.network import Network
+from aladin_cli.options import Options
+from aladin_cli.problem import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Structure:
+    """One triangle of K's pattern with its whole diagonal, and B per slot."""
+
+    rows: Indices
+    columns: Indices
+    owner: Indices
+    """The subproblem of each unknown."""
+    primal: int
+    """So many unknowns come first as variables; the rest are multipliers of local constraints."""
+    coupling: sp.csr_matrix
+    """With a column for each variable."""
+
+    @property
+    def size(self) -> int:
+        return self.owner.size
+
+    def padded_coupling(self) -> sp.csr_matrix:
+        """With a column for each unknown."""
+        matrix = self.coupling
+        shape = (matrix.shape[0], self.size)
+        return sp.csr_matrix((matrix.data, matrix.indices, matrix.indptr), shape=shape)
+
+    def constraint_counts(self, subproblems: int) -> Indices:
+        return np.bincount(self.owner[self.primal :], minlength=subproblems)
+
+
+class Coordinator(ABC):
+    knows_inertia = True
+    """If not, `factor` cannot vouch for a minimiser and the caller tests the step's curvature."""
+    inner_algorithm = "none"
+    inner_iterations = 0
+    """Taken since the caller last reset this count."""
+
+    def __init__(self, structure: Structure, network: Network, options: Options) -> None:
+        self.structure, self.network, self.options = structure, network, options
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @abstractmethod
+    def factor(self, values: Floats, softness: Floats) -> bool:
+        """Takes K's values and D. True if the QP is convex, so that its solution is a minimiser."""
+
+    @abstractmethod
+    def solve(self, rhs: Floats, row_rhs: Floats, allowed_error: float) -> tuple[Floats, Floats]:
+        """u and Δλ. An iterative method may leave `allowed_error` in the coupling rows."""

@@ -1,0 +1,44 @@
+"""Full-space coordination: the coordinator receives every block and solves the whole system."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aladin_cli.algorithms.coordination.base import Coordinator, Structure
+from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, GatheredSystem
+from aladin_cli.network.network import Network
+from aladin_cli.options import Options
+from aladin_cli.problem import Floats
+
+_KEYS_PER_PROCESS = 2**40
+
+
+class FullSpace(Coordinator):
+    def __init__(self, structure: Structure, network: Network, options: Options) -> None:
+        super().__init__(structure, network, options)
+        self._coupling = coupling = structure.coupling.tocoo()
+        slots = structure.size + np.arange(network.slots)
+        # Local unknowns get negative keys of their own; slots of one row share its number.
+        first_key = -_KEYS_PER_PROCESS * (network.communicator.rank + 1)
+        self._system = GatheredSystem(
+            network,
+            np.concatenate([first_key + np.arange(structure.size), network.slot_row]),
+            np.concatenate([structure.rows, coupling.col, slots]),
+            np.concatenate([structure.columns, slots[coupling.row], slots]),
+            options.qp_solver,
+        )
+
+    @property
+    def name(self) -> str:
+        return f"full space, {SOLVER_NAMES[self.options.qp_solver]}"
+
+    def factor(self, values: Floats, softness: Floats) -> bool:
+        network, structure = self.network, self.structure
+        shared = -softness / network.holders
+        negative = self._system.factor(np.concatenate([values, self._coupling.data, shared]))
+        expected = structure.size - structure.primal + network.own_part(np.ones(network.slots))
+        return network.sum(negative - expected)[0] < 0.5
+
+    def solve(self, rhs: Floats, row_rhs: Floats, allowed_error: float) -> tuple[Floats, Floats]:
+        solution = self._system.solve(np.concatenate([rhs, row_rhs / self.network.holders]))
+        return solution[: rhs.size], solution[rhs.size :]

@@ -1,0 +1,58 @@
+"""A symmetric system to which every process contributes, solved by a central coordinator."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aladin_cli.network.network import Network
+from aladin_cli.numerics.linear import DenseFactor, SymmetricFactor
+from aladin_cli.numerics.patterns import accumulate, distinct
+from aladin_cli.problem import Floats, Indices
+
+SOLVER_NAMES = {"ldl": "sparse LDL", "lu": "dense LU", "pinv": "pseudoinverse"}
+
+
+class GatheredSystem:
+    """Unknowns with the same key are one unknown, and their entries are summed."""
+
+    def __init__(
+        self, network: Network, keys: Indices, rows: Indices, columns: Indices, solver: str
+    ) -> None:
+        """(rows, columns) index `keys` and cover one triangle."""
+        self._network = network
+        parts = network.communicator.gather((keys, rows, columns))
+        self._factor: SymmetricFactor | None = None
+        if parts:
+            table, self._unknown = distinct(np.concatenate([part[0] for part in parts]))
+            self._splits = np.cumsum([part[0].size for part in parts])[:-1]
+            unknowns = np.split(self._unknown, self._splits)
+            all_rows, all_columns = (
+                np.concatenate([own[part[side]] for own, part in zip(unknowns, parts, strict=True)])
+                for side in (1, 2)
+            )
+            self._factor = (
+                SymmetricFactor(all_rows, all_columns, table.size)
+                if solver == "ldl"
+                else DenseFactor(all_rows, all_columns, table.size, pseudoinverse=solver == "pinv")
+            )
+
+    def factor(self, values: Floats) -> float:
+        """The number of negative eigenvalues (infinite on breakdown) on rank 0, and 0 elsewhere."""
+        parts = self._network.to_coordinator(values)
+        if self._factor is None:
+            return 0.0
+        self._factor.factor(_joined(parts))
+        return self._factor.negative_count()
+
+    def solve(self, rhs: Floats) -> Floats:
+        parts = self._network.to_coordinator(rhs)
+        if self._factor is not None:
+            solution = self._factor.solve(
+                accumulate(self._unknown, _joined(parts), self._factor.size)
+            )
+            parts = np.split(solution[self._unknown], self._splits)
+        return self._network.from_coordinator(parts)
+
+
+def _joined(parts: list[Floats]) -> Floats:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

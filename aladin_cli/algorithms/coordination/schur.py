@@ -1,0 +1,97 @@
+"""Schur-complement coordination: only the condensed blocks S_i = B_i K_i⁻¹ B_iᵀ are sent.
+
+The coordinator solves (Σ S_i + D) Δλ = Σ B_i K_i⁻¹ rhs_i − row_rhs. With several processes, each
+first eliminates the rows that lie within it and then acts as one block, so the coordinator's
+system has only the rows between processes.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from aladin_cli.algorithms.coordination.base import Coordinator, Structure
+from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, GatheredSystem
+from aladin_cli.network.network import Network
+from aladin_cli.numerics.condensing import Condenser
+from aladin_cli.numerics.linear import SymmetricFactor, norm, refine
+from aladin_cli.numerics.patterns import accumulate
+from aladin_cli.options import Options
+from aladin_cli.problem import Floats
+
+
+class SchurComplement(Coordinator):
+    """Works on *ports*: the slots, or with several processes the rows that this one holds."""
+
+    def __init__(self, structure: Structure, network: Network, options: Options) -> None:
+        super().__init__(structure, network, options)
+        if network.communicator.size == 1:
+            rows, self._port = network.slot_row, np.arange(network.slots)
+            inner, group = np.zeros(rows.size, bool), network.slot_owner
+        else:
+            rows, self._port = np.unique(network.slot_row, return_inverse=True)
+            inner = accumulate(self._port, 1 / network.holders, rows.size) > 1 - 1e-9
+            group = np.zeros(rows.size - int(inner.sum()), np.intp)
+        self._inner, self._outer = np.flatnonzero(inner), np.flatnonzero(~inner)
+        merge = (np.ones(network.slots), (self._port, np.arange(network.slots)))
+        self._merge = sp.csr_matrix(merge, shape=(rows.size, network.slots))
+        self._coupling = structure.padded_coupling()
+        by_port = self._merge @ self._coupling
+        self._folded = folded = by_port[self._inner].tocoo()
+        extra = structure.size + np.arange(self._inner.size)
+        self._factor = SymmetricFactor(
+            np.concatenate([structure.rows, folded.col, extra]),
+            np.concatenate([structure.columns, extra[folded.row], extra]),
+            structure.size + extra.size,
+        )
+        self._border = by_port[self._outer]
+        self._border.resize((self._outer.size, self._factor.size))
+        self._condenser = Condenser(self._factor, self._border, group)
+        pairs = self._condenser.pairs
+        self._upper = np.flatnonzero(pairs.first <= pairs.second)
+        first, second = pairs.first[self._upper], pairs.second[self._upper]
+        self._system = GatheredSystem(network, rows[self._outer], first, second, options.qp_solver)
+
+    @property
+    def name(self) -> str:
+        return f"Schur complement, {SOLVER_NAMES[self.options.qp_solver]}"
+
+    def factor(self, values: Floats, softness: Floats) -> bool:
+        network, structure = self.network, self.structure
+        self._softness = softness
+        shared = self._merge @ (softness / network.holders)
+        self._factor.factor(np.concatenate([values, self._folded.data, -shared[self._inner]]))
+        blocks = self._condenser.quick_blocks()
+        blocks[self._condenser.pairs.diagonal] += shared[self._outer]
+        # The inertia of the whole is that of K plus that of −(S + D).
+        negative = self._factor.negative_count() + self._system.factor(-blocks[self._upper])
+        expected = structure.size - structure.primal + network.own_part(np.ones(network.slots))
+        return network.sum(negative - expected)[0] < 0.5
+
+    def solve(self, rhs: Floats, row_rhs: Floats, allowed_error: float) -> tuple[Floats, Floats]:
+        # A nearly singular K_i leaves S inexact; refining on the whole system makes up for it.
+        solution, _ = refine(
+            self._solve_once,
+            self._multiply,
+            np.concatenate([rhs, row_rhs]),
+            measure=lambda values: self.network.max(norm(values))[0],
+        )
+        return solution[: rhs.size], solution[rhs.size :]
+
+    def _solve_once(self, whole_rhs: Floats) -> Floats:
+        size = self.structure.size
+        shared = self._merge @ (whole_rhs[size:] / self.network.holders)
+        rhs = np.concatenate([whole_rhs[:size], shared[self._inner]])
+        uncoupled = self._factor.solve_once(rhs)
+        by_port = np.empty(shared.size)
+        by_port[self._outer] = self._system.solve(shared[self._outer] - self._border @ uncoupled)
+        local = self._factor.solve_once(rhs - self._border.T @ by_port[self._outer])
+        by_port[self._inner] = local[size:]
+        return np.concatenate([local[:size], by_port[self._port]])
+
+    def _multiply(self, solution: Floats) -> Floats:
+        size = self.structure.size
+        u, lam = solution[:size], solution[size:]
+        on_local = self._factor.multiply(np.concatenate([u, np.zeros(self._inner.size)]))[:size]
+        on_rows = self.network.sum_rows(self._coupling @ u) - self._softness * lam
+        return np.concatenate([on_local + self._coupling.T @ lam, on_rows])

@@ -1,0 +1,172 @@
+"""The one loop: ask the method for an iteration, test it, record it, and decide whether to stop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from time import perf_counter
+
+import numpy as np
+
+from aladin_cli.algorithms.diagnosis import Stop, largest_violations, runaway
+from aladin_cli.algorithms.method import Iteration, Method, Start
+from aladin_cli.algorithms.optimality import kkt_residuals
+from aladin_cli.numerics.linear import norm
+from aladin_cli.problem import Floats, Mask, describe_constraint
+from aladin_cli.result import Progress, Status
+
+_FAR, _FAR_ITERATIONS, _LOST = 1e10, 5, 1e20
+"""Iterates diverge when x stays this far out without becoming stationary, or is lost."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A solution to measure against: this process's variables, and the whole objective."""
+
+    x: Floats
+    objective: float
+
+
+class Run:
+    """One solve on one process. It keeps the latest iterate, however the solve ends."""
+
+    def __init__(
+        self,
+        method: Method,
+        start: Start,
+        interrupted: Callable[[], bool],
+        reference: Reference | None = None,
+        history: dict[str, list[float]] | None = None,
+    ) -> None:
+        """`history` is that of the iterations already done, when a solve is resumed."""
+        self.method, self.share, self._start = method, method.share, start
+        self._interrupted, self._reference = interrupted, reference
+        self.history = history or {field.name: [] for field in fields(Progress)}
+        self._began = perf_counter()
+        self.iterate = start.iterate
+        self._active = self._active_set()
+        self._far_iterations = 0
+        method.residuals = kkt_residuals(self.share, self.iterate)
+        (self.objective,) = self.share.network.sum(self.iterate.point.at.user_objectives.sum())
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history["iteration"])
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self._began
+
+    def finish(self, observer: Callable[[Progress], None]) -> Stop:
+        def judge(iteration: Iteration) -> None:
+            progress, limits = self._record(iteration)
+            observer(progress)
+            self._stop_if_done(iteration, *limits)
+
+        try:
+            self._require_satisfiable_rows()
+            if self.iterations >= self.share.options.max_iterations:
+                self._stop_if_done(Iteration(self.iterate), False, False, False)
+            self.method.run(self._start, judge)
+        except Stop as stop:
+            # A method that cannot go on may still stand at a point that passes the test.
+            if stop.status is Status.FAILED and self._within_tolerance():
+                return self._converged()
+            return stop
+        raise AssertionError("a method ends by raising Stop")
+
+    def _active_set(self) -> Mask:
+        return self.iterate.point.z > self.iterate.point.s
+
+    def _record(self, iteration: Iteration) -> tuple[Progress, list[bool]]:
+        """Also says whether any process is interrupted, out of time, or running away."""
+        share, network = self.share, self.share.network
+        self.iterate, was_active = iteration.iterate, self._active
+        self._active, point = self._active_set(), self.iterate.point
+        with share.timers("sensitivities"):
+            self.method.residuals = residuals = kkt_residuals(share, self.iterate)
+        self.objective, changes = network.sum(
+            point.at.user_objectives.sum(), np.count_nonzero(self._active != was_active)
+        )
+        time_limit = share.options.time_limit or np.inf
+        alarms = [self._interrupted(), self.seconds > time_limit, self._has_run_away()]
+        # One figure carries the most urgent alarm.
+        alarm = max((3 - rank for rank, raised in enumerate(alarms) if raised), default=0)
+        local, coordination, alarm_level = network.max(
+            iteration.local_step, iteration.coordination_step, alarm
+        )
+        progress = Progress(
+            iteration=self.iterations + 1,
+            time=self.seconds,
+            objective=self.objective,
+            consensus_violation=residuals.consensus_violation,
+            stationarity=residuals.stationarity,
+            local_step=local,
+            coordination_step=coordination,
+            active_set_changes=int(changes),
+            inner_iterations=iteration.inner_iterations,
+        )
+        figures = dict(vars(progress))
+        if self._reference:
+            # A study's measurement, not the algorithm's traffic, so it is not counted.
+            own = np.array([norm(point.at.user_x - self._reference.x)])
+            figures["distance"] = float(network.communicator.reduce(own, "max")[0])
+            figures["objective_gap"] = abs(self.objective - self._reference.objective)
+        for name, figure in figures.items():
+            self.history.setdefault(name, []).append(figure)
+        return progress, [alarm_level == level for level in (3, 2, 1)]
+
+    def _has_run_away(self) -> bool:
+        distance = norm(self.iterate.point.x) / max(1.0, norm(self.share.start))
+        far = distance > _FAR and self.method.residuals.stationarity > 1e-3
+        self._far_iterations = self._far_iterations + 1 if far else 0
+        return distance > _LOST or self._far_iterations >= _FAR_ITERATIONS
+
+    def _within_tolerance(self) -> bool:
+        tolerance = self.share.options.tolerance
+        return self.method.residuals.largest <= tolerance and bool(np.isfinite(self.objective))
+
+    def _converged(self) -> Stop:
+        tolerance = self.share.options.tolerance
+        return Stop(Status.CONVERGED, f"The KKT residuals are within the tolerance {tolerance:g}.")
+
+    def _stop_if_done(
+        self, iteration: Iteration, interrupted: bool, timed_out: bool, ran_away: bool
+    ) -> None:
+        options = self.share.options
+        last = self.iterations >= options.max_iterations
+        settled = iteration.final and not options.run_all_iterations
+        if self._within_tolerance() and (settled or last or timed_out):
+            raise self._converged()
+        if interrupted:
+            raise Stop(Status.INTERRUPTED, "Interrupted; these are the results so far.")
+        if timed_out:
+            cause = f"The time limit of {options.time_limit:g} s is reached"
+            raise Stop(Status.TIME_LIMIT, f"{cause}: {self._shortfall()}. Raise time_limit.")
+        if ran_away:
+            raise Stop(
+                Status.DIVERGED,
+                f"The iterates diverge: {runaway(self.share, self.iterate.point)}. The problem "
+                "may be unbounded; check the objective's sign and add bounds.",
+            )
+        if last:
+            cause = f"The limit of {options.max_iterations} iterations is reached"
+            remedy = "Raise --max-iter, or see docs/choosing.md."
+            raise Stop(Status.MAX_ITERATIONS, f"{cause}: {self._shortfall()}. {remedy}")
+
+    def _shortfall(self) -> str:
+        residuals = self.method.residuals
+        text = f"the largest KKT residual is {residuals.largest:.2g}"
+        if self.share.options.tolerance < residuals.feasibility < np.inf:
+            violations = largest_violations(self.share, self.iterate)
+            text += f"; {violations}" if violations else ""
+        return text
+
+    def _require_satisfiable_rows(self) -> None:
+        """A row without variables belongs to no subproblem, so no residual would show it."""
+        coupling = self.share.problem.coupling
+        empty = np.diff(coupling.matrix.indptr) == 0
+        for row in np.flatnonzero(empty & (np.abs(coupling.b) > self.share.options.tolerance)):
+            name = describe_constraint(coupling.labels, row)
+            cause = f"Coupling {name} has no variable and reads 0 = {coupling.b[row]:g}."
+            raise Stop(Status.INFEASIBLE, f"{cause} Correct or remove it.")

@@ -1,0 +1,141 @@
+"""The Newton step of the whole barrier problem, through any coordinator."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aladin_cli.algorithms.coordination import Structure, make_coordinator
+from aladin_cli.algorithms.diagnosis import Stop
+from aladin_cli.algorithms.share import Iterate, Share
+from aladin_cli.numerics.inertia import Shifts
+from aladin_cli.numerics.linear import norm
+from aladin_cli.numerics.model import Point
+from aladin_cli.numerics.newton import (
+    REGULARIZATION,
+    NewtonSystem,
+    Step,
+    dual_regularization,
+    step_limits,
+)
+from aladin_cli.options import Options
+from aladin_cli.problem import Floats
+from aladin_cli.result import Status
+from aladin_cli.tune import T
+
+_MODERATE_MULTIPLIER = 1e3
+_LONG_STEP, _FLAT = 1e4, 1e-7
+
+
+@dataclass(frozen=True)
+class Linearization:
+    """The equations that one step is to solve."""
+
+    point: Point
+    lam: Floats
+    hessian: Floats
+    gradient: Floats
+    residual: Floats
+    row_residual: Floats
+    barrier: float
+    allowed_error: float
+    softness: float = 0.0
+
+    @staticmethod
+    def of(iterate: Iterate, barrier: float, allowed_error: float) -> Linearization:
+        point = iterate.point
+        residuals = (iterate.lagrangian_gradient, point.residual, iterate.row_residual)
+        return Linearization(point, iterate.lam, point.hessian, *residuals, barrier, allowed_error)
+
+
+@dataclass(frozen=True)
+class Direction:
+    step: Step
+    lam: Floats
+    shift: float
+    primal_limit: float
+    dual_limit: float
+    extent: float
+    """max(1, ‖x‖)."""
+    reach: float
+    """‖Δx‖ relative to the extent."""
+
+
+class NewtonStep:
+    def __init__(self, share: Share, options: Options) -> None:
+        self._share = share
+        self.system = system = NewtonSystem(share.model)
+        structure = Structure(
+            system.rows, system.columns, system.owner, share.model.size, share.coupling
+        )
+        self.coordinator = make_coordinator(structure, share.network, options)
+        self.reset()
+
+    def reset(self) -> None:
+        self._shifts = Shifts(1)
+
+    def compute(self, equations: Linearization) -> Direction:
+        """Shifts the Hessian by δI only while the QP of the whole problem is not convex."""
+        self._shifts.restart()
+        phase = "qp"
+        while True:
+            with self._share.timers(phase):
+                direction = self._attempt(equations, float(self._shifts.values[0]))
+            if direction is not None:
+                return direction
+            phase = "regularization"
+            if not self._shifts.increase(np.ones(1, bool)):
+                cause = "The coordination QP cannot be solved however much it is regularised."
+                raise Stop(Status.FAILED, f"{cause} 'aladin check' may show bad scaling.")
+
+    def with_estimated_multipliers(self, iterate: Iterate, barrier: float) -> Iterate:
+        """With the y and λ that make the Lagrangian's gradient smallest, if they are moderate."""
+        model, point = self._share.model, iterate.point
+        identity = np.zeros(model.functions.hessian.size)
+        identity[model.functions.hessian_diagonal] = 1.0
+        residuals = (iterate.lagrangian_gradient, 0 * point.residual, 0 * iterate.row_residual)
+        equations = Linearization(point, iterate.lam, identity, *residuals, barrier, 1e-3)
+        with self._share.timers("qp"):
+            estimate = self._attempt(equations, 0.0)
+        if estimate is None:
+            return iterate
+        y, lam = point.y + estimate.step.y, iterate.lam + estimate.lam
+        if self._share.network.max(max(norm(y), norm(lam)))[0] > T("ymax", _MODERATE_MULTIPLIER):
+            return iterate
+        return replace(iterate, point=replace(point, y=y), lam=lam)
+
+    def _attempt(self, equations: Linearization, shift: float) -> Direction | None:
+        network, point = self._share.network, equations.point
+        values = self.system.values(point, equations.hessian, shift, equations.softness)
+        softness = dual_regularization(equations.lam) + equations.softness
+        if not self.coordinator.factor(values, softness):
+            return None
+        with self._share.timers("qp"):
+            direction = self.solve_again(equations, shift)
+        if direction is None or (self.coordinator.knows_inertia and direction.reach < _LONG_STEP):
+            return direction
+        step = direction.step
+        curvature = self.system.curvatures(point, equations.hessian, step).sum()
+        # A very long step without curvature has only the regularisation for its length.
+        least = _FLAT / direction.extent**2 if direction.reach >= _LONG_STEP else -REGULARIZATION
+        curvature += (shift - least) * (step.x @ step.x)
+        return direction if network.sum(curvature)[0] >= 0 else None
+
+    def solve_again(self, equations: Linearization, shift: float) -> Direction | None:
+        """With the matrix last factored. None if the step is not finite."""
+        share, point, barrier = self._share, equations.point, equations.barrier
+        rhs = self.system.rhs(point, equations.gradient, equations.residual, barrier)
+        solution, lam = self.coordinator.solve(
+            rhs, -equations.row_residual, equations.allowed_error
+        )
+        step = self.system.step(point, solution, barrier)
+        primal = step_limits(share.model, point.s, step.s, barrier).min(initial=1.0)
+        dual = step_limits(share.model, point.z, step.z, barrier).min(initial=1.0)
+        # An undefined step makes the first figure NaN, which the maximum turns into infinity.
+        primal, dual, extent, length = share.network.max(
+            0 * (solution.sum() + lam.sum()) - primal, -dual, max(1.0, norm(point.x)), norm(step.x)
+        )
+        if not np.isfinite(primal):
+            return None
+        return Direction(step, lam, shift, -primal, -dual, extent, length / extent)

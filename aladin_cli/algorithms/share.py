@@ -1,0 +1,107 @@
+"""One process's share of the problem: its subproblems, scaled, and their coupling rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from aladin_cli.network.network import Network
+from aladin_cli.numerics import scaling
+from aladin_cli.numerics.model import Evaluation, Model, Point, Scaling
+from aladin_cli.numerics.patterns import row_of_entries, with_values
+from aladin_cli.numerics.stacked import StackedFunctions
+from aladin_cli.numerics.starts import UserPoint, scaled_point, user_point
+from aladin_cli.numerics.timers import Timers
+from aladin_cli.options import Options
+from aladin_cli.problem import Floats, Problem
+from aladin_cli.tune import T
+
+_RELAXATION = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """A point with λ and Σ A_i x_i − b, both per slot and scaled."""
+
+    point: Point
+    lam: Floats
+    row_residual: Floats
+    coupling: sp.csr_matrix
+
+    @cached_property
+    def lagrangian_gradient(self) -> Floats:
+        return self.point.lagrangian_gradient + self.coupling.T @ self.lam
+
+
+class Share:
+    def __init__(
+        self, problem: Problem, functions: StackedFunctions, network: Network, options: Options
+    ) -> None:
+        self.problem, self.network, self.options = problem, network, options
+        self.model = model = Model(functions)
+        self.timers = Timers()
+        self.sizes = scaling.variable_sizes(model)
+        given = functions.stack("scale")
+        self._scale = self.sizes if options.scaling else np.where(np.isnan(given), 1.0, given)
+        self._scale_coupling()
+
+    def _scale_coupling(self) -> None:
+        """Sets the scaled `coupling` and `b`, the factors `row_scale` and the units `row_unit`."""
+        model, network = self.model, self.network
+        matrix, slot = network.matrix, row_of_entries(network.matrix)
+        slope = np.zeros(network.slots)
+        np.maximum.at(slope, slot, np.abs(matrix.data) * self.sizes[matrix.indices])
+        slope = network.mean_rows(slope)
+        self.row_unit = scaling.unit_of(slope)
+        self.row_scale = T("crow", 1) / slope if self.options.scaling else np.ones(network.slots)
+        factors = self.row_scale[slot] * (self._scale * model.free)[matrix.indices]
+        self.coupling = with_values(matrix, matrix.data * factors)
+        self.b = self.row_scale * (network.b - network.sum_rows(matrix @ model.fixed))
+
+    def prepare(self) -> None:
+        """Scales the functions for the parameters' present values, before a solve."""
+        model, options = self.model, self.options
+        self.timers = Timers()
+        slopes = scaling.measure_slopes(model, self.sizes, self.network.columns)
+        slope, nearby = self.network.max(slopes.objective, slopes.objective_nearby)
+        self.objective_unit = float(scaling.unit_of(nearby))
+        self.constraint_unit = scaling.unit_of(slopes.rows_nearby)
+        on_objective, on_rows = 1.0, np.ones(model.rows)
+        if options.scaling:
+            on_objective = float(
+                scaling.function_scale(slope, nearby, T("obj", scaling.LARGEST_GRADIENT))
+            )
+            on_rows = scaling.function_scale(slopes.rows, slopes.rows_nearby, T("rows", 100))
+        relaxation = min(_RELAXATION, options.tolerance / 100)
+        row_relaxation = relaxation * self.constraint_unit
+        row_relaxation[: model.equalities] = 0.0
+        on_bounds = scaling.relaxable_bounds(model, relaxation * np.minimum(self.sizes, 1.0))
+        model.rescale(Scaling(self._scale, on_objective, on_rows, on_bounds, row_relaxation))
+        self.start = model.from_user(model.functions.stack("start"))
+
+    def row_residual(self, x: Floats) -> Floats:
+        return self.network.sum_rows(self.coupling @ x) - self.b
+
+    def iterate(self, point: Point, lam: Floats) -> Iterate:
+        return Iterate(point, lam, self.row_residual(point.x), self.coupling)
+
+    def with_heavier_objective(self, iterate: Iterate, factor: float) -> Iterate:
+        """Multiplies the objective's scale, and gives the same iterate in the new units."""
+        model, point = self.model, iterate.point
+        model.rescale(replace(model.scaling, objective=factor * model.scaling.objective))
+        point = Point(Evaluation(model, point.x), point.s, factor * point.y, factor * point.z)
+        return replace(iterate, point=point, lam=factor * iterate.lam)
+
+    def scaled_lambda(self, by_row: Floats) -> Floats:
+        return self.model.scaling.objective * by_row[self.network.slot_row] / self.row_scale
+
+    def from_user(self, point: UserPoint, by_row: Floats) -> Iterate:
+        return self.iterate(scaled_point(self.model, point), self.scaled_lambda(by_row))
+
+    def to_user(self, iterate: Iterate) -> tuple[UserPoint, Floats]:
+        """The point and λ per slot, in the user's units."""
+        lam = self.row_scale * iterate.lam / self.model.scaling.objective
+        return user_point(iterate.point, self.network.matrix.T @ lam), lam

@@ -1,0 +1,1 @@
+"""Who shares which coupling rows, and every message between subproblems."""

@@ -1,0 +1,146 @@
+"""The coupling as one process sees it, and all communication while iterating.
+
+A *slot* is one subproblem's place in one coupling row. A vector over the rows, such as λ, is held
+per slot, so each subproblem has a copy of just its own rows. The lowest-numbered subproblem of a
+row leads it: it adds up the others' terms and returns the sum.
+
+Traffic is counted as if every subproblem were a machine of its own, whatever the processes.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from aladin_cli.network.communicator import Communicator, Reduction
+from aladin_cli.problem import Floats, Indices, Problem
+
+TRAFFIC = ("global", "neighbor", "global_messages", "neighbor_messages")
+
+
+def row_holders(problem: Problem) -> sp.csr_matrix:
+    """The pattern of coupling rows × subproblems."""
+    matrix = problem.coupling.matrix
+    owner = np.repeat(np.arange(len(problem.names)), np.diff(problem.offsets))
+    entries = (np.ones(matrix.nnz), owner[matrix.indices], matrix.indptr.copy())
+    holders = sp.csr_matrix(entries, shape=(matrix.shape[0], len(problem.names)))
+    holders.sum_duplicates()
+    return holders
+
+
+class Network:
+    def __init__(
+        self, communicator: Communicator, problem: Problem, rank_of: Indices, subproblems: Indices
+    ) -> None:
+        """`subproblems` are this process's, in the order in which it stacks them."""
+        self.communicator, self.rank_of, self.subproblems = communicator, rank_of, subproblems
+        self.traffic: Counter[str] = Counter()
+        self.row_count = problem.coupling.b.size
+        holders = row_holders(problem)
+        own = holders.tocsc()[:, subproblems]
+        self.slot_row = own.indices.astype(np.intp)
+        self.slot_owner = np.repeat(np.arange(subproblems.size), np.diff(own.indptr))
+        self.slots = self.slot_row.size
+        self.holders = np.diff(holders.indptr)[self.slot_row]
+        self.leader = holders.indices[holders.indptr[self.slot_row]].astype(np.intp)
+        shared = holders[np.flatnonzero(np.bincount(self.slot_row))]
+        ranks = np.flatnonzero(np.bincount(rank_of[shared.indices])).tolist()
+        self.peers = [rank for rank in ranks if rank != communicator.rank]
+        communicator.connect(self.peers)
+        self.sum_rows = SharedSum(self, self.slot_row, np.arange(self.slots))
+        self.b = problem.coupling.b[self.slot_row]
+        self._select_columns(problem)
+
+    def _select_columns(self, problem: Problem) -> None:
+        """Sets `columns`, the own variables' numbers, and `matrix`, every A_i's own rows."""
+        starts, sizes = (
+            problem.offsets[self.subproblems],
+            np.diff(problem.offsets)[self.subproblems],
+        )
+        self.columns = np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+        entries = problem.coupling.matrix.tocsc()[:, self.columns].tocoo()
+        owner = np.repeat(np.arange(sizes.size), sizes)[entries.col]
+        slot_keys = self.slot_owner * self.row_count + self.slot_row
+        slot = np.searchsorted(slot_keys, owner * self.row_count + entries.row)
+        shape = (self.slots, self.columns.size)
+        self.matrix = sp.csr_matrix((entries.data, (slot, entries.col)), shape=shape)
+
+    def mean_rows(self, values: Floats) -> Floats:
+        return self.sum_rows(values) / self.holders
+
+    def own_part(self, row_values: Floats) -> float:
+        """This process's part of a sum over the rows, each row being shared equally."""
+        return float(np.sum(row_values / self.holders))
+
+    def sum(self, *values: Any) -> list[float]:
+        return self._reduce(np.array(values, float), "sum")
+
+    def max(self, *values: Any) -> list[float]:
+        """NaN counts as infinite, since back ends differ in how they order it."""
+        array = np.array(values, float)
+        array[np.isnan(array)] = np.inf
+        return self._reduce(array, "max")
+
+    def any(self, flag: Any) -> bool:
+        return self.max(flag)[0] > 0
+
+    def _reduce(self, values: Floats, reduction: Reduction) -> list[float]:
+        self.count_global(2 * values.size * self.subproblems.size, rounds=2)
+        return self.communicator.reduce(values, reduction).tolist()
+
+    def to_coordinator(self, values: Floats) -> list[Floats]:
+        self.count_global(values.size)
+        return self.communicator.gather(values)
+
+    def from_coordinator(self, parts: Sequence[Floats]) -> Floats:
+        values = self.communicator.scatter(parts)
+        self.count_global(values.size)
+        return values
+
+    def count_global(self, floats: int, rounds: int = 1) -> None:
+        self.traffic["global"] += floats
+        self.traffic["global_messages"] += rounds * self.subproblems.size
+
+    def worst(self, size: float, description: str) -> str:
+        """The description of the process with the largest size, for a closing message."""
+        found = self.communicator.gather((size, description))
+        return self.communicator.broadcast(max(found)[1] if found else None)
+
+
+class SharedSum:
+    """Adds up values of equal key among neighbours, through the leaders of the slots' rows."""
+
+    def __init__(self, network: Network, keys: Indices, slots: Indices) -> None:
+        """Entry k has the key `keys[k]` and belongs to `slots[k]`; equal keys have one leader."""
+        self._network = network
+        leader = network.leader[slots]
+        holder = network.subproblems[network.slot_owner[slots]]
+        links = np.sort((holder * network.rank_of.size + leader)[holder != leader])
+        self._floats = 2 * links.size
+        self._messages = 2 * int(np.count_nonzero(np.diff(links, prepend=-1)))
+        sent = {peer: np.unique(keys[network.rank_of[leader] == peer]) for peer in network.peers}
+        received = network.communicator.exchange(sent)
+        table, position = np.unique(np.concatenate([keys, *received.values()]), return_inverse=True)
+        self._size, self._position = table.size, position[: keys.size]
+        peers = [peer for peer in network.peers if sent[peer].size or received[peer].size]
+        self._led_there = {peer: np.searchsorted(table, sent[peer]) for peer in peers}
+        self._led_here = {peer: np.searchsorted(table, received[peer]) for peer in peers}
+
+    def __call__(self, values: Floats) -> Floats:
+        network = self._network
+        network.traffic["neighbor"] += self._floats
+        network.traffic["neighbor_messages"] += self._messages
+        sums = np.bincount(self._position, values, self._size).astype(float, copy=False)
+        if self._led_here:
+            exchange = network.communicator.exchange
+            terms = exchange({peer: sums[keys] for peer, keys in self._led_there.items()})
+            for peer, keys in self._led_here.items():
+                sums[keys] += terms[peer]
+            totals = exchange({peer: sums[keys] for peer, keys in self._led_here.items()})
+            for peer, keys in self._led_there.items():
+                sums[keys] = totals[peer]
+        return sums[self._position]

@@ -1,0 +1,1 @@
+"""Derivatives, linear algebra and local solvers, for the subproblems of one process."""

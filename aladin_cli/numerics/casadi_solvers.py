@@ -1,0 +1,50 @@
+"""Silent, reproducible instances of the NLP solvers that come with CasADi."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi as ca
+
+_SILENT = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False}
+
+
+def ipopt(nlp: dict[str, Any], settings: dict[str, Any], **casadi_options: Any) -> ca.Function:
+    # Without an empty file name, a stray ipopt.opt in the working directory changes results.
+    quiet = {"print_level": 0, "sb": "yes", "option_file_name": ""}
+    options = _SILENT | {"ipopt": quiet | settings, "calc_lam_p": False} | casadi_options
+    return ca.nlpsol("ipopt", "ipopt", nlp, options)
+
+
+def derivatives(solver: ca.Function) -> dict[str, ca.Function]:
+    """An IPOPT instance's derivatives, as options that spare another the differentiation."""
+    names = {"grad_f": "nlp_grad_f", "jac_g": "nlp_jac_g", "hess_lag": "nlp_hess_l"}
+    return {option: solver.get_function(name) for option, name in names.items()}
+
+
+def sqpmethod(nlp: dict[str, Any], tolerance: float) -> ca.Function:
+    quiet_qp = {"print_iter": False, "print_header": False, "print_info": False}
+    options = _SILENT | {
+        "qpsol": "qrqp",
+        "qpsol_options": quiet_qp | {"error_on_fail": False},
+        "convexify_strategy": "eigen-reflect",
+        "max_iter_eig": 10_000,
+        "max_iter": 200,
+        "tol_pr": tolerance,
+        "tol_du": tolerance,
+        "min_step_size": 1e-14,
+        "calc_lam_p": False,
+        "print_header": False,
+        "print_iteration": False,
+        "print_status": False,
+    }
+    return ca.nlpsol("sqpmethod", "sqpmethod", nlp, options)
+
+
+def spare_variables(free_variables: int, equalities: int) -> ca.SX:
+    """Extra variables, to be given a quadratic cost and nothing else.
+
+    IPOPT refuses more equalities than variables even when some are redundant, and ignores the
+    objective when there are equally many.
+    """
+    return ca.SX.sym("spare", max(0, equalities + 1 - free_variables))

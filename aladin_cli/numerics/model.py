@@ -1,0 +1,194 @@
+"""The subproblems of one process as the solvers see them: stacked, scaled and with slacks.
+
+A variable is x_user = fixed + scale·x. A variable with lower = upper has scale 0, so it drops out
+of every derivative. Bounds and the rows h ≤ 0 form one list of inequalities, bounds first; each
+has a slack s > 0 and a multiplier z > 0.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from aladin_cli.numerics.patterns import accumulate
+from aladin_cli.numerics.stacked import StackedFunctions
+from aladin_cli.problem import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Factors on the user's problem, and by how much (in the user's units) limits are relaxed."""
+
+    variables: Floats
+    objective: float
+    rows: Floats
+    bound_relaxation: Floats
+    row_relaxation: Floats
+
+
+class Model:
+    def __init__(self, functions: StackedFunctions) -> None:
+        self.functions = functions
+        self.count, self.size, self.rows = functions.count, functions.size, functions.rows
+        self.equalities = functions.equalities
+        self.lower, self.upper = functions.stack("lower"), functions.stack("upper")
+        self.free = self.lower < self.upper
+        self.fixed = np.where(self.free, 0.0, self.lower)
+        below = np.flatnonzero(self.free & np.isfinite(self.lower))
+        above = np.flatnonzero(self.free & np.isfinite(self.upper))
+        self.bounded = np.concatenate([below, above])
+        self.side = np.repeat([1.0, -1.0], [below.size, above.size])
+        self.bounds = self.bounded.size
+        self.user_limits = np.concatenate([self.lower[below], self.upper[above]])
+        self.variable_owner, self.row_owner = functions.variable_owner, functions.row_owner
+        self.slack_owner = np.concatenate(
+            [self.variable_owner[self.bounded], self.row_owner[self.equalities :]]
+        )
+
+    def rescale(self, scaling: Scaling) -> None:
+        self.scaling = scaling
+        self.scale = scale = np.where(self.free, scaling.variables, 0.0)
+        relaxed = self.user_limits - self.side * scaling.bound_relaxation[self.bounded]
+        self.limits = relaxed / scale[self.bounded]
+        jacobian, hessian = self.functions.jacobian, self.functions.hessian
+        self.jacobian_scale = scaling.rows[jacobian.rows] * scale[jacobian.columns]
+        self.hessian_scale = scale[hessian.rows] * scale[hessian.columns]
+        self.slack_scale = np.concatenate(
+            [1 / scale[self.bounded], scaling.rows[self.equalities :]]
+        )
+
+    def to_user(self, x: Floats) -> Floats:
+        return self.fixed + self.scale * x
+
+    def from_user(self, x: Floats) -> Floats:
+        return np.where(self.free, x / self.scaling.variables, 0.0)
+
+    def gaps(self, x: Floats) -> Floats:
+        """The distance to each bound."""
+        return self.side * (x[self.bounded] - self.limits)
+
+    def on_variables(self, per_bound: Floats) -> Floats:
+        return accumulate(self.bounded, per_bound, self.size)
+
+    def totals(self, owner: Indices, values: Floats) -> Floats:
+        """The sum of the values per subproblem."""
+        return accumulate(owner, values, self.count)
+
+    def pushed_inside(self, x: Floats, push: Floats | float) -> Floats:
+        """x at least `push` inside each bound, and at most 1 % of the way to the opposite one."""
+        width = ((self.upper - self.lower) / self.scaling.variables)[self.bounded]
+        inner = self.limits + self.side * np.minimum(push, 0.01 * width)
+        x = x.copy()
+        for side, clip in ((self.side > 0, np.maximum), (self.side < 0, np.minimum)):
+            x[self.bounded[side]] = clip(x[self.bounded[side]], inner[side])
+        return x
+
+
+class Evaluation:
+    """The scaled functions at x; derivatives are computed when first asked for."""
+
+    def __init__(self, model: Model, x: Floats) -> None:
+        self.model, self.x = model, x
+        self.user_x = model.to_user(x)
+        values = model.functions.values(self.user_x)
+        self.user_objectives, self.user_constraints = values[: model.count], values[model.count :]
+        scaling = model.scaling
+        self.objectives = scaling.objective * self.user_objectives
+        self.constraints = scaling.rows * (self.user_constraints - scaling.row_relaxation)
+
+    @cached_property
+    def user_derivatives(self) -> tuple[Floats, Floats]:
+        return self.model.functions.first_derivatives(self.user_x)
+
+    @cached_property
+    def gradient(self) -> Floats:
+        model = self.model
+        return model.scaling.objective * _scaled(self.user_derivatives[0], model.scale)
+
+    @cached_property
+    def jacobian(self) -> sp.csr_matrix:
+        model = self.model
+        values = _scaled(self.user_derivatives[1], model.jacobian_scale)
+        return model.functions.jacobian.matrix(values)
+
+    def hessian(self, objective_weight: float, row_weights: Floats) -> Floats:
+        model, scaling = self.model, self.model.scaling
+        on_objectives = np.full(model.count, objective_weight * scaling.objective)
+        weights = np.concatenate([on_objectives, scaling.rows * row_weights])
+        values = model.functions.second_derivatives(self.user_x, weights)
+        return _scaled(values, model.hessian_scale)
+
+    @property
+    def slacks(self) -> Floats:
+        """The slacks that would leave no residual; negative where an inequality is violated."""
+        model = self.model
+        return np.concatenate([model.gaps(self.x), -self.constraints[model.equalities :]])
+
+
+def _scaled(derivatives: Floats, scale: Floats) -> Floats:
+    """scale·derivatives, where a fixed variable's derivative counts as 0 even if it is infinite."""
+    scaled = scale * derivatives
+    if not np.isfinite(scaled.sum()):
+        scaled[scale == 0] = 0.0
+    return scaled
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Variables with slacks s, multipliers y of the equalities and z of the inequalities."""
+
+    at: Evaluation
+    s: Floats
+    y: Floats
+    z: Floats
+
+    @property
+    def x(self) -> Floats:
+        return self.at.x
+
+    @cached_property
+    def row_multipliers(self) -> Floats:
+        return np.concatenate([self.y, self.z[self.at.model.bounds :]])
+
+    @cached_property
+    def residual(self) -> Floats:
+        """(g, h + s)."""
+        model = self.at.model
+        residual = self.at.constraints.copy()
+        residual[model.equalities :] += self.s[model.bounds :]
+        return residual
+
+    @cached_property
+    def constraint_force(self) -> Floats:
+        """The constraints' and bounds' part of the Lagrangian's gradient."""
+        model = self.at.model
+        on_bounds = model.on_variables(model.side * self.z[: model.bounds])
+        return self.at.jacobian.T @ self.row_multipliers - on_bounds
+
+    @cached_property
+    def lagrangian_gradient(self) -> Floats:
+        """Without the coupling term."""
+        return self.at.gradient + self.constraint_force
+
+    @cached_property
+    def hessian(self) -> Floats:
+        return self.at.hessian(1.0, self.row_multipliers)
+
+    @cached_property
+    def log_slacks(self) -> Floats:
+        """Σ log s per subproblem."""
+        model = self.at.model
+        return model.totals(model.slack_owner, np.log(self.s))
+
+    @cached_property
+    def violations(self) -> Floats:
+        """The 1-norm of the residual per subproblem."""
+        model = self.at.model
+        return model.totals(model.row_owner, np.abs(self.residual))
+
+    def barrier_objectives(self, barrier: float) -> Floats:
+        """φ_i = f_i − τ Σ log s."""
+        return self.at.objectives - barrier * self.log_slacks

@@ -1,0 +1,103 @@
+"""How large the variables, the objective and the constraints typically are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aladin_cli.numerics.model import Model
+from aladin_cli.numerics.starts import BOUND_PUSH
+from aladin_cli.problem import Floats, Indices
+from aladin_cli.tune import T
+
+LARGEST_GRADIENT = 100.0
+_EXTREME_FACTOR = 1e10
+_UNINFORMATIVE_BOUND = 1e9
+_ORDINARY_SIZES = (0.01, 100.0)
+_GOLDEN_RATIO = 0.6180339887498949
+
+
+def jitter(columns: Indices, draw: int) -> Floats:
+    """Irregular numbers in (−1, 1) that depend on a variable's column, not on its process."""
+    return 2 * ((columns + 1) * (draw + 1) * _GOLDEN_RATIO % 1) - 1
+
+
+def variable_sizes(model: Model) -> Floats:
+    """The user's `scale`, or else the size that bounds and start suggest.
+
+    That size is capped by the distance over which the objective's curvature changes it by
+    LARGEST_GRADIENT: a position of 1e4 that is known to within 1 keeps the size 1.
+    """
+    functions = model.functions
+    start = np.clip(functions.stack("start"), model.lower, model.upper)
+    limits = np.abs([model.lower, model.upper])
+    informative = limits < _UNINFORMATIVE_BOUND
+    extent = np.where(informative, limits, 0.0).max(axis=0)
+    boxed = informative.all(axis=0) & model.free
+    size = np.where(boxed, extent, np.maximum(np.abs(start), 1.0))
+    weights = np.concatenate([np.ones(model.count), np.zeros(model.rows)])
+    curvature = np.abs(functions.second_derivatives(start, weights)[functions.hessian_diagonal])
+    size = np.minimum(size, np.fmax(np.sqrt(LARGEST_GRADIENT / curvature), 1.0))
+    size /= np.clip(size, _ORDINARY_SIZES[0], T("dz", _ORDINARY_SIZES[1]))
+    given = functions.stack("scale")
+    # Powers of two scale without rounding.
+    return np.where(np.isnan(given), np.exp2(np.round(np.log2(size))), given)
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """∞-norms of gradients per variable size: at the start, and the largest seen near it.
+
+    The second tells a function that is small everywhere from one that is flat at the start.
+    """
+
+    objective: float
+    objective_nearby: float
+    rows: Floats
+    rows_nearby: Floats
+
+
+def measure_slopes(model: Model, sizes: Floats, columns: Indices) -> Slopes:
+    functions = model.functions
+    margin = np.minimum(BOUND_PUSH * sizes, BOUND_PUSH * (model.upper - model.lower))
+    lower, upper = model.lower + margin, model.upper - margin
+    start = np.clip(functions.stack("start"), lower, upper)
+    low, high = np.maximum(lower, start - sizes), np.minimum(upper, start + sizes)
+    probes = [low + (high - low) * (1 + jitter(columns, draw)) / 2 for draw in range(2)]
+    sizes = sizes * model.free
+    objectives, rows = [], []
+    for x in [start, *probes]:
+        gradient, jacobian = functions.first_derivatives(x)
+        objectives.append(_finite_magnitudes(gradient * sizes).max(initial=0.0))
+        rows.append(np.zeros(model.rows))
+        entries = _finite_magnitudes(jacobian * sizes[functions.jacobian.columns])
+        np.maximum.at(rows[-1], functions.jacobian.rows, entries)
+    return Slopes(objectives[0], max(objectives), rows[0], np.max(rows, axis=0))
+
+
+def _finite_magnitudes(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), np.abs(values), 0.0)
+
+
+def unit_of(slope_nearby: Floats | float) -> Floats:
+    """What tolerances on a function are relative to: 1, or its slope if that is smaller."""
+    return np.where(slope_nearby > 0, np.minimum(slope_nearby, 1.0), 1.0)
+
+
+def function_scale(slope: Floats | float, slope_nearby: Floats | float, largest: float) -> Floats:
+    """Brings a steep function's slope down to `largest` and a faint one's up to 1."""
+    factor = largest / np.maximum(slope, largest) / unit_of(slope_nearby)
+    return np.maximum(factor, 1 / _EXTREME_FACTOR)
+
+
+def relaxable_bounds(model: Model, relaxation: Floats) -> Floats:
+    """`relaxation`, but 0 in subproblems that are undefined just outside their bounds."""
+    functions = model.functions
+    start = np.clip(functions.stack("start"), model.lower, model.upper)
+    owner = np.concatenate([np.arange(model.count), model.row_owner])
+    allowed = np.ones(model.count, bool)
+    for limit, side in ((model.lower, -1), (model.upper, 1)):
+        outside = np.where(model.free & np.isfinite(limit), limit + side * relaxation, start)
+        allowed[owner[~np.isfinite(functions.values(outside))]] = False
+    return relaxation * allowed[model.variable_owner]

@@ -1,0 +1,137 @@
+"""Gathers every process's part of a run into one result."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from aladin_cli.algorithms.diagnosis import Stop
+from aladin_cli.algorithms.driver import Run
+from aladin_cli.network.network import TRAFFIC
+from aladin_cli.problem import Block, Floats, Indices, NamedValues, Template
+from aladin_cli.result import Result
+from aladin_cli.solving.named_values import Rows, Unpacked
+
+
+def multiplier_blocks(template: Template) -> tuple[Block, ...]:
+    function = template.function
+    return (
+        Block("equalities", (function.numel_out(1),)),
+        Block("inequalities", (function.numel_out(2),)),
+        Block("lower", (function.numel_in(0),)),
+        Block("upper", (function.numel_in(0),)),
+    )
+
+
+@dataclass
+class _Part:
+    solution: list[Rows]
+    multipliers: list[Rows]
+    parameters: list[Rows]
+    tables: list[tuple[int, NamedValues]]
+    rows: Indices
+    lam: Floats
+    traffic: Counter[str]
+
+
+def _own_part(run: Run) -> _Part:
+    share = run.share
+    functions, network = share.model.functions, share.network
+    point, lam = share.to_user(run.iterate)
+    part = _Part([], [], [], [], network.slot_row, lam, network.traffic)
+    for index, family in enumerate(functions.families):
+        template, members = family.template, family.members
+        span = functions.family_starts[index : index + 2]
+        x, *multipliers = (
+            vector[slice(*starts[span])].reshape(members.size, -1)
+            for vector, starts in (
+                (point.x, functions.variable_starts),
+                (point.equalities, functions.equality_starts),
+                (point.inequalities, functions.inequality_starts),
+                (point.lower, functions.variable_starts),
+                (point.upper, functions.variable_starts),
+            )
+        )
+        part.solution.append(Rows(members, template.variables, x))
+        part.multipliers.append(Rows(members, multiplier_blocks(template), np.hstack(multipliers)))
+        if template.parameters:
+            part.parameters.append(Rows(members, template.parameters, family.p.copy()))
+        if family.tabulate:
+            part.tables.append((int(members[0]), family.tabulate(x, family.p)))
+    return part
+
+
+def _joined_tables(tables: list[tuple[int, NamedValues]]) -> dict[str, dict[str, Floats]]:
+    """Tables of the same name one below the other; a column that one lacks is NaN there."""
+    pieces: dict[str, list[Any]] = {}
+    for _, own in sorted(tables, key=lambda entry: entry[0]):
+        for name, columns in own.items():
+            pieces.setdefault(name, []).append(columns)
+    return {
+        name: {
+            column: np.concatenate([_column(piece, column) for piece in group])
+            for column in dict.fromkeys(column for piece in group for column in piece)
+        }
+        for name, group in pieces.items()
+    }
+
+
+def _column(table: dict[str, Floats], name: str) -> Floats:
+    return table[name] if name in table else np.full(len(next(iter(table.values()), ())), np.nan)
+
+
+def collect_result(run: Run, stop: Stop, preparation: float) -> Result | None:
+    """The result on rank 0, and None elsewhere. `preparation` is the set-up time of this solve."""
+    share, method, seconds = run.share, run.method, run.seconds
+    problem, communicator = share.problem, share.network.communicator
+    parts: list[_Part] = communicator.gather(_own_part(run))
+    if not parts:
+        return None
+    lam = np.zeros(problem.coupling.b.size)
+    for part in parts:
+        lam[part.rows] = part.lam
+    residuals = method.residuals
+    return Result(
+        problem={
+            "name": problem.name,
+            "subproblems": len(problem.names),
+            "variables": int(problem.offsets[-1]),
+            "coupling_rows": lam.size,
+        },
+        algorithm=share.options.algorithm,
+        options=share.options.in_use(),
+        status=stop.status,
+        message=stop.message,
+        iterations=run.iterations,
+        objective=run.objective,
+        consensus_violation=max(residuals.consensus_violation, _empty_row_violation(run)),
+        solution=Unpacked(problem.names, [rows for part in parts for rows in part.solution]),
+        lambda_=lam,
+        multipliers=Unpacked(problem.names, [rows for part in parts for rows in part.multipliers]),
+        kkt={
+            "stationarity": residuals.stationarity,
+            "feasibility": residuals.feasibility,
+            "complementarity": residuals.complementarity,
+        },
+        history={name: list(figures) for name, figures in run.history.items()},
+        timing={
+            "total": preparation + seconds,
+            "setup": preparation,
+            "iterations": seconds,
+            **share.timers.seconds,
+            "plot": 0.0,
+        },
+        communication={kind: int(sum(part.traffic[kind] for part in parts)) for kind in TRAFFIC},
+        parameters=Unpacked(problem.names, [rows for part in parts for rows in part.parameters]),
+        tables=_joined_tables([entry for part in parts for entry in part.tables]),
+        solver=method.describe() | {"processes": communicator.size},
+        state=method.state(),
+    )
+
+
+def _empty_row_violation(run: Run) -> float:
+    coupling = run.share.problem.coupling
+    return float(np.abs(coupling.b[np.diff(coupling.matrix.indptr) == 0]).max(initial=0.0))
