@@ -29,6 +29,6 @@ subproblems:
 coupling:
   - robot[i].other == robot[1 - i].x[:2, 1:] for i in range(2)
 mpc:
-  steps: 80
+  steps: 60
   update:
     robot[i].now: robot[i].x[:, 1] for i in range(2)
