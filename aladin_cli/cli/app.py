@@ -7,6 +7,7 @@ import typer
 from aladin_cli import __version__
 from aladin_cli.cli.check import check
 from aladin_cli.cli.examples import examples
+from aladin_cli.cli.import_case import importers
 from aladin_cli.cli.options import options
 from aladin_cli.cli.report import report
 from aladin_cli.cli.schema import schema
@@ -24,6 +25,7 @@ app = typer.Typer(
 
 for command in (solve, report, check, examples, options, schema):
     app.command()(command)
+app.add_typer(importers, name="import")
 
 
 def _show_version(requested: bool) -> None:

@@ -1,0 +1,79 @@
+"""`aladin import matpower`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, Typer
+
+from aladin_cli.errors import InputError
+from aladin_cli.reporting.text import counted, show, tell
+
+if TYPE_CHECKING:
+    from aladin_cli.files.matpower.grid import Grid
+
+importers = Typer(
+    help="Write a problem file from another format.", no_args_is_help=True, rich_markup_mode=None
+)
+
+
+@importers.command()
+def matpower(
+    case: Annotated[Path, Argument(metavar="CASE.m", help="A MATPOWER case of version 2.")],
+    regions: Annotated[
+        int | None, Option("--regions", metavar="K", help="Split into K regions with METIS.")
+    ] = None,
+    areas: Annotated[bool, Option("--areas", help="Split by the case's own areas.")] = False,
+    partition: Annotated[
+        Path | None,
+        Option("--partition", metavar="FILE.csv", help="Split by a table of bus and region."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option("-o", "--output", metavar="FILE.yaml", help="The problem file; default CASE.yaml."),
+    ] = None,
+) -> None:
+    """Write the AC optimal power flow of a case, split into regions."""
+    if (regions is not None) + areas + (partition is not None) != 1:
+        remedy = "Give one of --regions K, --areas and --partition FILE.csv."
+        raise InputError("the grid needs exactly one way to be split", remedy)
+
+    from aladin_cli.files.matpower.case import read_case
+    from aladin_cli.files.matpower.cut import cut_grid
+    from aladin_cli.files.matpower.grid import grid_in_service
+    from aladin_cli.files.matpower.partition import by_areas, by_metis, from_file
+    from aladin_cli.files.matpower.tables import tabulate
+    from aladin_cli.files.matpower.writer import tables_folder, write_problem
+
+    grid = grid_in_service(read_case(case))
+    if regions is not None:
+        cut = cut_grid(grid, by_metis(grid, regions))
+    else:
+        cut = cut_grid(grid, from_file(grid, partition) if partition else by_areas(grid))
+    output = output or Path(f"{case.stem}.yaml")
+    write_problem(output, grid.case, tabulate(grid, cut), [case, *filter(None, [partition])])
+
+    _tell_omissions(grid)
+    sizes = sorted({len(region.buses) for region in cut.regions})
+    span = f"{sizes[0]:,} to {sizes[-1]:,}" if len(sizes) > 1 else f"{sizes[0]:,}"
+    show(f"Wrote {output}, with its tables in {tables_folder(output)}.")
+    show(
+        f"{counted(len(cut.regions), 'region')} of {span} {'bus' if sizes == [1] else 'buses'}, "
+        f"joined by {counted(len(cut.tie_bus), 'tie')}."
+    )
+
+
+def _tell_omissions(grid: "Grid") -> None:
+    case = grid.case
+    omitted = [
+        f"{len(given) - len(kept):,} of {len(given):,} {noun}"
+        for noun, given, kept in (
+            ("buses", case.bus, grid.bus),
+            ("generators", case.gen, grid.gen),
+            ("branches", case.branch, grid.branch),
+        )
+        if len(kept) < len(given)
+    ]
+    if omitted:
+        tell(f"Left out as isolated or out of service: {', '.join(omitted)}.")
+    if case.unknown_fields:
+        tell(f"Not used: {', '.join(case.unknown_fields)}.")

@@ -1,0 +1,1 @@
+"""MATPOWER case → grid → regions → an ordinary problem file with its tables."""
