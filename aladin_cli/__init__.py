@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from aladin_cli.options import Options
     from aladin_cli.problem import Problem
     from aladin_cli.result import Progress, Result, Status
+    from aladin_cli.sequences import run_mpc, run_sweep
     from aladin_cli.solver import Solver, solve
 
 __version__ = "0.1.0"
@@ -27,6 +28,8 @@ __all__ = [
     "build_problem",
     "load",
     "read_results",
+    "run_mpc",
+    "run_sweep",
     "solve",
     "write_results",
 ]
@@ -43,6 +46,8 @@ _MODULES = {
     "build_problem": "modeling",
     "load": "files.problem_file",
     "read_results": "files.results_file",
+    "run_mpc": "sequences",
+    "run_sweep": "sequences",
     "solve": "solver",
     "write_results": "files.results_file",
 }

@@ -8,10 +8,12 @@ from aladin_cli import __version__
 from aladin_cli.cli.check import check
 from aladin_cli.cli.examples import examples
 from aladin_cli.cli.import_case import importers
+from aladin_cli.cli.mpc import mpc
 from aladin_cli.cli.options import options
 from aladin_cli.cli.report import report
 from aladin_cli.cli.schema import schema
 from aladin_cli.cli.solve import solve
+from aladin_cli.cli.sweep import sweep
 from aladin_cli.reporting.text import show
 
 app = typer.Typer(
@@ -23,7 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-for command in (solve, report, check, examples, options, schema):
+for command in (solve, mpc, sweep, report, check, examples, options, schema):
     app.command()(command)
 app.add_typer(importers, name="import")
 

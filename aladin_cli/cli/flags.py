@@ -24,6 +24,7 @@ DataFlag = Annotated[
     list[str] | None,
     _flag("--data", value="NAME=VALUE", purpose="Override an entry of 'data'; repeatable."),
 ]
+ColdFlag = Annotated[bool, Option("--cold", help="Do not start a step from the one before.")]
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from aladin_cli.cli.flags import SolveFlags, data_overrides
@@ -20,9 +21,10 @@ from aladin_cli.files.results_file import (
 from aladin_cli.options import OptionLayer
 from aladin_cli.problem import NamedValues
 from aladin_cli.reporting.progress import progress_display
-from aladin_cli.reporting.text import tell
+from aladin_cli.reporting.text import counted, tell
 from aladin_cli.result import Result
 from aladin_cli.solver import Solver
+from aladin_cli.solving.interrupts import deferred_interrupts
 
 
 class Job:
@@ -66,10 +68,27 @@ class Job:
                 observer=observer,
                 reference=reference,
             )
-        for phase in ("setup", "total"):
-            result.timing[phase] += self._unreported_loading_time
-        self._unreported_loading_time = 0.0
+        self.count_loading_time([result])
         return result
+
+    def step_observer(self, count: int) -> Callable[[Result], None]:
+        """For a closed loop or a sweep of `count` steps: shows a line of progress for each."""
+        done = itertools.count(1)
+
+        def observe(result: Result) -> None:
+            self.count_loading_time([result])
+            if not self.flags.quiet:
+                outcome = f"{result.status} after {counted(result.iterations, 'iteration')}"
+                tell(f"[{next(done)}/{count}] step {result.label}: {outcome}")
+
+        return observe
+
+    def count_loading_time(self, results: Sequence[Result]) -> None:
+        """The first call adds the time of reading the problem file to these results' set-up."""
+        for result, phase in itertools.product(results, ("setup", "total")):
+            if phase in result.timing:
+                result.timing[phase] += self._unreported_loading_time
+        self._unreported_loading_time = 0.0
 
     def reference(self, tolerance: float) -> Result:
         """The central solution, free of the flags that were meant for another algorithm."""
@@ -81,7 +100,8 @@ class Job:
     def finish(self, results: Sequence[Result], kind: Kind | None = None) -> None:
         """Writes the results and prints the report, the latter even if the disk is full."""
         try:
-            write_results(self.output, results, kind)
+            with deferred_interrupts():
+                write_results(self.output, results, kind)
         finally:
             if not self.flags.quiet:
                 show_report(ResultsFile(kind, list(results)))
