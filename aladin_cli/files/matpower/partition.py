@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pymetis
 import scipy.sparse as sp
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from aladin_cli.errors import InputError, Location
 from aladin_cli.files.csv_table import Table, read_csv
@@ -34,6 +34,7 @@ def by_metis(grid: Grid, count: int) -> Indices:
         options = pymetis.Options(seed=_SEED, contig=1, ncuts=_ATTEMPTS)
         neighbours = pymetis.CSRAdjacency(graph.indptr, graph.indices)
         region[:] = pymetis.part_graph(count, neighbours, recursive=False, options=options)[1]
+        region = _without_exclaves(graph, region)
     for empty in np.setdiff1d(np.arange(count), region):
         largest = np.flatnonzero(region == np.bincount(region).argmax())
         region[largest[_connected_half(graph[largest][:, largest])]] = empty
@@ -70,6 +71,17 @@ def from_file(grid: Grid, path: Path) -> Floats:
             raise InputError(f"bus {wrong[0]:.15g}{others} {fault}", remedy, location)
     order = np.argsort(buses)
     return labels[order[np.searchsorted(buses, wanted, sorter=order)]]
+
+
+def _without_exclaves(graph: sp.csr_matrix, region: Indices) -> Indices:
+    """METIS may leave a region in pieces. All but the largest join the nearest region."""
+    first, second = graph.nonzero()
+    inner = region[first] == region[second]
+    _, piece = connected_components(adjacency(first[inner], second[inner], len(region)))
+    largest = [np.bincount(piece[region == r]).argmax() for r in np.unique(region)]
+    kept = np.flatnonzero(np.isin(piece, largest))
+    *_, nearest = dijkstra(graph, indices=kept, return_predecessors=True, min_only=True)
+    return region[nearest]
 
 
 def _connected_half(graph: sp.csr_matrix) -> Indices:
