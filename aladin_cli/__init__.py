@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from aladin_cli.files.results_file import read_results, write_results
     from aladin_cli.modeling import Subproblem, build_problem
     from aladin_cli.options import Options
+    from aladin_cli.pictures import write_html, write_plot
     from aladin_cli.problem import Problem
     from aladin_cli.result import Progress, Result, Status
     from aladin_cli.sequences import run_mpc, run_sweep
@@ -31,6 +32,8 @@ __all__ = [
     "run_mpc",
     "run_sweep",
     "solve",
+    "write_html",
+    "write_plot",
     "write_results",
 ]
 
@@ -49,6 +52,8 @@ _MODULES = {
     "run_mpc": "sequences",
     "run_sweep": "sequences",
     "solve": "solver",
+    "write_html": "pictures",
+    "write_plot": "pictures",
     "write_results": "files.results_file",
 }
 

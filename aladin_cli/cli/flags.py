@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -23,6 +23,13 @@ ProblemFile = Annotated[Path, Argument(metavar="FILE", help="The problem file, Y
 DataFlag = Annotated[
     list[str] | None,
     _flag("--data", value="NAME=VALUE", purpose="Override an entry of 'data'; repeatable."),
+]
+PlotFlag = Annotated[
+    Path | None, _flag("--plot", value="FILE", purpose="Draw a picture: .png, .svg or .pdf.")
+]
+ShowFlag = Annotated[
+    list[str] | None,
+    _flag("--show", value="SUB.NAME", purpose="Draw this variable instead; repeatable."),
 ]
 ColdFlag = Annotated[bool, Option("--cold", help="Do not start a step from the one before.")]
 
@@ -63,6 +70,8 @@ class SolveFlags:
     output: Annotated[
         Path | None, _flag("-o", "--output", value="FILE", purpose="Results file, .json or .npz.")
     ] = None
+    plot: PlotFlag = None
+    show: ShowFlag = None
     quiet: Annotated[bool, Option("-q", "--quiet", help="Print only what went wrong.")] = False
 
     def option_layers(self, shared: bool = False) -> list["OptionLayer"]:
@@ -73,7 +82,7 @@ class SolveFlags:
         from aladin_cli.files.yaml_document import read_options
         from aladin_cli.options import OptionLayer
 
-        layers = [read_options(self.config)] if self.config else []
+        layers = [replace(read_options(self.config), shared=shared)] if self.config else []
         for name, value in _assignments("--set", self.settings, "rho=10"):
             algorithm, _, option = name.rpartition(".")
             values = {algorithm: {option: value}} if algorithm else {option: value}
@@ -83,6 +92,7 @@ class SolveFlags:
             ("--tol", "tolerance", self.tol),
             ("--max-iter", "max_iterations", self.max_iter),
             ("--workers", "workers", self.workers),
+            ("--plot", "plot", self.plot and str(self.plot)),
         ):
             if value is not None:
                 layers.append(OptionLayer({option: value}, flag, shared=shared))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from aladin_cli.cli.flags import SolveFlags, data_overrides
 from aladin_cli.cli.report import show_report
+from aladin_cli.errors import InputError, Location
 from aladin_cli.files.problem_file import load
 from aladin_cli.files.referenced_files import referenced_files
 from aladin_cli.files.results_file import (
@@ -18,7 +19,8 @@ from aladin_cli.files.results_file import (
     read_results,
     write_results,
 )
-from aladin_cli.options import OptionLayer
+from aladin_cli.options import OptionLayer, resolve_options
+from aladin_cli.pictures import check_plot_path, check_shown, write_plot
 from aladin_cli.problem import NamedValues
 from aladin_cli.reporting.progress import progress_display
 from aladin_cli.reporting.text import counted, tell
@@ -31,14 +33,20 @@ class Job:
     """One call of a solving command. Making it finds bad flags, files and output paths."""
 
     def __init__(
-        self, file: Path, flags: SolveFlags, default_output: str, shared_flags: bool = False
+        self,
+        file: Path,
+        flags: SolveFlags,
+        default_output: str,
+        shared_flags: bool = False,
+        other_inputs: Sequence[Path] = (),
     ) -> None:
         self.flags = flags
         self.layers = flags.option_layers(shared_flags)
         self.parameters = flags.parameters()
         self.output = flags.output or Path(default_output)
+        self.plot: Path | None = None
         # The warm start is left out: continuing a results file in place is what one wants.
-        self.inputs = [file, *filter(None, [flags.config])]
+        self.inputs = [file, *filter(None, [flags.config]), *other_inputs]
         check_results_path(self.output, self.inputs)
         self.warm_start = read_results(flags.warm_start).result if flags.warm_start else None
 
@@ -50,7 +58,19 @@ class Job:
 
     def solver(self, *layers: OptionLayer) -> Solver:
         """A solver with the flags' options, and then these."""
+        self.plan_plot(resolve_options([self.problem.options, *self.layers, *layers]).plot)
         return Solver(self.problem, *self.layers, *layers)
+
+    def plan_plot(self, option: str | None) -> None:
+        """Checks now that `finish` can draw what the option `plot` and --show ask for."""
+        if option:
+            self.plot = Path(option)
+            check_plot_path(self.plot, self.inputs)
+            check_shown(self.problem, self.flags.show or ())
+        elif self.flags.show:
+            raise InputError(
+                "there is no picture to show it in", "Add --plot FILE.", Location("--show")
+            )
 
     def solve(
         self,
@@ -98,7 +118,25 @@ class Job:
             return solver.solve(parameters=self.parameters)
 
     def finish(self, results: Sequence[Result], kind: Kind | None = None) -> None:
-        """Writes the results and prints the report, the latter even if the disk is full."""
+        """Draws, writes the results and prints the report; each even if the one before fails."""
+        try:
+            if self.plot:
+                self._draw(self.plot, results, kind)
+        finally:
+            self._write_and_report(results, kind)
+        if self.plot and not self.flags.quiet:
+            tell(f"Plot written to {self.plot}")
+
+    def _draw(self, path: Path, results: Sequence[Result], kind: Kind | None) -> None:
+        """Comes before the writing, so that the last result can hold the time it took."""
+        started = time.perf_counter()
+        write_plot(path, results, kind, self.flags.show or ())
+        seconds, timing = time.perf_counter() - started, results[-1].timing
+        for phase in ("plot", "total"):
+            if phase in timing:
+                timing[phase] += seconds
+
+    def _write_and_report(self, results: Sequence[Result], kind: Kind | None) -> None:
         try:
             with deferred_interrupts():
                 write_results(self.output, results, kind)

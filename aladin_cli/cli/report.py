@@ -3,9 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
-from aladin_cli.reporting.text import show
+from aladin_cli.cli.flags import PlotFlag, ShowFlag
+from aladin_cli.errors import InputError, Location
+from aladin_cli.reporting.text import show, tell
 
 if TYPE_CHECKING:
     from aladin_cli.files.results_file import ResultsFile
@@ -13,11 +15,48 @@ if TYPE_CHECKING:
 
 def report(
     results: Annotated[Path, Argument(metavar="RESULTS", help="A results file, JSON or NPZ.")],
+    csv: Annotated[
+        Path | None, Option("--csv", metavar="DIR", help="Write the solution as CSV tables.")
+    ] = None,
+    plot: PlotFlag = None,
+    html: Annotated[
+        Path | None, Option("--html", metavar="FILE", help="Write a self-contained web page.")
+    ] = None,
+    shown: ShowFlag = None,
 ) -> None:
-    """Print the report of a results file."""
+    """Print the report of a results file, or draw it."""
     from aladin_cli import read_results
+    from aladin_cli.pictures import check_html_path, check_plot_path, write_html, write_plot
+    from aladin_cli.reporting.plots.choice import chart_of
 
-    show_report(read_results(results))
+    if shown and not (plot or html):
+        remedy = "Add --plot FILE or --html FILE."
+        raise InputError("there is no picture to show it in", remedy, Location("--show"))
+    if plot:
+        check_plot_path(plot, [results])
+    if html:
+        check_html_path(html, [results])
+    content = read_results(results)
+    if shown:
+        chart_of(content.results, content.kind, shown)  # Refuses a bad name before any writing.
+    if csv:
+        _write_csv(content, csv, results)
+    if plot:
+        write_plot(plot, content.results, content.kind, shown or ())
+        tell(f"Plot written to {plot}")
+    if html:
+        write_html(html, content.results, content.kind, shown or ())
+        tell(f"Page written to {html}")
+    show_report(content)
+
+
+def _write_csv(content: "ResultsFile", folder: Path, source: Path) -> None:
+    from aladin_cli.files.output_folder import write_folder
+    from aladin_cli.reporting.csv_tables import csv_files
+
+    files = csv_files(content.results, content.kind)
+    write_folder(folder, files, [source])
+    tell(f"Tables written to {folder}: {', '.join(files)}")
 
 
 def show_report(content: "ResultsFile") -> None:

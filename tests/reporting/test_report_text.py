@@ -57,8 +57,8 @@ def test_the_overview_has_a_row_per_run_and_the_reason_of_each_failure(result):
         "carts: 1 of 2 runs converged",
         "",
         "run status iterations time[s] objective consensus global neighbor",
-        "aladin converged 2 4.000 0.3 6.7e-12 1,200 0",
-        "admm diverged 2 4.000 0.3 6.7e-12 1,200 0",
+        "aladin converged 2 3.000 0.3 6.7e-12 1,200 0",
+        "admm diverged 2 3.000 0.3 6.7e-12 1,200 0",
         "",
         "run admm: It grew.",
     ]

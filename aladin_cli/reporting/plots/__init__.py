@@ -1,0 +1,1 @@
+"""Pictures of results. Only `drawing` imports matplotlib; the other modules choose what to show."""

@@ -1,0 +1,40 @@
+"""Which picture stands for which kind of results."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from aladin_cli.reporting.plots.chart import Chart
+from aladin_cli.reporting.plots.convergence import comparison_panels, iteration_panels, run_label
+from aladin_cli.reporting.plots.solutions import solution_panels
+from aladin_cli.reporting.plots.steps import closed_loop_panels, sweep_panels, swept_parameter
+from aladin_cli.reporting.text import counted
+from aladin_cli.result import Result
+
+_MOST_PANELS = 24
+
+
+def chart_of(results: Sequence[Result], kind: str | None, show: Sequence[str] = ()) -> Chart:
+    """The standard picture of the results or, with `show`, one of those variables."""
+    first = results[0]
+    solved = [result for result in results if result.solution]
+    choices = list(dict.fromkeys(show)) if solved else []
+    if kind == "steps" and swept_parameter(results):
+        subject = f"sweep of {swept_parameter(results)} with {first.algorithm}"
+        panels = sweep_panels(results, choices)
+    elif kind == "steps":
+        subject = f"closed loop with {first.algorithm}"
+        panels = closed_loop_panels(results, choices)
+    elif kind == "runs":
+        subject = f"comparison of {counted(len(results), 'run')}"
+        by_label = {run_label(run): run for run in solved}
+        panels = [panel for choice in choices for panel in solution_panels(by_label, choice)]
+        panels = panels if choices else comparison_panels(results)
+    else:
+        iterations = counted(first.iterations, "iteration")
+        subject = f"{first.algorithm}, {first.status} after {iterations}"
+        panels = [panel for choice in choices for panel in solution_panels({"": first}, choice)]
+        panels = panels if choices else iteration_panels(first)
+    if len(panels) > _MOST_PANELS:
+        subject += f" ({_MOST_PANELS} of {len(panels):,} panels)"
+    return Chart(f"{first.problem.get('name', '-')}: {subject}", panels[:_MOST_PANELS])

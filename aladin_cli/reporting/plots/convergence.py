@@ -1,0 +1,60 @@
+"""The paper's pictures of how a solve converges, and of how several compare."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from aladin_cli.reporting.plots.chart import Line, Panel
+from aladin_cli.result import Result
+
+_ITERATION_FIGURES = {
+    "consensus_violation": "Consensus violation",
+    "local_step": "Local step",
+    "coordination_step": "Coordination step",
+    "active_set_changes": "Active-set changes",
+}
+_COMPARED_FIGURES = {
+    "distance": "Distance to the central solution",
+    "consensus_violation": "Consensus violation",
+    "objective_gap": "Optimality gap",
+}
+_UNEQUAL_LENGTHS = 8
+"""When a run is this many times as long as another, the iteration axis is logarithmic."""
+
+
+def iteration_panels(result: Result) -> list[Panel]:
+    return [
+        Panel(
+            title,
+            "iteration",
+            [_history(result, figure)],
+            y_scale="count" if figure == "active_set_changes" else "log",
+        )
+        for figure, title in _ITERATION_FIGURES.items()
+    ]
+
+
+def comparison_panels(runs: Sequence[Result]) -> list[Panel]:
+    lengths = [run.iterations for run in runs if run.iterations] or [1]
+    unequal = max(lengths) > _UNEQUAL_LENGTHS * min(lengths)
+    return [
+        Panel(
+            title,
+            "iteration",
+            [_history(run, figure, run_label(run), k) for k, run in enumerate(runs)],
+            y_scale="log",
+            x_scale="log" if unequal else "count",
+        )
+        for figure, title in _COMPARED_FIGURES.items()
+    ]
+
+
+def run_label(run: Result) -> str:
+    return (run.label or run.algorithm) + ("" if run.converged else f" ({run.status})")
+
+
+def _history(result: Result, figure: str, label: str = "", dashes: int = 0) -> Line:
+    values = result.history.get(figure, [])
+    return Line(np.arange(1, len(values) + 1), values, label, dashes=dashes)

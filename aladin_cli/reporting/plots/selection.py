@@ -1,0 +1,67 @@
+"""The values that `--show SUB.NAME` picks from a result."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from aladin_cli.errors import InputError, Location, did_you_mean
+from aladin_cli.problem import Floats
+from aladin_cli.result import Result
+
+_FLAG = Location("--show")
+
+
+def split_choice(choice: str, subproblems: Collection[str]) -> tuple[list[str], str]:
+    """The subproblems and the name in `cart[0].x`; `cart.x` and `cart[*].x` mean all carts."""
+    owner, _, name = choice.rpartition(".")
+    if not owner or not name:
+        cause = f"'{choice}' does not name a subproblem and its variable"
+        raise InputError(cause, "Write it like 'cart[0].x', or 'cart.x' for all carts.", _FLAG)
+    prefix = owner.removesuffix("[*]") + "["
+    members = [known for known in subproblems if known == owner or known.startswith(prefix)]
+    if not members:
+        remedy = did_you_mean(owner, subproblems) or "'aladin check' lists the subproblems."
+        raise InputError(f"there is no subproblem '{owner}'", remedy, _FLAG)
+    return members, name
+
+
+def require_name(name: str, subproblem: str, known: Iterable[str]) -> None:
+    if name not in (names := list(known)):
+        cause = f"subproblem '{subproblem}' has no variable or parameter '{name}'"
+        raise InputError(cause, did_you_mean(name, names) or f"It has: {', '.join(names)}.", _FLAG)
+
+
+def chosen_values(result: Result, choice: str) -> dict[str, Floats]:
+    """A variable's or parameter's values by subproblem."""
+    members, name = split_choice(choice, result.solution)
+    values = {}
+    for member in members:
+        own = {**result.parameters.get(member, {}), **result.solution[member]}
+        require_name(name, member, own)
+        values[member] = np.asarray(own[name], float)
+    return values
+
+
+def trajectories(array: Floats) -> dict[str, Floats]:
+    """An array's vectors along its longer axis, which is taken for time, by their index text."""
+    if array.ndim < 2:
+        return {"": array.ravel()}
+    if array.shape[0] > array.shape[1]:
+        return {f"[:, {k}]": column for k, column in enumerate(array.T)}
+    return {f"[{k}, :]": row for k, row in enumerate(array)}
+
+
+def entries(array: Floats) -> dict[str, float]:
+    """An array's numbers by their index text."""
+    return {str(list(index)) if array.size > 1 else "": x for index, x in np.ndenumerate(array)}
+
+
+def first_entries(array: Floats) -> dict[str, float]:
+    """The start of each trajectory: what a closed loop applies of a plan."""
+    return {
+        index.replace(":", "0") or ("[0]" if array.ndim else ""): float(values[0])
+        for index, values in trajectories(array).items()
+        if values.size
+    }
