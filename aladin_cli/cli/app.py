@@ -6,6 +6,7 @@ import typer
 
 from aladin_cli import __version__
 from aladin_cli.cli.check import check
+from aladin_cli.cli.compare import compare
 from aladin_cli.cli.examples import examples
 from aladin_cli.cli.import_case import importers
 from aladin_cli.cli.mpc import mpc
@@ -25,7 +26,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-for command in (solve, mpc, sweep, report, check, examples, options, schema):
+for command in (solve, compare, mpc, sweep, report, check, examples, options, schema):
     app.command()(command)
 app.add_typer(importers, name="import")
 
