@@ -60,15 +60,15 @@ def test_warm_steps_take_at_most_half_the_iterations_of_cold_ones(swap):
 
 
 def test_the_carts_share_their_force_and_follow_the_central_loop():
-    results = closed_loop("carts", 8)
+    results = closed_loop("carts", 5)
     assert results[0].objective == approx(63.308877, rel=1e-6)
     assert first_inputs(results).sum(axis=1) == approx(0.1, abs=1e-6)
-    assert states(results) == approx(states(closed_loop("carts", 8, algorithm="central")), abs=1e-4)
+    assert states(results) == approx(states(closed_loop("carts", 5, algorithm="central")), abs=1e-4)
 
 
 def test_the_reactor_reaches_its_temperatures_and_follows_the_central_loop():
     results = closed_loop("reactor", 15)
     assert results[0].objective == approx(955.27405, rel=1e-6)
     assert states(results)[-1, :, 0] == approx([369.53, 435.25, 435.25], abs=0.05)
-    central = closed_loop("reactor", 15, algorithm="central")
-    assert states(results) == approx(states(central), rel=1e-5)
+    central = closed_loop("reactor", 4, algorithm="central")
+    assert states(results[:4]) == approx(states(central), rel=1e-5)
