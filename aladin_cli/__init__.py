@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from aladin_cli.result import Progress, Result, Status
     from aladin_cli.sequences import run_mpc, run_sweep
     from aladin_cli.solver import Solver, solve
+    from aladin_cli.solving.team import mpi_ranks
 
 __version__ = "0.1.0"
 
@@ -28,6 +29,7 @@ __all__ = [
     "Subproblem",
     "build_problem",
     "load",
+    "mpi_ranks",
     "read_results",
     "run_mpc",
     "run_sweep",
@@ -48,6 +50,7 @@ _MODULES = {
     "Subproblem": "modeling",
     "build_problem": "modeling",
     "load": "files.problem_file",
+    "mpi_ranks": "solving.team",
     "read_results": "files.results_file",
     "run_mpc": "sequences",
     "run_sweep": "sequences",

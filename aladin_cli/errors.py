@@ -1,4 +1,4 @@
-"""The error that bad input raises, and what it needs to point at the cause."""
+"""The errors: bad input, with what it needs to point at the cause, and a failed process."""
 
 from __future__ import annotations
 
@@ -58,6 +58,15 @@ class InputError(Exception):
     def __str__(self) -> str:
         headline = f"{self.location}: {self.cause}" if self.location else self.cause
         return "\n".join(str(part) for part in (headline, self.excerpt, self.remedy) if part)
+
+
+class ProcessFailure(Exception):
+    """One of a solver's processes died or met an error."""
+
+
+def summary(error: BaseException) -> str:
+    """An unexpected error on one line."""
+    return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

@@ -37,7 +37,9 @@ class Options(BaseModel):
     run_all_iterations: bool = _option(
         False, "aladin alpha admm dip", "Go on to max_iterations even when converged."
     )
-    workers: Count = _option(1, "aladin alpha admm dip", "Processes on this machine.")
+    workers: Annotated[int, Field(ge=1, le=256)] = _option(
+        1, "aladin alpha admm dip", "Processes on this machine."
+    )
     plot: str | None = _option(None, "all", "File for the iteration plot, as with --plot.")
     scaling: bool = _option(
         True, "aladin alpha admm dip", "Scale variables, objective and constraints automatically."
@@ -53,7 +55,7 @@ class Options(BaseModel):
     outer: Literal["barrier", "alpha"] = _option(
         "barrier", "bilevel", "Outer method of bi-level ALADIN: that of aladin or of aladin-alpha."
     )
-    barrier: Positive = _option(1.0, "aladin dip", "First barrier weight τ.")
+    barrier: Positive = _option(10.0, "aladin dip", "First barrier weight τ.")
     rho: Positive = _option(100.0, "aladin alpha admm", "First penalty weight ρ.")
     rho_rule: Literal["balanced", "fixed"] = _option(
         "balanced", "admm", "Adapt ρ by residual balancing, or keep it."
@@ -146,8 +148,8 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "admm": {"max_iterations": 10_000},
     "dip": {"max_iterations": 500},
     "central": {"max_iterations": 3000},
-    "bilevel-cg": {"coordination": "cg"},
-    "bilevel-admm": {"coordination": "admm"},
+    "bilevel-cg": {"coordination": "cg", "nullspace": True},
+    "bilevel-admm": {"coordination": "admm", "nullspace": True},
 }
 """Where an outer method or an algorithm departs from the defaults above."""
 

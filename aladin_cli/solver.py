@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli.network.communicator import SingleProcess
+from aladin_cli.errors import InputError
 from aladin_cli.options import OptionLayer, resolve_options
 from aladin_cli.problem import NamedValues, Problem
 from aladin_cli.result import Progress, Result
 from aladin_cli.solving.interrupts import deferred_interrupts
-from aladin_cli.solving.participant import Participant, Request
+from aladin_cli.solving.participant import Hooks, Request
+from aladin_cli.solving.team import Team
 
 Layer = OptionLayer | Mapping[str, Any] | None
 
@@ -27,7 +28,7 @@ class Solver:
         ]
         self.problem = problem
         self.options = resolve_options([problem.options, *given])
-        self._participant = Participant(SingleProcess(), problem, self.options)
+        self._team = Team(problem, self.options)
         self._setup_seconds = perf_counter() - began
 
     def solve(
@@ -36,16 +37,24 @@ class Solver:
         warm_start: Result | None = None,
         observer: Callable[[Progress], None] | None = None,
         reference: Result | None = None,
+        checkpoint: Callable[[Result], None] | None = None,
+        resume: Result | None = None,
     ) -> Result:
         """Solves the problem. Not converging is a status of the result, never an exception.
 
         `parameters` are new values by subproblem and name, and stay for later solves. `observer`
         is told every iteration. With a `reference`, the history holds the distance to it.
+        `checkpoint` is given the results so far as often as takes a tenth of the time, and
+        `resume` continues from one of those.
         """
-        request = Request(parameters, warm_start, reference)
+        if resume and warm_start:
+            raise InputError("a solve cannot both resume and warm-start", "Choose one.")
+        request = Request(
+            parameters, resume or warm_start, reference, bool(resume), bool(checkpoint)
+        )
         with deferred_interrupts() as interrupted:
-            result = self._participant.solve(request, observer or (lambda _: None), interrupted)
-        assert result is not None
+            hooks = Hooks(interrupted, observer or Hooks.observer, checkpoint or Hooks.checkpoint)
+            result = self._team.solve(request, hooks)
         for phase in ("setup", "total"):
             result.timing[phase] += self._setup_seconds
         self._setup_seconds = 0.0
@@ -55,6 +64,7 @@ class Solver:
 
     def close(self) -> None:
         """Ends the worker processes."""
+        self._team.close()
 
     def __enter__(self) -> Solver:
         return self

@@ -26,7 +26,6 @@ from aladin_cli.tune import T
 
 _SOLVED_AT = 10.0
 """τ is lowered when the barrier problem's errors are below this multiple of it."""
-_WARM_BARRIER = 1e-4
 _STALL_ITERATIONS = 12
 _MOST_RESCUES = 8
 _FADED, _REWEIGHT = 1e-5, 1e3
@@ -36,15 +35,11 @@ def lowered(barrier: float) -> float:
     return min(T("kmu", 0.2) * barrier, barrier**1.5)
 
 
-def barrier_floor(share: Share, objective_unit: float) -> float:
-    """A τ at which complementarity, and the objective's error, are well within the tolerance."""
-    return share.options.tolerance * min(1e-3, 0.1 * objective_unit)
-
-
 class BarrierMethod(Method):
     def __init__(self, share: Share) -> None:
         super().__init__(share)
         self.newton = NewtonStep(share, self.options)
+        self.coordinator = self.newton.coordinator
         self._restoration = Restoration(share, self.newton)
         self.barrier = self.options.barrier
 
@@ -81,25 +76,21 @@ class BarrierMethod(Method):
 
     def _interior_start(self, start: Start) -> Iterate:
         iterate = start.iterate
+        self.barrier = self.first_barrier(start, self.options.barrier)
         if start.warm:
-            kept = start.state.get("barrier", 0.0) * self.model.scaling.objective
-            wanted = min(T("warm", _WARM_BARRIER), self.residuals.largest**2)
-            floor = barrier_floor(self.share, self.residuals.objective_unit)
-            self.barrier = max(kept, wanted, floor)
             point = centered(iterate.point, self.barrier)
         else:
-            self.barrier = self.options.barrier
             point = cold_point(self.model, iterate.point.x, self.barrier)
         return self.share.iterate(point, iterate.lam)
 
     def _at_floor(self) -> bool:
-        return self.barrier <= 2 * barrier_floor(self.share, self.residuals.objective_unit)
+        return self.barrier <= 2 * self.barrier_floor
 
     def _until_stalled(self, iterate: Iterate, report: Report) -> Iterate:
         """Ends when the line search fails or the violation stops shrinking."""
         coordinator = self.newton.coordinator
         merit = merit_of(self.share, iterate, self.barrier)
-        line_filter = Filter(merit.violation)
+        line_filter = Filter(merit.violation, negligible=self.options.tolerance / 100)
         progress = _Progress(self.options.tolerance)
         while True:
             if self._objective_has_faded(iterate):
@@ -164,7 +155,7 @@ class BarrierMethod(Method):
         return max(dual / size, primal, weighted), primal
 
     def _lower_barrier(self, error: float) -> bool:
-        floor = barrier_floor(self.share, self.residuals.objective_unit)
+        floor = self.barrier_floor
         if error > T("keps", _SOLVED_AT) * self.barrier or self._at_floor():
             return False
         self.barrier = max(floor, lowered(self.barrier))

@@ -15,14 +15,6 @@ _BACKTRACKS = 20
 
 
 class InteriorPoint(BarrierMethod):
-    def describe(self) -> dict[str, str]:
-        coordinator = self.newton.coordinator
-        return {
-            "qp_solver": coordinator.name,
-            "local_solver": "none",
-            "inner_algorithm": coordinator.inner_algorithm,
-        }
-
     def first_iteration(self, iterate: Iterate) -> None:
         return None
 

@@ -41,7 +41,10 @@ class Run:
         """`history` is that of the iterations already done, when a solve is resumed."""
         self.method, self.share, self._start = method, method.share, start
         self._interrupted, self._reference = interrupted, reference
-        self.history = history or {field.name: [] for field in fields(Progress)}
+        self.history = {
+            field.name: list((history or {}).get(field.name, ())) for field in fields(Progress)
+        }
+        self._earlier_seconds = max(self.history["time"], default=0.0)
         self._began = perf_counter()
         self.iterate = start.iterate
         self._active = self._active_set()
@@ -97,7 +100,7 @@ class Run:
         )
         progress = Progress(
             iteration=self.iterations + 1,
-            time=self.seconds,
+            time=self._earlier_seconds + self.seconds,
             objective=self.objective,
             consensus_violation=residuals.consensus_violation,
             stationarity=residuals.stationarity,

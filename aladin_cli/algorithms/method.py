@@ -7,11 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
+from aladin_cli.algorithms.coordination import Coordinator
 from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.numerics.local_casadi import CasadiLocalSolver, WithFallback
 from aladin_cli.numerics.local_newton import NewtonLocalSolver
 from aladin_cli.numerics.local_problem import LocalSolver, Penalized
+from aladin_cli.tune import T
+
+_WARM_BARRIER = 1e-4
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,8 @@ class Start:
     iterate: Iterate
     warm: bool
     state: dict[str, Any] = field(default_factory=dict)
+    resumed: bool = False
+    """Whether it continues an unfinished solve of the same problem."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,8 @@ class Method(ABC):
     residuals: Residuals
     """Of the latest iterate; the driver sets them whenever an iteration is reported."""
 
+    coordinator: Coordinator | None = None
+
     def __init__(self, share: Share) -> None:
         self.share, self.model, self.network = share, share.model, share.network
         self.options = share.options
@@ -56,9 +64,27 @@ class Method(ABC):
     def state(self) -> dict[str, Any]:
         """What a warm start needs beside the point, in the user's units."""
 
-    @abstractmethod
     def describe(self) -> dict[str, str]:
-        """qp_solver, local_solver and inner_algorithm, for the report."""
+        """For the report."""
+        options, coordinator = self.options, self.coordinator
+        return {
+            "qp_solver": coordinator.name if coordinator else "none",
+            "local_solver": options.local_solver if options.uses("local_solver") else "none",
+            "inner_algorithm": coordinator.inner_algorithm if coordinator else "none",
+        }
+
+    @property
+    def barrier_floor(self) -> float:
+        """A τ at which complementarity, and the objective's error, are well within tolerance."""
+        return self.options.tolerance * min(1e-3, 0.1 * self.residuals.objective_unit)
+
+    def first_barrier(self, start: Start, cold: float) -> float:
+        """A warm start keeps its τ, but gets more room the farther it is from a solution."""
+        if not start.warm:
+            return cold
+        kept = start.state.get("barrier", 0.0) * self.model.scaling.objective
+        room = 0.0 if start.resumed else min(T("warm", _WARM_BARRIER), self.residuals.largest**2)
+        return max(kept, room, self.barrier_floor)
 
     def make_local_solver(self, penalized: Penalized) -> LocalSolver:
         name = self.options.local_solver

@@ -17,6 +17,7 @@ from aladin_cli.numerics.newton import (
     NewtonSystem,
     Step,
     dual_regularization,
+    faded,
     step_limits,
 )
 from aladin_cli.options import Options
@@ -54,6 +55,8 @@ class Direction:
     step: Step
     lam: Floats
     shift: float
+    damping: Floats
+    """All that was added to the Hessian, times Δx."""
     primal_limit: float
     dual_limit: float
     extent: float
@@ -69,7 +72,9 @@ class NewtonStep:
         structure = Structure(
             system.rows, system.columns, system.owner, share.model.size, share.coupling
         )
-        self.coordinator = make_coordinator(structure, share.network, options)
+        self.coordinator = make_coordinator(share.network, options)
+        self.coordinator.analyze(structure)
+        self._least_curvature = self.coordinator.least_curvature * share.coupled
         self.reset()
 
     def reset(self) -> None:
@@ -107,7 +112,8 @@ class NewtonStep:
 
     def _attempt(self, equations: Linearization, shift: float) -> Direction | None:
         network, point = self._share.network, equations.point
-        values = self.system.values(point, equations.hessian, shift, equations.softness)
+        self._added = shift + faded(self._least_curvature, point)
+        values = self.system.values(point, equations.hessian, self._added, equations.softness)
         softness = dual_regularization(equations.lam) + equations.softness
         if not self.coordinator.factor(values, softness):
             return None
@@ -119,7 +125,7 @@ class NewtonStep:
         curvature = self.system.curvatures(point, equations.hessian, step).sum()
         # A very long step without curvature has only the regularisation for its length.
         least = _FLAT / direction.extent**2 if direction.reach >= _LONG_STEP else -REGULARIZATION
-        curvature += (shift - least) * (step.x @ step.x)
+        curvature += (direction.damping - least * step.x) @ step.x
         return direction if network.sum(curvature)[0] >= 0 else None
 
     def solve_again(self, equations: Linearization, shift: float) -> Direction | None:
@@ -127,7 +133,7 @@ class NewtonStep:
         share, point, barrier = self._share, equations.point, equations.barrier
         rhs = self.system.rhs(point, equations.gradient, equations.residual, barrier)
         solution, lam = self.coordinator.solve(
-            rhs, -equations.row_residual, equations.allowed_error
+            rhs, -equations.row_residual, equations.lam, equations.allowed_error
         )
         step = self.system.step(point, solution, barrier)
         primal = step_limits(share.model, point.s, step.s, barrier).min(initial=1.0)
@@ -138,4 +144,5 @@ class NewtonStep:
         )
         if not np.isfinite(primal):
             return None
-        return Direction(step, lam, shift, -primal, -dual, extent, length / extent)
+        damping = (self._added + self.coordinator.added) * step.x
+        return Direction(step, lam, shift, damping, -primal, -dual, extent, length / extent)

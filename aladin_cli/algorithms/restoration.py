@@ -37,10 +37,12 @@ class Restoration:
     def __init__(self, share: Share, newton: NewtonStep) -> None:
         self._share, self._newton = share, newton
 
-    def run(self, iterate: Iterate, barrier: float, report: Report) -> Iterate:
+    def run(
+        self, iterate: Iterate, barrier: float, report: Report, goal: float = np.inf
+    ) -> Iterate:
         """Returns a far less violated point without multipliers, or raises Stop."""
         share = self._share
-        goal = max(_REDUCTION * violation(share, iterate), 0.1 * share.options.tolerance)
+        goal = max(min(goal, _REDUCTION * violation(share, iterate)), 0.1 * share.options.tolerance)
         for nudge in range(_NUDGES + 1):
             iterate, at_saddle = self._descend(iterate, barrier, goal, report)
             if violation(share, iterate) <= max(goal, share.options.tolerance):
@@ -84,7 +86,10 @@ class Restoration:
             if decrease <= max(barrier, 1e-7 * merit_size):
                 if barrier <= _LEAST_BARRIER * merit_size:
                     flat = share.network.max(norm(iterate.point.at.jacobian.data))[0] < 1e-6
-                    return iterate, direction.shift > 0 or flat
+                    return (
+                        iterate,
+                        direction.shift > 0 or flat or not self._newton.coordinator.knows_inertia,
+                    )
                 barrier /= 100
         return iterate, False
 

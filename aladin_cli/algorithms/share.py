@@ -59,6 +59,7 @@ class Share:
         self.row_scale = T("crow", 1) / slope if self.options.scaling else np.ones(network.slots)
         factors = self.row_scale[slot] * (self._scale * model.free)[matrix.indices]
         self.coupling = with_values(matrix, matrix.data * factors)
+        self.coupled = np.bincount(matrix.indices, minlength=model.size) > 0
         self.b = self.row_scale * (network.b - network.sum_rows(matrix @ model.fixed))
 
     def prepare(self) -> None:

@@ -4,15 +4,14 @@ import os
 from collections.abc import Sequence
 
 from aladin_cli.cli.exit_codes import ExitCode, is_interrupt
-
-_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+from aladin_cli.network.launch import THREAD_VARIABLES
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit code."""
     # BLAS threads slow our small blocks and fight with workers. They are fixed when NumPy loads.
-    if not any(variable in os.environ for variable in _THREAD_VARIABLES):
-        os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    if not any(variable in os.environ for variable in THREAD_VARIABLES):
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     try:
         # Imported here, so that Ctrl-C during start-up ends as quietly as any other.
         from aladin_cli.cli.app import app
@@ -26,14 +25,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _explain(error: BaseException) -> ExitCode:
-    from aladin_cli.errors import InputError
+    from aladin_cli.errors import InputError, ProcessFailure, summary
     from aladin_cli.reporting.text import tell
 
     if isinstance(error, InputError):
         tell(f"error: {error}")
         return ExitCode.BAD_INPUT
+    if isinstance(error, ProcessFailure):
+        tell(f"error: {error}")
+        return ExitCode.NOT_CONVERGED
     if os.environ.get("ALADIN_TRACEBACK"):
         raise error
-    cause = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
-    tell(f"error: unexpected {cause} (ALADIN_TRACEBACK=1 shows where)")
+    tell(f"error: unexpected {summary(error)} (ALADIN_TRACEBACK=1 shows where)")
     return ExitCode.NOT_CONVERGED

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from aladin_cli.errors import InputError, Location
+from aladin_cli.network.launch import started_early
 
 if TYPE_CHECKING:
     from aladin_cli.options import OptionLayer
@@ -67,6 +69,7 @@ class SolveFlags:
     workers: Annotated[
         int | None, _flag("--workers", value="N", purpose="Processes on this machine.")
     ] = None
+    mpi: Annotated[bool, Option("--mpi", help="Use the ranks that mpiexec started.")] = False
     output: Annotated[
         Path | None, _flag("-o", "--output", value="FILE", purpose="Results file, .json or .npz.")
     ] = None
@@ -123,7 +126,8 @@ def with_solve_flags(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_flags(**given: Any) -> None:
         flags = SolveFlags(**{name: given.pop(name) for name in shared})
-        command(flags=flags, **given)
+        with _processes(flags):
+            command(flags=flags, **given)
 
     parameters = [
         parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
@@ -133,6 +137,18 @@ def with_solve_flags(command: Callable[..., None]) -> Callable[..., None]:
     with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_flags
+
+
+@contextmanager
+def _processes(flags: SolveFlags) -> Iterator[None]:
+    if flags.mpi:
+        from aladin_cli.solving.team import mpi_ranks
+
+        with mpi_ranks():
+            yield
+    else:
+        with started_early(flags.workers or 1):
+            yield
 
 
 def _assignments(flag: str, texts: Sequence[str] | None, example: str) -> Iterator[tuple[str, Any]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from aladin_cli.cli.flags import SolveFlags, data_overrides
@@ -17,6 +18,7 @@ from aladin_cli.files.results_file import (
     ResultsFile,
     check_results_path,
     read_results,
+    write_checkpoint,
     write_results,
 )
 from aladin_cli.options import OptionLayer, resolve_options
@@ -78,8 +80,11 @@ class Job:
         parameters: NamedValues | None = None,
         warm_start: Result | None = None,
         reference: Result | None = None,
+        checkpoint: Path | None = None,
+        resume: Path | None = None,
     ) -> Result:
         """One solve with its progress shown; parameters and warm start default to the flags'."""
+        earlier = read_results(resume).result if resume else None
         title = f"Solving {self.problem.name} with {solver.options.algorithm}"
         with progress_display(title, self.flags.quiet) as observer:
             result = solver.solve(
@@ -87,6 +92,8 @@ class Job:
                 warm_start=warm_start or self.warm_start,
                 observer=observer,
                 reference=reference,
+                checkpoint=partial(write_checkpoint, checkpoint) if checkpoint else None,
+                resume=earlier,
             )
         self.count_loading_time([result])
         return result

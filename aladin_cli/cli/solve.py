@@ -1,5 +1,6 @@
 """`aladin solve`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
@@ -19,13 +20,22 @@ def solve(
     verify: Annotated[
         bool, Option("--verify", help="Also solve centrally, and report the distance.")
     ] = False,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the results so far while iterating.")
+    ] = None,
+    resume: Annotated[
+        Path | None, Option(metavar="FILE", help="Continue from a checkpoint.")
+    ] = None,
 ) -> None:
     """Solve a problem, print the report and write results.json."""
     from aladin_cli.cli.job import Job
+    from aladin_cli.files.safe_output import check_output
 
     job = Job(file, flags, default_output="results.json")
+    if checkpoint:
+        check_output(checkpoint, job.inputs)
     with job.solver() as solver:
-        result = job.solve(solver)
+        result = job.solve(solver, checkpoint=checkpoint, resume=resume)
     code = exit_code([result])
     try:
         if verify and code is not ExitCode.INTERRUPTED:

@@ -59,6 +59,15 @@ def write_results(
     ]
     if not records or kind not in (None, *_KINDS) or (kind is None and len(records) > 1):
         raise ValueError("write_results takes one result, or several with kind 'runs' or 'steps'")
+    _write(path, records, kind)
+
+
+def write_checkpoint(path: Path, result: Result) -> None:
+    """A results file under any name: NPZ if the name ends so, and otherwise JSON."""
+    _write(path, [_record(result)], None)
+
+
+def _write(path: Path, records: list[dict[str, Any]], kind: Kind | None) -> None:
     text = _layout({"format": FORMAT, kind: records} if kind else records[0]) + b"\n"
     with atomic_output(path) as stream:
         if path.suffix.lower() == ".npz":

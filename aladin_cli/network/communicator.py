@@ -34,6 +34,9 @@ class Communicator(ABC):
     def connect(self, peers: Sequence[int]) -> None:  # noqa: B027 (most back ends need no links)
         """Announces the ranks that `exchange` will name."""
 
+    def abandon(self) -> None:  # noqa: B027
+        """Rank 0 will send no more, perhaps in mid-conversation; the others must not wait."""
+
     def broadcast(self, item: Any) -> Any:
         return self.scatter([item] * self.size)
 

@@ -47,6 +47,9 @@ class Network:
         self.slots = self.slot_row.size
         self.holders = np.diff(holders.indptr)[self.slot_row]
         self.leader = holders.indices[holders.indptr[self.slot_row]].astype(np.intp)
+        # Rows with the same holders get the same sum of random tags.
+        tags = np.random.default_rng(0).integers(2**62, size=len(problem.names))
+        self.circle = (holders.astype(bool).astype(np.int64) @ tags)[self.slot_row]
         shared = holders[np.flatnonzero(np.bincount(self.slot_row))]
         ranks = np.flatnonzero(np.bincount(rank_of[shared.indices])).tolist()
         self.peers = [rank for rank in ranks if rank != communicator.rank]

@@ -96,6 +96,14 @@ class SymmetricFactor:
         broken: Mask = (pivots == 0) | ~np.isfinite(pivots)
         return order[broken]
 
+    def nonconvex_blocks(self, owner: Indices, constraints: Indices) -> Mask:
+        """The diagonal blocks with more negative eigenvalues than `constraints` accounts for."""
+        broken = self.broken_pivots()
+        if broken.size:
+            # The factorisation stops at a zero pivot, so what follows it means nothing.
+            return np.arange(constraints.size) == owner[broken[0]]
+        return np.bincount(owner[self.negative_pivots()], minlength=constraints.size) > constraints
+
     def negative_count(self) -> float:
         """The number of negative eigenvalues; infinite if the factorisation broke down."""
         return np.inf if self.broken_pivots().size else self.negative_pivots().size

@@ -118,12 +118,7 @@ class NewtonLocalSolver:
         while True:
             values = system.values(point, point.hessian, shifts.values[model.variable_owner])
             factor.factor(np.concatenate([values, penalty]))
-            negative = np.bincount(system.owner[factor.negative_pivots()], minlength=model.count)
-            wrong = working & (negative > self._row_counts)
-            broken = factor.broken_pivots()
-            if broken.size:
-                # The factorisation stops at a zero pivot, so what follows it means nothing.
-                wrong = np.arange(model.count) == system.owner[broken[0]]
+            wrong = factor.nonconvex_blocks(system.owner, self._row_counts)
             if not wrong.any():
                 return system.step(point, factor.solve(rhs, _STEP_ACCURACY), problem.barrier)
             if not shifts.increase(wrong):

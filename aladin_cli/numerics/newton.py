@@ -20,6 +20,7 @@ from aladin_cli.numerics.model import Evaluation, Model, Point
 from aladin_cli.problem import Floats, Indices
 
 REGULARIZATION = 1e-9
+_LARGE_MULTIPLIER = 1e3
 _MULTIPLIER_BAND = 1e10
 
 
@@ -31,9 +32,17 @@ class Step:
     z: Floats
 
 
+def faded(curvature: Floats | float, point: Point) -> Floats:
+    """Added curvature fades far from the origin, so an unbounded problem runs away quickly."""
+    return curvature / np.maximum(1.0, 1e-6 * point.x**2)
+
+
 def dual_regularization(multipliers: Floats) -> Floats:
-    """ε leaves a residual of ε·Δy, so it fades as a multiplier grows."""
-    return REGULARIZATION / np.maximum(1.0, np.abs(multipliers))
+    """ε leaves a residual of ε·Δy, so it fades for very large multipliers.
+
+    Not sooner: with a smaller ε, rounding in the static pivots falsifies the inertia.
+    """
+    return REGULARIZATION / np.clip(np.abs(multipliers) / _LARGE_MULTIPLIER, 1.0, 100.0) ** 3
 
 
 class NewtonSystem:
@@ -57,9 +66,7 @@ class NewtonSystem:
         on_rows[model.equalities :] -= point.s[model.bounds :] / point.z[model.bounds :]
         values = np.concatenate([hessian, point.at.jacobian.data, on_rows])
         on_bounds = model.on_variables(point.z[: model.bounds] / point.s[: model.bounds])
-        # Fading with |x|, the regularisation lets an unbounded problem run away quickly.
-        floor = REGULARIZATION / np.maximum(1.0, point.x**2 * 1e-6)
-        values[model.functions.hessian_diagonal] += on_bounds + floor + shift
+        values[model.functions.hessian_diagonal] += on_bounds + shift + faded(REGULARIZATION, point)
         return values
 
     def rhs(self, point: Point, gradient: Floats, residual: Floats, barrier: float) -> Floats:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -83,6 +85,10 @@ class BlockPairs:
     def matrix(self, values: Floats) -> sp.csr_matrix:
         return with_values(self._template, values)
 
+    def position(self, first: Indices, second: Indices) -> Indices:
+        return self._template.indptr[first] + self.place[second]
+
+    @cached_property
     def stacks(self) -> list[Indices]:
         """For each block size, the positions of its blocks' entries as (blocks, size, size)."""
         starts = np.cumsum(self.sizes**2) - self.sizes**2

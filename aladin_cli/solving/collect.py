@@ -13,7 +13,7 @@ from aladin_cli.algorithms.driver import Run
 from aladin_cli.network.network import TRAFFIC
 from aladin_cli.problem import Block, Floats, Indices, NamedValues, Template
 from aladin_cli.result import Result
-from aladin_cli.solving.named_values import Rows, Unpacked
+from aladin_cli.named_values import Rows, Unpacked
 
 
 def multiplier_blocks(template: Template) -> tuple[Block, ...]:
@@ -27,7 +27,7 @@ def multiplier_blocks(template: Template) -> tuple[Block, ...]:
 
 
 @dataclass
-class _Part:
+class Part:
     solution: list[Rows]
     multipliers: list[Rows]
     parameters: list[Rows]
@@ -37,11 +37,11 @@ class _Part:
     traffic: Counter[str]
 
 
-def _own_part(run: Run) -> _Part:
+def own_part(run: Run) -> Part:
     share = run.share
     functions, network = share.model.functions, share.network
     point, lam = share.to_user(run.iterate)
-    part = _Part([], [], [], [], network.slot_row, lam, network.traffic)
+    part = Part([], [], [], [], network.slot_row, lam, network.traffic)
     for index, family in enumerate(functions.families):
         template, members = family.template, family.members
         span = functions.family_starts[index : index + 2]
@@ -83,14 +83,13 @@ def _column(table: dict[str, Floats], name: str) -> Floats:
     return table[name] if name in table else np.full(len(next(iter(table.values()), ())), np.nan)
 
 
-def collect_result(run: Run, stop: Stop, preparation: float) -> Result | None:
-    """The result on rank 0, and None elsewhere. `preparation` is the set-up time of this solve."""
+def assemble_result(
+    run: Run, stop: Stop, parts: list[Part], preparation: float, fingerprint: dict[str, Any]
+) -> Result:
+    """`preparation` is the set-up time of this solve."""
     share, method, seconds = run.share, run.method, run.seconds
     problem, communicator = share.problem, share.network.communicator
-    parts: list[_Part] = communicator.gather(_own_part(run))
-    if not parts:
-        return None
-    lam = np.zeros(problem.coupling.b.size)
+    lam = np.full(problem.coupling.b.size, 0.0 if parts else np.nan)
     for part in parts:
         lam[part.rows] = part.lam
     residuals = method.residuals
@@ -100,6 +99,7 @@ def collect_result(run: Run, stop: Stop, preparation: float) -> Result | None:
             "subproblems": len(problem.names),
             "variables": int(problem.offsets[-1]),
             "coupling_rows": lam.size,
+            "fingerprint": fingerprint,
         },
         algorithm=share.options.algorithm,
         options=share.options.in_use(),

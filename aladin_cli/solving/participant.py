@@ -10,21 +10,25 @@ from time import perf_counter
 
 import numpy as np
 
+from aladin_cli.algorithms.diagnosis import Stop
 from aladin_cli.algorithms.driver import Reference, Run
 from aladin_cli.algorithms.method import Method, Start
 from aladin_cli.algorithms.share import Share
-from aladin_cli.errors import InputError, did_you_mean
+from aladin_cli.errors import InputError, ProcessFailure, did_you_mean
 from aladin_cli.network.communicator import Communicator
 from aladin_cli.network.network import Network
 from aladin_cli.network.partition import assign_ranks
 from aladin_cli.numerics.stacked import StackedFunctions
-from aladin_cli.numerics.starts import UserPoint, cold_point
+from aladin_cli.numerics.starts import cold_point
 from aladin_cli.options import Options
 from aladin_cli.problem import Floats, NamedValues, Problem, block_slices
-from aladin_cli.result import Progress, Result
-from aladin_cli.solving.collect import collect_result, multiplier_blocks
-from aladin_cli.solving.named_values import fitted, pack, subproblems_named
+from aladin_cli.result import Progress, Result, Status
+from aladin_cli.solving.collect import assemble_result, own_part
+from aladin_cli.solving.fingerprint import fingerprint, same_problem
+from aladin_cli.solving.restack import stacked_point, stacked_solution
+from aladin_cli.named_values import fitted, subproblems_named
 
+_CHECKPOINT_TIME_SHARE = 0.1
 _METHODS = {
     "aladin": "aladin.Aladin",
     "alpha": "alpha.Alpha",
@@ -41,11 +45,24 @@ class Request:
     parameters: NamedValues | None = None
     warm_start: Result | None = None
     reference: Result | None = None
+    resume: bool = False
+    """Whether the warm start is an unfinished solve to be continued."""
+    checkpoints: bool = False
+
+
+@dataclass(frozen=True)
+class Hooks:
+    """One process's ties to the outside during a solve."""
+
+    interrupted: Callable[[], bool]
+    observer: Callable[[Progress], None] = lambda _: None
+    checkpoint: Callable[[Result], None] = lambda _: None
 
 
 class Participant:
     def __init__(self, communicator: Communicator, problem: Problem, options: Options) -> None:
         self._communicator, self._problem = communicator, problem
+        self._run: Run | None = None
         rank_of = assign_ranks(problem, communicator.size)
         with self._input_checked_together():
             families = problem.source.build(np.flatnonzero(rank_of == communicator.rank))
@@ -70,40 +87,87 @@ class Participant:
         if first := self._communicator.broadcast(errors[0] if errors else None):
             raise first
 
-    def solve(
-        self,
-        request: Request,
-        observer: Callable[[Progress], None],
-        interrupted: Callable[[], bool],
-    ) -> Result | None:
+    def solve(self, request: Request, hooks: Hooks) -> Result | None:
         """The result on rank 0, and None elsewhere."""
-        share, began = self._share, perf_counter()
-        warm, reference = request.warm_start, None
+        began, self._run = perf_counter(), None
+        # Overflow and NaN at trial points are expected, and tested for where they matter.
+        with np.errstate(all="ignore"):
+            run = self._run = self._start_run(request, hooks.interrupted)
+            self._preparation = perf_counter() - began
+            self._checkpoint_due = 0.0
+
+            def observe(progress: Progress) -> None:
+                hooks.observer(progress)
+                if request.checkpoints:
+                    self._checkpoint(run, hooks.checkpoint)
+
+            return self._result(run, run.finish(observe))
+
+    def after_failure(self, failure: ProcessFailure) -> Result:
+        """On rank 0, what is known without the others: the figures so far, but no solution."""
+        if self._run is None:
+            raise failure
+        remedy = "The solution is lost with it; --checkpoint and --resume guard against that."
+        stop = Stop(Status.FAILED, f"{failure} {remedy}")
+        return assemble_result(self._run, stop, [], self._preparation, self._fingerprint)
+
+    def _result(self, run: Run, stop: Stop) -> Result | None:
+        parts = self._communicator.gather(own_part(run))
+        if not parts:
+            return None
+        return assemble_result(run, stop, parts, self._preparation, self._fingerprint)
+
+    def _checkpoint(self, run: Run, save: Callable[[Result], None]) -> None:
+        began = perf_counter()
+        if self._communicator.broadcast(began >= self._checkpoint_due):
+            stop = Stop(Status.INTERRUPTED, "A checkpoint of an unfinished solve.")
+            if result := self._result(run, stop):
+                save(result)
+            self._checkpoint_due = began + (perf_counter() - began) / _CHECKPOINT_TIME_SHARE
+
+    def _start_run(self, request: Request, interrupted: Callable[[], bool]) -> Run:
+        share, earlier, reference = self._share, request.warm_start, None
         with self._input_checked_together():
             changes = self._parameter_changes(request.parameters or {})
-            point = self._user_point(warm) if warm else None
-            if request.reference:
-                x = self._stacked_solution(request.reference, "the reference")
-                reference = Reference(x, request.reference.objective)
         for target, values in changes:
             target[:] = values
         self._functions.reload_parameters()
+        self._fingerprint = fingerprint(share)
+        with self._input_checked_together():
+            if earlier and request.resume:
+                self._require_same_problem(earlier)
+            point = stacked_point(self._problem, self._functions, earlier) if earlier else None
+            if request.reference:
+                x = stacked_solution(
+                    self._problem, self._functions, request.reference, "the reference"
+                )
+                reference = Reference(x, request.reference.objective)
         share.network.traffic.clear()
-        # Overflow and NaN at trial points are expected, and tested for where they matter.
-        with np.errstate(all="ignore"):
-            share.prepare()
-            if warm and point:
-                start = Start(share.from_user(point, np.asarray(warm.lambda_)), True, warm.state)
-            else:
-                lam = share.scaled_lambda(self._problem.coupling.lambda0)
-                start = Start(share.iterate(cold_point(share.model, share.start, 1.0), lam), False)
-            preparation = perf_counter() - began
-            run = Run(self._method, start, interrupted, reference)
-            return collect_result(run, run.finish(observer), preparation)
+        share.prepare()
+        if not earlier or not point:
+            lam = share.scaled_lambda(self._problem.coupling.lambda0)
+            start = Start(share.iterate(cold_point(share.model, share.start, 1.0), lam), False)
+            return Run(self._method, start, interrupted, reference)
+        state = {key: value for key, value in earlier.state.items() if _positive(value)}
+        start = Start(share.from_user(point, earlier.lambda_), True, state, request.resume)
+        if request.resume and not self._communicator.rank:
+            share.network.traffic.update(earlier.communication)
+        history = earlier.history if request.resume else None
+        return Run(self._method, start, interrupted, reference, history)
+
+    def _require_same_problem(self, checkpoint: Result) -> None:
+        stored = checkpoint.problem.get("fingerprint")
+        if not same_problem(self._fingerprint, stored, self._problem.offsets[-1]):
+            raise InputError(
+                f"the checkpoint is of another problem ('{checkpoint.problem.get('name')}')",
+                "Resume with the same file, --data and --param, or use --warm-start.",
+            )
 
     def _parameter_changes(self, parameters: NamedValues) -> list[tuple[Floats, Floats]]:
         """Checked pairs of a view into a family's p and its new values."""
         functions, changes = self._functions, []
+        if not parameters:
+            return []
         own = {number: index for index, number in enumerate(functions.stack("members").tolist())}
         for name, values in parameters.items():
             for number in own.keys() & subproblems_named(self._problem, name):
@@ -120,30 +184,6 @@ class Participant:
                     changes.append((p[slices[blocks[key]]], fitted(value, blocks[key], name)))
         return changes
 
-    def _names(self, members: np.ndarray) -> list[str]:
-        return [self._problem.names[member] for member in members.tolist()]
 
-    def _stacked_solution(self, result: Result, what: str) -> Floats:
-        rows = [
-            pack(result.solution, self._names(family.members), family.template.variables, what)
-            for family in self._functions.families
-        ]
-        return np.concatenate([np.zeros(0), *(part.ravel() for part in rows)])
-
-    def _user_point(self, result: Result) -> UserPoint:
-        what = "the warm start"
-        parts: list[list[Floats]] = [[np.zeros(0)] for _ in range(4)]
-        x = self._stacked_solution(result, what)
-        for family in self._functions.families:
-            blocks = multiplier_blocks(family.template)
-            rows = pack(result.multipliers, self._names(family.members), blocks, what)
-            for part, where in zip(parts, block_slices(blocks).values(), strict=True):
-                part.append(rows[:, where].ravel())
-        lam = np.asarray(result.lambda_, float)
-        if lam.size != self._problem.coupling.b.size:
-            cause = f"{what} has {lam.size} coupling rows, not {self._problem.coupling.b.size}"
-            raise InputError(cause, "Use results of the same problem, with the same sizes.")
-        vectors = [x, *map(np.concatenate, parts)]
-        if not np.isfinite(np.concatenate([*vectors, lam])).all():
-            raise InputError(f"{what} holds undefined values", "Use the results of a sound solve.")
-        return UserPoint(*vectors)
+def _positive(value: object) -> bool:
+    return isinstance(value, int | float) and 0 < value < np.inf

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from aladin_cli.algorithms.coordination.base import Coordinator, Structure
+from aladin_cli.algorithms.coordination.dadmm import DecentralizedAdmm
+from aladin_cli.algorithms.coordination.dcg import DecentralizedCg
 from aladin_cli.algorithms.coordination.full import FullSpace
 from aladin_cli.algorithms.coordination.schur import SchurComplement
 from aladin_cli.network.network import Network
@@ -10,10 +12,16 @@ from aladin_cli.options import Options
 
 __all__ = ["Coordinator", "Structure", "make_coordinator"]
 
+_KINDS: dict[str, type[Coordinator]] = {
+    "full": FullSpace,
+    "schur": SchurComplement,
+    "cg": DecentralizedCg,
+    "admm": DecentralizedAdmm,
+}
 
-def make_coordinator(structure: Structure, network: Network, options: Options) -> Coordinator:
+
+def make_coordinator(network: Network, options: Options) -> Coordinator:
     kind = options.coordination
     if kind == "auto":
         kind = "full" if network.communicator.size == 1 else "schur"
-    kinds = {"full": FullSpace, "schur": SchurComplement}
-    return kinds[kind](structure, network, options)
+    return _KINDS[kind](network, options)

@@ -50,21 +50,32 @@ class Structure:
 class Coordinator(ABC):
     knows_inertia = True
     """If not, `factor` cannot vouch for a minimiser and the caller tests the step's curvature."""
+    least_curvature = 0.0
+    """What the coupled variables need, to bound S_i where a subproblem is flat."""
     inner_algorithm = "none"
     inner_iterations = 0
     """Taken since the caller last reset this count."""
 
-    def __init__(self, structure: Structure, network: Network, options: Options) -> None:
-        self.structure, self.network, self.options = structure, network, options
+    added: Floats | float = 0.0
+    """What `factor` has added to the variables' diagonal for its own needs."""
+
+    def __init__(self, network: Network, options: Options) -> None:
+        self.network, self.options = network, options
 
     @property
     @abstractmethod
     def name(self) -> str: ...
 
     @abstractmethod
+    def analyze(self, structure: Structure) -> None:
+        """Prepares for any number of matrices with this structure."""
+
+    @abstractmethod
     def factor(self, values: Floats, softness: Floats) -> bool:
         """Takes K's values and D. True if the QP is convex, so that its solution is a minimiser."""
 
     @abstractmethod
-    def solve(self, rhs: Floats, row_rhs: Floats, allowed_error: float) -> tuple[Floats, Floats]:
-        """u and Δλ. An iterative method may leave `allowed_error` in the coupling rows."""
+    def solve(
+        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float
+    ) -> tuple[Floats, Floats]:
+        """u and Δλ. An iterative method may leave `allowed_error`, and may start from −λ."""

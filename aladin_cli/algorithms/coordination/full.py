@@ -6,16 +6,14 @@ import numpy as np
 
 from aladin_cli.algorithms.coordination.base import Coordinator, Structure
 from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, GatheredSystem
-from aladin_cli.network.network import Network
-from aladin_cli.options import Options
 from aladin_cli.problem import Floats
 
 _KEYS_PER_PROCESS = 2**40
 
 
 class FullSpace(Coordinator):
-    def __init__(self, structure: Structure, network: Network, options: Options) -> None:
-        super().__init__(structure, network, options)
+    def analyze(self, structure: Structure) -> None:
+        self.structure, network, options = structure, self.network, self.options
         self._coupling = coupling = structure.coupling.tocoo()
         slots = structure.size + np.arange(network.slots)
         # Local unknowns get negative keys of their own; slots of one row share its number.
@@ -39,6 +37,8 @@ class FullSpace(Coordinator):
         expected = structure.size - structure.primal + network.own_part(np.ones(network.slots))
         return network.sum(negative - expected)[0] < 0.5
 
-    def solve(self, rhs: Floats, row_rhs: Floats, allowed_error: float) -> tuple[Floats, Floats]:
+    def solve(
+        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float
+    ) -> tuple[Floats, Floats]:
         solution = self._system.solve(np.concatenate([rhs, row_rhs / self.network.holders]))
         return solution[: rhs.size], solution[rhs.size :]

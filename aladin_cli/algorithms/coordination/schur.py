@@ -12,19 +12,17 @@ import scipy.sparse as sp
 
 from aladin_cli.algorithms.coordination.base import Coordinator, Structure
 from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, GatheredSystem
-from aladin_cli.network.network import Network
 from aladin_cli.numerics.condensing import Condenser
 from aladin_cli.numerics.linear import SymmetricFactor, norm, refine
 from aladin_cli.numerics.patterns import accumulate
-from aladin_cli.options import Options
 from aladin_cli.problem import Floats
 
 
 class SchurComplement(Coordinator):
     """Works on *ports*: the slots, or with several processes the rows that this one holds."""
 
-    def __init__(self, structure: Structure, network: Network, options: Options) -> None:
-        super().__init__(structure, network, options)
+    def analyze(self, structure: Structure) -> None:
+        self.structure, network, options = structure, self.network, self.options
         if network.communicator.size == 1:
             rows, self._port = network.slot_row, np.arange(network.slots)
             inner, group = np.zeros(rows.size, bool), network.slot_owner
@@ -68,7 +66,9 @@ class SchurComplement(Coordinator):
         expected = structure.size - structure.primal + network.own_part(np.ones(network.slots))
         return network.sum(negative - expected)[0] < 0.5
 
-    def solve(self, rhs: Floats, row_rhs: Floats, allowed_error: float) -> tuple[Floats, Floats]:
+    def solve(
+        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float
+    ) -> tuple[Floats, Floats]:
         # A nearly singular K_i leaves S inexact; refining on the whole system makes up for it.
         solution, _ = refine(
             self._solve_once,

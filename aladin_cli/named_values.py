@@ -26,7 +26,7 @@ class Unpacked(Mapping[str, dict[str, Floats]]):
     """Values by subproblem and name, cut from their rows only when they are looked up."""
 
     def __init__(self, names: Sequence[str], groups: Sequence[Rows]) -> None:
-        self._names, self.groups = names, groups
+        self.names, self.groups = names, groups
 
     @cached_property
     def _places(self) -> dict[str, tuple[Rows, int]]:
@@ -35,7 +35,7 @@ class Unpacked(Mapping[str, dict[str, Floats]]):
             for group in self.groups
             for row, member in enumerate(group.members.tolist())
         }
-        return {self._names[member]: places[member] for member in sorted(places)}
+        return {self.names[member]: places[member] for member in sorted(places)}
 
     def __getitem__(self, name: str) -> dict[str, Floats]:
         group, row = self._places[name]
@@ -51,12 +51,22 @@ class Unpacked(Mapping[str, dict[str, Floats]]):
         return repr(dict(self))
 
 
-def pack(values: NamedValues, names: Sequence[str], blocks: tuple[Block, ...], what: str) -> Floats:
-    """One row per named subproblem; `what` says in an error whose values these are."""
+def pack(
+    values: NamedValues,
+    names: Sequence[str],
+    members: Indices,
+    blocks: tuple[Block, ...],
+    what: str,
+) -> Floats:
+    """One row per member; `what` says in an error whose values these are."""
+    if isinstance(values, Unpacked) and values.names == names:
+        for group in values.groups:
+            if group.blocks == blocks and np.array_equal(group.members, members):
+                return group.values
     slices = block_slices(blocks)
-    rows = np.empty((len(names), sum(block.size for block in blocks)))
+    rows = np.empty((members.size, sum(block.size for block in blocks)))
     remedy = "Use results of the same problem, with the same sizes."
-    for row, name in zip(rows, names, strict=True):
+    for row, name in zip(rows, [names[member] for member in members.tolist()], strict=True):
         own = values.get(name, {})
         for block, where in slices.items():
             if block.name not in own:

@@ -1,0 +1,189 @@
+"""The back end for one machine: this process is rank 0, and the others are its children.
+
+Ranks talk over authenticated local sockets. A child's standard input is its lifeline: when rank 0
+ends, however it ends, the child reads the end of the file and exits. A child that fails leaves the
+cause on its standard output; rank 0 then ends all children, which wakes whoever waits for one.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import signal
+import sys
+import tempfile
+import threading
+import weakref
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from multiprocessing import AuthenticationError
+from multiprocessing.connection import Client, Connection, Listener
+from pathlib import Path
+from typing import Any, NoReturn
+
+from aladin_cli.errors import ProcessFailure, summary
+from aladin_cli.network.communicator import Communicator
+from aladin_cli.network.launch import Process, end, take_processes
+
+_READY = b"ready\n"
+
+
+class _Linked(Communicator):
+    """Rank 0 has a link to every rank; other links are made when `connect` names them."""
+
+    def __init__(self, rank: int, addresses: list[str], key: bytes) -> None:
+        self.rank, self.size = rank, len(addresses)
+        self._addresses, self._key = addresses, key
+        self._links: dict[int, Connection] = {}
+
+    @abstractmethod
+    def _lost(self) -> NoReturn:
+        """What to do when a link breaks."""
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except (EOFError, OSError, AuthenticationError):
+            self._lost()
+
+    def _dial(self, peer: int) -> None:
+        self._links[peer] = Client(self._addresses[peer], authkey=self._key)
+        self._send(peer, self.rank)
+
+    def _send(self, peer: int, item: Any) -> None:
+        self._links[peer].send_bytes(pickle.dumps(item, pickle.HIGHEST_PROTOCOL))
+
+    def gather(self, item: Any) -> list[Any]:
+        with self._guarded():
+            if self.rank:
+                self._send(0, item)
+                return []
+            return [item, *(self._links[peer].recv() for peer in range(1, self.size))]
+
+    def scatter(self, items: Sequence[Any]) -> Any:
+        with self._guarded():
+            if self.rank:
+                return self._links[0].recv()
+            for peer in range(1, self.size):
+                self._send(peer, items[peer])
+            return items[0]
+
+    def exchange(self, outgoing: Mapping[int, Any]) -> dict[int, Any]:
+        # All take their pairs in one order, the lower rank sending first, so none can deadlock.
+        incoming = {}
+        with self._guarded():
+            for peer in sorted(outgoing):
+                if peer > self.rank:
+                    self._send(peer, outgoing[peer])
+                incoming[peer] = self._links[peer].recv()
+                if peer < self.rank:
+                    self._send(peer, outgoing[peer])
+        return incoming
+
+
+class Parent(_Linked):
+    def __init__(self, size: int) -> None:
+        folder = tempfile.TemporaryDirectory(prefix="aladin-")
+        stem = rf"\\.\pipe\{Path(folder.name).name}" if sys.platform == "win32" else folder.name
+        super().__init__(0, [os.path.join(stem, str(rank)) for rank in range(size)], os.urandom(32))
+        self.processes = take_processes(size - 1)
+        self._deaths: list[int] = []
+        self._death = threading.Event()
+        self._finalizer = weakref.finalize(self, _shut_down, self.processes, self._links, folder)
+
+    def introduce(self) -> None:
+        """Waits for the children to start, and links to them."""
+        for rank, process in enumerate(self.processes, start=1):
+            watch = (rank, self.processes, self._deaths, self._death)
+            threading.Thread(target=_watch, args=watch, daemon=True).start()
+            with self._guarded():
+                assert process.stdin
+                pickle.dump((rank, self._addresses, self._key), process.stdin)
+                process.stdin.flush()
+        for rank, process in enumerate(self.processes, start=1):
+            with self._guarded():
+                assert process.stdout
+                # Anything before the word is noise from libraries that print as they load.
+                if _READY not in iter(process.stdout.readline, b""):
+                    raise EOFError
+                self._dial(rank)
+
+    def abandon(self) -> None:
+        self._finalizer()
+
+    def _lost(self) -> NoReturn:
+        cause = "The link to a worker process broke"
+        if self._death.wait(timeout=5):
+            rank = self._deaths[0]
+            cause = f"Worker {rank} {_fate(self.processes[rank - 1])}"
+        self.abandon()
+        raise ProcessFailure(f"{cause}.")
+
+
+def _watch(rank: int, processes: list[Process], deaths: list[int], death: threading.Event) -> None:
+    processes[rank - 1].wait()
+    deaths.append(rank)
+    death.set()
+    for process in processes:
+        process.kill()
+
+
+def _fate(process: Process) -> str:
+    assert process.stdout
+    if process.returncode < 0:
+        hint = ", perhaps for lack of memory" if process.returncode == -9 else ""
+        return f"was killed by {signal.Signals(-process.returncode).name}{hint}"
+    cause = process.stdout.read().decode(errors="replace").strip()
+    return f"failed with {cause}" if cause else f"exited with code {process.returncode}"
+
+
+def _shut_down(
+    processes: list[Process], links: dict[int, Connection], folder: tempfile.TemporaryDirectory[str]
+) -> None:
+    for process in processes:
+        end(process)
+    for link in links.values():
+        link.close()
+    folder.cleanup()
+
+
+class Child(_Linked):
+    def __init__(self) -> None:
+        self._to_parent = os.fdopen(os.dup(1), "wb", buffering=0)
+        os.dup2(2, 1)
+        try:
+            super().__init__(*pickle.load(sys.stdin.buffer))
+        except EOFError:
+            os._exit(0)
+        threading.Thread(target=self._lost, daemon=True).start()
+        self._listener = Listener(self._addresses[self.rank], backlog=self.size, authkey=self._key)
+        with self._guarded():
+            self._to_parent.write(_READY)
+        self.connect([0])
+
+    def connect(self, peers: Sequence[int]) -> None:
+        with self._guarded():
+            while any(peer < self.rank and peer not in self._links for peer in peers):
+                link = self._listener.accept()
+                self._links[link.recv()] = link
+            for peer in peers:
+                if peer not in self._links:
+                    self._dial(peer)
+
+    def fail(self, error: BaseException) -> NoReturn:
+        with suppress(OSError):
+            self._to_parent.write(summary(error)[:1000].encode(errors="replace"))
+        os._exit(1)
+
+    def _lost(self) -> NoReturn:
+        """Waits to be ended, so that the rank that really failed is the first to exit."""
+        while os.read(0, 1):
+            pass
+        if sys.platform != "win32":
+            with suppress(OSError):
+                address = Path(self._addresses[self.rank])
+                address.unlink()
+                address.parent.rmdir()
+        os._exit(0)

@@ -1,0 +1,134 @@
+"""The processes of a solver. Rank 0 gives each order, and all ranks then carry it out together."""
+
+from __future__ import annotations
+
+import itertools
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from aladin_cli.errors import InputError, ProcessFailure, summary
+from aladin_cli.network.communicator import Communicator, SingleProcess
+from aladin_cli.options import Options
+from aladin_cli.problem import Problem
+from aladin_cli.result import Result
+from aladin_cli.solving.interrupts import deferred_interrupts
+from aladin_cli.solving.participant import Hooks, Participant, Request
+
+_serving_ranks: list[Communicator] = []
+_team_numbers = itertools.count()
+
+
+class Team:
+    """Rank 0's side. Several teams may take turns on the same MPI ranks."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._number, self._usable = next(_team_numbers), True
+        self.communicator = _communicator(options)
+        try:
+            with self._order("set up", problem, options):
+                self._participant = Participant(self.communicator, problem, options)
+        except InputError:
+            self.close()
+            raise
+
+    def solve(self, request: Request, hooks: Hooks) -> Result:
+        if not self._usable:
+            raise ProcessFailure("This solver's processes have ended; make a new solver.")
+        try:
+            with self._order("solve", request):
+                result = self._participant.solve(request, hooks)
+        except ProcessFailure as failure:
+            result = self._participant.after_failure(failure)
+        assert result is not None
+        return result
+
+    def close(self) -> None:
+        if self._usable and self.communicator.size > 1:
+            if self.communicator in _serving_ranks:
+                self.communicator.broadcast(("close", self._number))
+            else:
+                self.communicator.abandon()
+            self._usable = False
+
+    @contextmanager
+    def _order(self, name: str, *arguments: Any) -> Iterator[None]:
+        if self.communicator.size == 1:
+            yield
+            return
+        from threadpoolctl import threadpool_limits
+
+        try:
+            self.communicator.broadcast((name, self._number, *arguments))
+            with threadpool_limits(1):
+                yield
+        except InputError:
+            raise  # on every rank alike, so they are still in step
+        except BaseException:
+            self._usable = False
+            self.communicator.abandon()
+            raise
+
+
+def _communicator(options: Options) -> Communicator:
+    if options.method == "central":
+        return SingleProcess()
+    if _serving_ranks:
+        if options.workers > 1:
+            remedy = "Leave out workers; 'mpiexec -n' sets the number of processes."
+            raise InputError("workers cannot be combined with MPI", remedy)
+        return _serving_ranks[0]
+    if options.workers == 1:
+        return SingleProcess()
+    from aladin_cli.network.workers import Parent
+
+    parent = Parent(options.workers)
+    parent.introduce()
+    return parent
+
+
+def serve(communicator: Communicator) -> None:
+    """The side of the other ranks: carries out orders until rank 0 says to stop."""
+    participants: dict[int, Participant] = {}
+    with deferred_interrupts(patience=None) as interrupted:
+        actions: dict[str, Callable[..., Any]] = {
+            "set up": lambda number, *given: participants.update(
+                {number: Participant(communicator, *given)}
+            ),
+            "solve": lambda number, request: participants[number].solve(
+                request, Hooks(interrupted)
+            ),
+            "close": lambda number: participants.pop(number, None),
+        }
+        while order := communicator.broadcast(None):
+            # Rank 0 meets the same input error, and reports it.
+            with suppress(InputError):
+                actions[order[0]](*order[1:])
+
+
+@contextmanager
+def mpi_ranks() -> Iterator[None]:
+    """Solvers made within use all MPI ranks. Only rank 0 enters; the others serve it, then exit."""
+    from aladin_cli.network.mpi import MpiRanks
+
+    ranks = MpiRanks()
+    try:
+        if ranks.rank:
+            serve(ranks)
+            raise SystemExit(0)
+        _serving_ranks.append(ranks)
+        yield
+    except BaseException as error:
+        if ranks.abandoned or (ranks.rank and not isinstance(error, SystemExit)):
+            interrupted = isinstance(error, KeyboardInterrupt)
+            fate = "was interrupted" if interrupted else f"failed with {summary(error)}"
+            print(f"error: rank {ranks.rank} {fate}", file=sys.stderr, flush=True)
+            ranks.abort(130 if interrupted else 1)
+        raise
+    finally:
+        if not ranks.rank:
+            _serving_ranks.clear()
+            if ranks.abandoned:
+                ranks.abort(1)
+            ranks.broadcast(None)
