@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from aladin_cli.algorithms.barrier import Search
+from aladin_cli.algorithms.line_search import Search
 from aladin_cli.algorithms.dip import InteriorPoint
 from aladin_cli.algorithms.method import Iteration, Report, Start
 from aladin_cli.algorithms.newton_step import Direction

@@ -51,8 +51,7 @@ class Alpha(Method):
                 point, solved = self._local_solver.solve(guess, problem, persist=True)
             iterate = share.iterate(point, lam)
             local_step = norm(self.model.scale * (point.x - z))
-            inner, self.coordinator.inner_iterations = self.coordinator.inner_iterations, 0
-            report(Iteration(iterate, local_step, coordination_step, inner))
+            report(Iteration(iterate, local_step, coordination_step))
             watch.check(iterate, self.residuals, solved)
             require_finite(share, point, "at a point reached")
             allowed = 1e-3 * min(self.residuals.feasibility + 0.1 * options.tolerance, 1.0)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from aladin_cli.algorithms.barrier import BarrierMethod, Search
+from aladin_cli.algorithms.barrier import BarrierMethod
+from aladin_cli.algorithms.line_search import Search
 from aladin_cli.algorithms.method import Iteration
 from aladin_cli.algorithms.newton_step import Direction, Linearization
 from aladin_cli.algorithms.share import Iterate
@@ -15,16 +16,13 @@ _BACKTRACKS = 20
 
 
 class InteriorPoint(BarrierMethod):
-    def first_iteration(self, iterate: Iterate) -> None:
-        return None
-
     def search(self, iterate: Iterate, direction: Direction, search: Search) -> Iteration | None:
         length = direction.primal_limit
         for attempt in range(_BACKTRACKS):
             trial = self._along(iterate, direction, length)
             if search.accepts(trial, length):
                 return self._iteration(iterate, trial)
-            if attempt == 0 and search.last.violation[0] >= search.now.violation[0]:
+            if attempt == 0 and search.last.violation >= search.now.violation:
                 corrected = self._corrected(iterate, trial, direction)
                 if corrected and search.accepts(corrected, length):
                     return self._iteration(iterate, corrected)

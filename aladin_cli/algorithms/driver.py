@@ -15,6 +15,8 @@ from aladin_cli.numerics.linear import norm
 from aladin_cli.problem import Floats, Mask, describe_constraint
 from aladin_cli.result import Progress, Status
 
+_POLISHING_ITERATIONS = 3
+"""So long a barrier method may go on lowering τ once the stop test is passed."""
 _FAR, _FAR_ITERATIONS, _LOST = 1e10, 5, 1e20
 """Iterates diverge when x stays this far out without becoming stationary, or is lost."""
 
@@ -48,7 +50,8 @@ class Run:
         self._began = perf_counter()
         self.iterate = start.iterate
         self._active = self._active_set()
-        self._far_iterations = 0
+        self._far_iterations = self._passed_iterations = 0
+        self._take_inner_iterations()
         method.residuals = kkt_residuals(self.share, self.iterate)
         (self.objective,) = self.share.network.sum(self.iterate.point.at.user_objectives.sum())
 
@@ -107,7 +110,7 @@ class Run:
             local_step=local,
             coordination_step=coordination,
             active_set_changes=int(changes),
-            inner_iterations=iteration.inner_iterations,
+            inner_iterations=self._take_inner_iterations(),
         )
         figures = dict(vars(progress))
         if self._reference:
@@ -118,6 +121,12 @@ class Run:
         for name, figure in figures.items():
             self.history.setdefault(name, []).append(figure)
         return progress, [alarm_level == level for level in (3, 2, 1)]
+
+    def _take_inner_iterations(self) -> int:
+        coordinator, taken = self.method.coordinator, 0
+        if coordinator:
+            taken, coordinator.inner_iterations = coordinator.inner_iterations, 0
+        return taken
 
     def _has_run_away(self) -> bool:
         distance = norm(self.iterate.point.x) / max(1.0, norm(self.share.start))
@@ -138,8 +147,9 @@ class Run:
     ) -> None:
         options = self.share.options
         last = self.iterations >= options.max_iterations
-        settled = iteration.final and not options.run_all_iterations
-        if self._within_tolerance() and (settled or last or timed_out):
+        self._passed_iterations = self._passed_iterations + 1 if self._within_tolerance() else 0
+        settled = iteration.final or self._passed_iterations > _POLISHING_ITERATIONS
+        if self._passed_iterations and (last or timed_out or (settled and not options.run_all_iterations)):
             raise self._converged()
         if interrupted:
             raise Stop(Status.INTERRUPTED, "Interrupted; these are the results so far.")

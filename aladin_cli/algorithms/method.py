@@ -36,7 +36,6 @@ class Iteration:
     iterate: Iterate
     local_step: float = 0.0
     coordination_step: float = 0.0
-    inner_iterations: int = 0
     final: bool = True
     """False while the method still solves a smoothed problem, whose optimum is less exact."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,9 +23,7 @@ from aladin_cli.numerics.newton import (
 from aladin_cli.options import Options
 from aladin_cli.problem import Floats
 from aladin_cli.result import Status
-from aladin_cli.tune import T
 
-_MODERATE_MULTIPLIER = 1e3
 _LONG_STEP, _FLAT = 1e4, 1e-7
 
 
@@ -93,22 +91,6 @@ class NewtonStep:
             if not self._shifts.increase(np.ones(1, bool)):
                 cause = "The coordination QP cannot be solved however much it is regularised."
                 raise Stop(Status.FAILED, f"{cause} 'aladin check' may show bad scaling.")
-
-    def with_estimated_multipliers(self, iterate: Iterate, barrier: float) -> Iterate:
-        """With the y and λ that make the Lagrangian's gradient smallest, if they are moderate."""
-        model, point = self._share.model, iterate.point
-        identity = np.zeros(model.functions.hessian.size)
-        identity[model.functions.hessian_diagonal] = 1.0
-        residuals = (iterate.lagrangian_gradient, 0 * point.residual, 0 * iterate.row_residual)
-        equations = Linearization(point, iterate.lam, identity, *residuals, barrier, 1e-3)
-        with self._share.timers("qp"):
-            estimate = self._attempt(equations, 0.0)
-        if estimate is None:
-            return iterate
-        y, lam = point.y + estimate.step.y, iterate.lam + estimate.lam
-        if self._share.network.max(max(norm(y), norm(lam)))[0] > T("ymax", _MODERATE_MULTIPLIER):
-            return iterate
-        return replace(iterate, point=replace(point, y=y), lam=lam)
 
     def _attempt(self, equations: Linearization, shift: float) -> Direction | None:
         network, point = self._share.network, equations.point

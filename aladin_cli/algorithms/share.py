@@ -47,6 +47,7 @@ class Share:
         given = functions.stack("scale")
         self._scale = self.sizes if options.scaling else np.where(np.isnan(given), 1.0, given)
         self._scale_coupling()
+        (self.multiplier_count,) = network.sum(model.rows + model.bounds + network.slots)
 
     def _scale_coupling(self) -> None:
         """Sets the scaled `coupling` and `b`, the factors `row_scale` and the units `row_unit`."""

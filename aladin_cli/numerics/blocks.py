@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from aladin_cli.numerics.patterns import BlockPairs
-from aladin_cli.problem import Floats
+from aladin_cli.problem import Floats, Indices
 
 _SINGULAR = 1e-14
 
@@ -37,6 +37,14 @@ def inverse_blocks(pairs: BlockPairs, values: Floats) -> Floats:
         inverse = spectral(values[places] * balance, lambda each: 1 / _away_from_zero(each))
         inverses[places] = inverse * balance
     return inverses
+
+
+def indefinite_blocks(pairs: BlockPairs, values: Floats) -> Indices:
+    """The groups whose block has a negative eigenvalue."""
+    corners = [
+        places[np.linalg.eigvalsh(values[places])[:, 0] < 0, 0, 0] for places in pairs.stacks
+    ]
+    return pairs.group[pairs.first[np.concatenate([np.zeros(0, np.intp), *corners])]]
 
 
 def geometric_mean_blocks(pairs: BlockPairs, first: Floats, second: Floats) -> Floats:

@@ -25,15 +25,16 @@ class Condenser:
         picks = (np.ones(group.size), (np.arange(group.size), self.pairs.place))
         self._columns = (coupling.T @ sp.csr_matrix(picks, (group.size, self._width))).tocsc()
 
-    def blocks(self) -> Floats:
-        """S on `pairs`, by refined solves."""
+    def blocks(self, refined: bool) -> Floats:
+        """S on `pairs`, by one solve for each row of the largest block."""
+        solve = self._factor.solve if refined else self._factor.solve_once
         products = np.empty((self._coupling.shape[0], self._width))
         columns = self._columns
         for index in range(self._width):
             entries = slice(*columns.indptr[index : index + 2])
             rhs = np.zeros(self._factor.size)
             rhs[columns.indices[entries]] = columns.data[entries]
-            products[:, index] = self._coupling @ self._factor.solve(rhs)
+            products[:, index] = self._coupling @ solve(rhs)
         first, second, place = self.pairs.first, self.pairs.second, self.pairs.place
         return (products[first, place[second]] + products[second, place[first]]) / 2
 
@@ -44,7 +45,7 @@ class Condenser:
         coupled ones reach in the elimination tree.
         """
         if self.pairs.sizes.size != 1 or self._width < _TRIANGULAR_FROM_ROWS:
-            return self.blocks()
+            return self.blocks(refined=False)
         from scipy.sparse.linalg import spsolve_triangular
 
         lower, pivots, _ = self._factor.factors

@@ -43,9 +43,6 @@ class Structure:
         shape = (matrix.shape[0], self.size)
         return sp.csr_matrix((matrix.data, matrix.indices, matrix.indptr), shape=shape)
 
-    def constraint_counts(self, subproblems: int) -> Indices:
-        return np.bincount(self.owner[self.primal :], minlength=subproblems)
-
 
 class Coordinator(ABC):
     knows_inertia = True

@@ -3,6 +3,14 @@
 They solve Σ (S_i + D_i) Δλ = Σ s_i with S_i = B_i K_i⁻¹ B_iᵀ and s_i = B_i K_i⁻¹ rhs_i − row_rhs_i.
 Each subproblem holds only its own rows; terms that belong to a row, D and row_rhs, are shared
 equally among its holders.
+
+K_i is nearly singular where only the coupling holds a subproblem in place, like the angles of a
+region without the reference bus. So each factors the well-conditioned
+
+    ⎡ K_i   B_iᵀ ⎤ ⎡ u ⎤   ⎡ rhs_i ⎤
+    ⎣ B_i   −I   ⎦ ⎣ t ⎦ = ⎣ q     ⎦
+
+instead, where t = t₀ − (S_i + I)⁻¹ q. That gives S_i, and the q for which t = Δλ.
 """
 
 from __future__ import annotations
@@ -10,9 +18,11 @@ from __future__ import annotations
 from abc import abstractmethod
 
 import numpy as np
+import scipy.sparse as sp
 
 from aladin_cli.algorithms.coordination.base import Coordinator, Structure
 from aladin_cli.network.network import Network, SharedSum
+from aladin_cli.numerics.blocks import indefinite_blocks, inverse_blocks
 from aladin_cli.numerics.condensing import Condenser
 from aladin_cli.numerics.inertia import Shifts
 from aladin_cli.numerics.linear import SymmetricFactor
@@ -40,51 +50,63 @@ class Decentralized(Coordinator):
         """Δλ, and each subproblem's own estimate of it, from which it recovers its step."""
 
     def analyze(self, structure: Structure) -> None:
-        self.structure = structure
-        variables = np.arange(structure.primal)
+        self.structure, network = structure, self.network
+        self._coupling = coupling = structure.coupling.tocoo()
+        variables, slots = np.arange(structure.primal), structure.size + np.arange(network.slots)
         self._factor = SymmetricFactor(
-            np.concatenate([structure.rows, variables]),
-            np.concatenate([structure.columns, variables]),
-            structure.size,
+            np.concatenate([structure.rows, variables, coupling.col, slots]),
+            np.concatenate([structure.columns, variables, slots[coupling.row], slots]),
+            structure.size + network.slots,
         )
-        self._coupling = structure.padded_coupling()
-        self._condenser = Condenser(self._factor, self._coupling, self.network.slot_owner)
+        on_slots = sp.eye(network.slots, self._factor.size, k=structure.size, format="csr")
+        self._condenser = Condenser(self._factor, on_slots, network.slot_owner)
         self.pairs = self._condenser.pairs
-        self._constraints = structure.constraint_counts(self.network.subproblems.size)
-        self._shifts = Shifts(self._constraints.size)
-        self._coupled = np.bincount(structure.coupling.indices, minlength=structure.primal) > 0
+        self._owner = np.concatenate([structure.owner, network.slot_owner])
+        self._constraints = np.bincount(self._owner[structure.primal :], minlength=network.subproblems.size)
+        self._shifts = Shifts(network.subproblems.size)
 
     def factor(self, values: Floats, softness: Floats) -> bool:
-        if self.network.any(not self._factor_locally(values)):
+        inverse = self._factor_locally(values)
+        if self.network.any(inverse is None) or inverse is None:
             return False
-        blocks = self._condenser.blocks()
-        blocks[self.pairs.diagonal] += softness / self.network.holders
+        shifted = inverse_blocks(self.pairs, inverse)
+        self._shifted = self.pairs.matrix(shifted)
+        blocks = shifted.copy()
+        blocks[self.pairs.diagonal] += softness / self.network.holders - 1
         self.blocks = self.pairs.matrix(blocks)
-        self._prepare(np.nan_to_num(blocks))
+        self._prepare(blocks)
         return True
 
-    def _factor_locally(self, values: Floats) -> bool:
-        structure, shifts = self.structure, self._shifts
+    def _factor_locally(self, values: Floats) -> Floats | None:
+        """The blocks (S_i + I)⁻¹, or None if a subproblem has none."""
+        structure, shifts, factor = self.structure, self._shifts, self._factor
+        border = np.concatenate([self._coupling.data, -np.ones(self.network.slots)])
         shifts.restart()
         while True:
-            shift = shifts.values[structure.owner[: structure.primal]]
-            self.added = shift * np.where(self._coupled, 1, T("unc", 1))
-            self._factor.factor(np.concatenate([values, self.added]))
-            if not self.convexifies:
-                return not self._factor.broken_pivots().size
-            wrong = self._factor.nonconvex_blocks(structure.owner, self._constraints)
-            if not wrong.any():
-                return True
+            self.added = shifts.values[structure.owner[: structure.primal]]
+            factor.factor(np.concatenate([values, self.added, border]))
+            wrong = factor.nonconvex_blocks(self._owner, self._constraints)
+            if not (self.convexifies and wrong.any()):
+                inverse = -self._condenser.blocks(refined=True)
+                if factor.broken_pivots().size or not np.isfinite(inverse).all():
+                    return None
+                if not self.convexifies:
+                    return inverse
+                wrong[indefinite_blocks(self.pairs, inverse)] = True
+                if not wrong.any():
+                    return inverse
             if not shifts.increase(wrong):
-                return False
+                return None
 
     def solve(
         self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float
     ) -> tuple[Floats, Floats]:
-        local_rhs = self._coupling @ self._factor.solve(rhs) - row_rhs / self.network.holders
+        tied = self._factor.solve(np.concatenate([rhs, np.zeros(lam.size)]))[rhs.size :]
+        local_rhs = self._shifted @ tied - row_rhs / self.network.holders
         start = np.zeros(lam.size) if self.options.inner_warm_start else -lam
         change, own_change = self._iterate(local_rhs, start, allowed_error)
-        return self._factor.solve(rhs - self._coupling.T @ own_change), change
+        offset = self._shifted @ (tied - own_change)
+        return self._factor.solve(np.concatenate([rhs, offset]))[: rhs.size], change
 
 
 class BlockSum:
