@@ -41,8 +41,8 @@ class Options(BaseModel):
         1, "aladin alpha admm dip", "Processes on this machine."
     )
     plot: str | None = _option(None, "all", "File for the iteration plot, as with --plot.")
-    scaling: bool = _option(
-        True, "aladin alpha admm dip", "Scale variables, objective and constraints automatically."
+    scaling: Literal["all", "variables", "none"] = _option(
+        "all", "aladin alpha admm dip", "What is scaled automatically: all includes the objective and every constraint."
     )
     local_solver: Literal["builtin", "ipopt", "sqpmethod"] = _option(
         "builtin", "aladin alpha admm", "Solver of the subproblems; builtin falls back on IPOPT."
@@ -58,7 +58,7 @@ class Options(BaseModel):
     barrier: Positive = _option(10.0, "aladin dip", "First barrier weight τ.")
     rho: Positive = _option(100.0, "aladin alpha admm", "First penalty weight ρ.")
     rho_rule: Literal["balanced", "fixed"] = _option(
-        "balanced", "admm", "Adapt ρ by residual balancing, or keep it."
+        "balanced", "admm", "balanced adapts ρ and over-relaxes; fixed is plain ADMM."
     )
     rho_growth: Growth = _option(1.1, "alpha", "Factor on ρ per iteration.")
     rho_max: Positive = _option(1e8, "alpha", "ρ stops growing here.")
@@ -144,7 +144,7 @@ PART_NAMES = {
 }
 
 DEFAULTS: dict[str, dict[str, Any]] = {
-    "alpha": {"local_solver": "ipopt", "scaling": False},
+    "alpha": {"local_solver": "ipopt", "scaling": "variables"},
     "admm": {"max_iterations": 10_000},
     "dip": {"max_iterations": 500},
     "central": {"max_iterations": 3000},

@@ -47,6 +47,7 @@ TOOLBOX_VALUES: dict[str, dict[str | bool, Any]] = {
     "bfgs_start": {"ident": "identity"},
     "nullspace": {"standard": False, "redSpace": True},
     "coordination": {"none": "auto", "D-CG": "cg", "D-ADMM": "admm"},
+    "scaling": {True: "all", False: "none"},
     "plot": {True: "iterations.png", False: None},
 }
 

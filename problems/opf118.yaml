@@ -80,3 +80,6 @@ coupling:
     for k in range(len(tie))
   - region[tie.near[k]].q_in[tie.near_port[k]] == -region[tie.far[k]].q_in[tie.far_port[k]]
     for k in range(len(tie))
+options:
+  # Only the published method reads this. It diverges unless voltages and angles weigh more.
+  sigma: {vm: 100, va: 100}

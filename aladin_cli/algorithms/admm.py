@@ -17,15 +17,17 @@ from aladin_cli.algorithms.diagnosis import require_finite
 from aladin_cli.algorithms.method import Iteration, Method, Report, Start
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stall import StallWatch
+from aladin_cli.network.network import Network
 from aladin_cli.numerics.linear import norm
 from aladin_cli.numerics.local_problem import LocalProblem, Penalized
 from aladin_cli.numerics.model import Point
 from aladin_cli.numerics.starts import centered
 from aladin_cli.problem import Floats, Mask
-from aladin_cli.tune import T
 
 _PROXIMAL_WEIGHT = 1e-6
 """On the change of every variable, so that a subproblem that is flat has one solution."""
+_OVER_RELAXATION = 1.5
+_BALANCED = 3.0
 _STALL_WINDOW = 50
 _RHO_RANGE = (1e-6, 1e9)
 
@@ -55,22 +57,24 @@ class Admm(Method):
             self._barrier = self.first_barrier(start, 0.1)
             point = centered(point, self._barrier)
         target = share.coupling @ point.x - start.iterate.row_residual / network.holders
-        watch, balance = StallWatch(share, _STALL_WINDOW), _Balance(self)
+        watch, balance = StallWatch(share, _STALL_WINDOW), _Balance(network)
+        balanced = self.options.rho_rule == "balanced"
+        relaxation = _OVER_RELAXATION if balanced else 1.0
         while True:
             previous, (point, solved) = point, self._local_step(point, lam, target)
             row_residual = share.row_residual(point.x)
             own_share = row_residual / network.holders
-            lam = lam + self._rho * own_share
             target_step = share.coupling @ point.x - own_share - target
-            target = target + target_step
-            iterate = Iterate(point, lam, row_residual, share.coupling)
+            iterate = Iterate(point, lam + self._rho * own_share, row_residual, share.coupling)
+            lam = lam + relaxation * self._rho * own_share
+            target = target + relaxation * target_step
             local_step = norm(point.at.user_x - previous.at.user_x)
             floor = self.barrier_floor
             final = self._barrier <= 10 * floor
             report(Iteration(iterate, local_step, norm(target_step / share.row_scale), final=final))
             watch.check(iterate, self.residuals, solved)
-            if self.options.rho_rule == "balanced":
-                self._rho = balance.adapted(self._rho, own_share, target_step, lam, target, solved)
+            if balanced:
+                self._rho = balance.adapted(self._rho, own_share, target_step)
             self._lower_barrier(floor)
 
     def _local_step(self, point: Point, lam: Floats, target: Floats) -> tuple[Point, Mask]:
@@ -89,39 +93,29 @@ class Admm(Method):
         """τ follows the residuals down, so the local problems are only as sharp as is needed."""
         if self._barrier:
             error = max(self.residuals.stationarity, self.residuals.feasibility)
-            wanted = max(T("atau", 1e-3) * error, 0.2 * self._barrier, floor)
+            wanted = max(1e-3 * error, 0.2 * self._barrier, floor)
             self._barrier = min(self._barrier, wanted)
 
 
 class _Balance:
-    """Residual balancing."""
+    """Residual balancing, at ever longer intervals so that ρ settles."""
 
-    def __init__(self, method: Admm) -> None:
-        self._method = method
-        self._count, self._interval = 0, T("int", 5)
-        self._sums = np.zeros(2)
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._count, self._interval = 0, 5.0
+        self._squares = np.zeros(2)
 
-    def adapted(self, rho, own_share, target_step, lam, target, solved):
-        network = self._method.network
+    def adapted(self, rho: float, residual: Floats, target_step: Floats) -> float:
         self._count += 1
-        self._sums += (own_share @ own_share, target_step @ target_step)
+        self._squares += (residual @ residual, target_step @ target_step)
         if self._count < self._interval:
             return rho
-        primal, dual = np.sqrt(network.sum(*self._sums))
-        self._count, self._sums = 0, np.zeros(2)
-        if T("mode", 0) == 1:
-            dual *= rho
-        if T("mode", 0) == 2:
-            a, b = np.sqrt(network.sum(lam @ lam, target @ target))
-            dual *= rho / max(a, 1e-3)
-            primal /= max(b, 1e-3)
-        ratio = primal / max(dual, 1e-300) * T("bias", 1)
-        if T("log", 0):
-            print(
-                f"rho {rho:.2e} primal {primal:.2e} dual {dual:.2e} tau {self._method._barrier:.1e}",
-                self._method.residuals,
-            )
-        if 1 / T("band", 3) < ratio < T("band", 3):
+        primal, dual = np.sqrt(self._network.sum(*self._squares))
+        self._count, self._squares = 0, np.zeros(2)
+        # The usual dual residual ρ·Δw favours a ρ near 1 whatever the curvature, and Δw alone
+        # lets ρ drift; √ρ lies between.
+        ratio = primal / max(np.sqrt(rho) * dual, 1e-300)
+        if 1 / _BALANCED < ratio < _BALANCED:
             return rho
-        self._interval *= T("grow", 1.1)
+        self._interval *= 1.1
         return float(np.clip(rho * np.clip(np.sqrt(ratio), 1 / 4, 4), *_RHO_RANGE))

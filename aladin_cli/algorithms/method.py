@@ -13,7 +13,6 @@ from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.numerics.local_casadi import CasadiLocalSolver, WithFallback
 from aladin_cli.numerics.local_newton import NewtonLocalSolver
 from aladin_cli.numerics.local_problem import LocalSolver, Penalized
-from aladin_cli.tune import T
 
 _WARM_BARRIER = 1e-4
 
@@ -82,7 +81,7 @@ class Method(ABC):
         if not start.warm:
             return cold
         kept = start.state.get("barrier", 0.0) * self.model.scaling.objective
-        room = 0.0 if start.resumed else min(T("warm", _WARM_BARRIER), self.residuals.largest**2)
+        room = 0.0 if start.resumed else min(_WARM_BARRIER, self.residuals.largest**2)
         return max(kept, room, self.barrier_floor)
 
     def make_local_solver(self, penalized: Penalized) -> LocalSolver:

@@ -21,7 +21,6 @@ from aladin_cli.numerics.newton import advance
 from aladin_cli.numerics.scaling import jitter
 from aladin_cli.numerics.starts import centered, cold_point
 from aladin_cli.result import Status
-from aladin_cli.tune import T
 
 _REDUCTION = 1e-2
 _LEAST_BARRIER = 1e-7
@@ -78,10 +77,6 @@ class Restoration:
             step = norm(model.scale * (trial.point.x - iterate.point.x))
             iterate = trial
             report(Iteration(iterate, coordination_step=step, final=False))
-            if T("log", 0):
-                print(
-                    f"   R tau {barrier:.1e} viol {remaining:.2e} shift {direction.shift:.1e} lim {direction.primal_limit:.1e} step {step:.1e} dec {decrease:.1e}"
-                )
             merit_size = remaining**2 / size
             if decrease <= max(barrier, 1e-7 * merit_size):
                 if barrier <= _LEAST_BARRIER * merit_size:
@@ -142,7 +137,7 @@ class Restoration:
             return self._share.iterate(point, iterate.lam)
 
         way: Direction | None = direction
-        for _ in range(1 + int(T("soc", _CORRECTIONS))):
+        for _ in range(1 + _CORRECTIONS):
             if way is None:
                 break
             trial = along(way, way.primal_limit)

@@ -17,7 +17,6 @@ from aladin_cli.numerics.starts import UserPoint, scaled_point, user_point
 from aladin_cli.numerics.timers import Timers
 from aladin_cli.options import Options
 from aladin_cli.problem import Floats, Problem
-from aladin_cli.tune import T
 
 _RELAXATION = 1e-8
 
@@ -45,7 +44,7 @@ class Share:
         self.timers = Timers()
         self.sizes = scaling.variable_sizes(model)
         given = functions.stack("scale")
-        self._scale = self.sizes if options.scaling else np.where(np.isnan(given), 1.0, given)
+        self._scale = np.where(np.isnan(given), 1.0, given) if options.scaling == "none" else self.sizes
         self._scale_coupling()
         (self.multiplier_count,) = network.sum(model.rows + model.bounds + network.slots)
 
@@ -57,7 +56,7 @@ class Share:
         np.maximum.at(slope, slot, np.abs(matrix.data) * self.sizes[matrix.indices])
         slope = network.mean_rows(slope)
         self.row_unit = scaling.unit_of(slope)
-        self.row_scale = T("crow", 1) / slope if self.options.scaling else np.ones(network.slots)
+        self.row_scale = 1 / slope if self.options.scaling == "all" else np.ones(network.slots)
         factors = self.row_scale[slot] * (self._scale * model.free)[matrix.indices]
         self.coupling = with_values(matrix, matrix.data * factors)
         self.coupled = np.bincount(matrix.indices, minlength=model.size) > 0
@@ -72,11 +71,11 @@ class Share:
         self.objective_unit = float(scaling.unit_of(nearby))
         self.constraint_unit = scaling.unit_of(slopes.rows_nearby)
         on_objective, on_rows = 1.0, np.ones(model.rows)
-        if options.scaling:
+        if options.scaling == "all":
             on_objective = float(
-                scaling.function_scale(slope, nearby, T("obj", scaling.LARGEST_GRADIENT))
+                scaling.function_scale(slope, nearby)
             )
-            on_rows = scaling.function_scale(slopes.rows, slopes.rows_nearby, T("rows", 100))
+            on_rows = scaling.function_scale(slopes.rows, slopes.rows_nearby)
         relaxation = min(_RELAXATION, options.tolerance / 100)
         row_relaxation = relaxation * self.constraint_unit
         row_relaxation[: model.equalities] = 0.0

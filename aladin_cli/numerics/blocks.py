@@ -45,19 +45,3 @@ def indefinite_blocks(pairs: BlockPairs, values: Floats) -> Indices:
         places[np.linalg.eigvalsh(values[places])[:, 0] < 0, 0, 0] for places in pairs.stacks
     ]
     return pairs.group[pairs.first[np.concatenate([np.zeros(0, np.intp), *corners])]]
-
-
-def geometric_mean_blocks(pairs: BlockPairs, first: Floats, second: Floats) -> Floats:
-    """A^½ (A^−½ B A^−½)^½ A^½ of positive definite blocks."""
-
-    def root(values: Floats) -> Floats:
-        return np.sqrt(np.abs(_away_from_zero(values)))
-
-    means = np.empty(first.size)
-    for places in pairs.stacks:
-        balance = _balance(first[places])
-        half = spectral(first[places] * balance, root)
-        inverse_half = spectral(first[places] * balance, lambda each: 1 / root(each))
-        middle = spectral(inverse_half @ (second[places] * balance) @ inverse_half, root)
-        means[places] = half @ middle @ half / balance
-    return means

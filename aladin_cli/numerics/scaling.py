@@ -9,12 +9,12 @@ import numpy as np
 from aladin_cli.numerics.model import Model
 from aladin_cli.numerics.starts import BOUND_PUSH
 from aladin_cli.problem import Floats, Indices
-from aladin_cli.tune import T
 
 LARGEST_GRADIENT = 100.0
 _EXTREME_FACTOR = 1e10
 _UNINFORMATIVE_BOUND = 1e9
 _ORDINARY_SIZES = (0.01, 100.0)
+"""Variables are scaled only as far as brings them into this range."""
 _GOLDEN_RATIO = 0.6180339887498949
 
 
@@ -39,7 +39,7 @@ def variable_sizes(model: Model) -> Floats:
     weights = np.concatenate([np.ones(model.count), np.zeros(model.rows)])
     curvature = np.abs(functions.second_derivatives(start, weights)[functions.hessian_diagonal])
     size = np.minimum(size, np.fmax(np.sqrt(LARGEST_GRADIENT / curvature), 1.0))
-    size /= np.clip(size, _ORDINARY_SIZES[0], T("dz", _ORDINARY_SIZES[1]))
+    size /= np.clip(size, *_ORDINARY_SIZES)
     given = functions.stack("scale")
     # Powers of two scale without rounding.
     return np.where(np.isnan(given), np.exp2(np.round(np.log2(size))), given)
@@ -85,9 +85,9 @@ def unit_of(slope_nearby: Floats | float) -> Floats:
     return np.where(slope_nearby > 0, np.minimum(slope_nearby, 1.0), 1.0)
 
 
-def function_scale(slope: Floats | float, slope_nearby: Floats | float, largest: float) -> Floats:
-    """Brings a steep function's slope down to `largest` and a faint one's up to 1."""
-    factor = largest / np.maximum(slope, largest) / unit_of(slope_nearby)
+def function_scale(slope: Floats | float, slope_nearby: Floats | float) -> Floats:
+    """Brings a steep function's slope down to LARGEST_GRADIENT and a faint one's up to 1."""
+    factor = LARGEST_GRADIENT / np.maximum(slope, LARGEST_GRADIENT) / unit_of(slope_nearby)
     return np.maximum(factor, 1 / _EXTREME_FACTOR)
 
 

@@ -21,8 +21,11 @@ BARRIER = {
     "ipopt": {"local_solver": "ipopt"},
     "schur": {"coordination": "schur"},
     "dip": {"algorithm": "dip"},
+    "dip-cg": {"algorithm": "dip", "coordination": "cg"},
+    "bilevel-cg": {"algorithm": "bilevel-cg"},
+    "bilevel-admm": {"algorithm": "bilevel-admm"},
 }
-EVERY = BARRIER | {"central": {"algorithm": "central"}}
+EVERY = BARRIER | {name: {"algorithm": name} for name in ("aladin-alpha", "admm", "central")}
 TUTORIAL_SOLUTION = [TUTORIAL_X[0], *TUTORIAL_X]
 
 

@@ -9,7 +9,7 @@ from cases import HOPELESS, pair, stacked, tutorial
 
 from aladin_cli import Solver, Subproblem, solve
 
-ALGORITHMS = ["aladin", "dip", "central"]
+ALGORITHMS = ["aladin", "dip", "bilevel-cg", "central"]
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -20,6 +20,15 @@ def test_hopeless_problems_end_promptly_and_say_why(name, algorithm):
     assert result.status == status
     assert all(word in result.message for word in words), result.message
     assert result.iterations < 100
+
+
+@pytest.mark.parametrize("algorithm", ["aladin-alpha", "admm"])
+@pytest.mark.parametrize("name", [name for name in HOPELESS if name != "unbounded"])
+def test_methods_without_restoration_find_the_cause_too(name, algorithm):
+    problem, status, words = HOPELESS[name]()
+    result = solve(problem, algorithm=algorithm)
+    assert result.status == status
+    assert all(word in result.message for word in words), result.message
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -13,11 +13,10 @@ from functools import cached_property
 import numpy as np
 
 from aladin_cli.algorithms.coordination.decentralized import BlockSum, Decentralized
-from aladin_cli.numerics.blocks import geometric_mean_blocks, inverse_blocks
+from aladin_cli.numerics.blocks import inverse_blocks
 from aladin_cli.numerics.linear import norm
 from aladin_cli.numerics.patterns import BlockPairs
 from aladin_cli.problem import Floats, Indices
-from aladin_cli.tune import T
 
 _OVER_RELAXATION = 1.6
 _STEPS_PER_TEST = 10
@@ -42,18 +41,10 @@ class DecentralizedAdmm(Decentralized):
         penalty = np.zeros(blocks.size)
         if self.options.precondition:
             circles, places, assemble = self._circles
-            # S on these rows, with the subproblems' other rows left free and with them held.
-            free = assemble(blocks[places])
-            held = assemble(inverse_blocks(circles, inverse_blocks(self.pairs, blocks)[places]))
-            mode = T("pen", 2)
-            chosen = (
-                free
-                if mode == 0
-                else held
-                if mode == 1
-                else geometric_mean_blocks(circles, free, held)
-            )
-            penalty[places] = T("penf", 0.5) * chosen
+            # S on these rows while the subproblem's other rows are held, which leaves out the
+            # huge eigenvalues of a subproblem that is flat as a whole.
+            held = inverse_blocks(circles, inverse_blocks(self.pairs, blocks)[places])
+            penalty[places] = assemble(held) / 2
         else:
             penalty[self.pairs.diagonal] = self.options.inner_rho
         self._penalty = self.pairs.matrix(penalty)
@@ -61,7 +52,7 @@ class DecentralizedAdmm(Decentralized):
 
     def _iterate(self, local_rhs: Floats, start: Floats, allowed: float) -> tuple[Floats, Floats]:
         network, options = self.network, self.options
-        relaxation = T("relax", _OVER_RELAXATION) if options.precondition else 1.0
+        relaxation = _OVER_RELAXATION if options.precondition else 1.0
         mean, own, dual = start, start, np.zeros(start.size)
         for step in range(1, options.inner_iterations + 1):
             self.inner_iterations += 1

@@ -15,7 +15,6 @@ from aladin_cli.algorithms.coordination.decentralized import BlockSum, Decentral
 from aladin_cli.numerics.blocks import inverse_blocks
 from aladin_cli.numerics.linear import norm
 from aladin_cli.problem import Floats
-from aladin_cli.tune import T
 
 _EXHAUSTED = 1e-28
 """rᵀz has fallen by this factor once nothing but rounding is left."""
@@ -47,7 +46,7 @@ class DecentralizedCg(Decentralized):
         residual = network.sum_rows(local_rhs - self.blocks @ change)
         direction = self._precondition(residual)
         first_energy = energy = self._dot(residual, direction)
-        look_below = T("first", 1e-2) * abs(energy)
+        look_below = 0.01 * abs(energy)
         for _ in range(self.options.inner_iterations):
             if not abs(energy) > _EXHAUSTED * abs(first_energy):
                 break

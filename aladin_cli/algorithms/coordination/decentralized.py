@@ -28,12 +28,14 @@ from aladin_cli.numerics.inertia import Shifts
 from aladin_cli.numerics.linear import SymmetricFactor
 from aladin_cli.numerics.patterns import BlockPairs
 from aladin_cli.problem import Floats, Indices
-from aladin_cli.tune import T
+
+_UNCOUPLED_SHIFT = 1e-4
+"""Near a solution only the coupled variables lack curvature, so they take most of a shift."""
 
 
 class Decentralized(Coordinator):
     knows_inertia = False
-    least_curvature = T("floor", 1e-6)
+    least_curvature = 1e-6
     convexifies: bool
     """Whether the inner method needs every K_i convex, which makes each S_i semidefinite."""
 
@@ -63,6 +65,8 @@ class Decentralized(Coordinator):
         self.pairs = self._condenser.pairs
         self._owner = np.concatenate([structure.owner, network.slot_owner])
         self._constraints = np.bincount(self._owner[structure.primal :], minlength=network.subproblems.size)
+        coupled = np.bincount(coupling.col, minlength=structure.primal) > 0
+        self._shift_share = np.where(coupled, 1.0, _UNCOUPLED_SHIFT)
         self._shifts = Shifts(network.subproblems.size)
 
     def factor(self, values: Floats, softness: Floats) -> bool:
@@ -83,7 +87,7 @@ class Decentralized(Coordinator):
         border = np.concatenate([self._coupling.data, -np.ones(self.network.slots)])
         shifts.restart()
         while True:
-            self.added = shifts.values[structure.owner[: structure.primal]]
+            self.added = self._shift_share * shifts.values[structure.owner[: structure.primal]]
             factor.factor(np.concatenate([values, self.added, border]))
             wrong = factor.nonconvex_blocks(self._owner, self._constraints)
             if not (self.convexifies and wrong.any()):

@@ -1,0 +1,4 @@
+# Plain ADMM with the toolbox's fixed penalty.
+algorithm: admm
+rho_rule: fixed
+rho: 100

@@ -1,0 +1,2 @@
+# ADMM with residual balancing: no coordination QP, but many iterations.
+algorithm: admm

@@ -1,0 +1,2 @@
+# IPOPT on the assembled problem: the reference for all the others.
+algorithm: central
