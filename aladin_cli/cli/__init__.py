@@ -4,17 +4,16 @@ import os
 from collections.abc import Sequence
 
 from aladin_cli.cli.exit_codes import ExitCode, is_interrupt
-from aladin_cli.network.launch import THREAD_VARIABLES
+from aladin_cli.cli.startup import lasting_imports, prepare_environment
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit code."""
-    # BLAS threads slow our small blocks and fight with workers. They are fixed when NumPy loads.
-    if not any(variable in os.environ for variable in THREAD_VARIABLES):
-        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    prepare_environment()
     try:
         # Imported here, so that Ctrl-C during start-up ends as quietly as any other.
-        from aladin_cli.cli.app import app
+        with lasting_imports():
+            from aladin_cli.cli.app import app
 
         app(arguments, prog_name="aladin")
     except SystemExit as stop:

@@ -5,11 +5,13 @@ import inspect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from aladin_cli.cli.startup import lasting_imports
 from aladin_cli.errors import InputError, Location
 from aladin_cli.network.launch import started_early
 
@@ -127,6 +129,8 @@ def with_solve_flags(command: Callable[..., None]) -> Callable[..., None]:
     def with_flags(**given: Any) -> None:
         flags = SolveFlags(**{name: given.pop(name) for name in shared})
         with _processes(flags):
+            with lasting_imports():
+                import_module("aladin_cli.cli.job")
             command(flags=flags, **given)
 
     parameters = [

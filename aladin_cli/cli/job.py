@@ -22,7 +22,6 @@ from aladin_cli.files.results_file import (
     write_results,
 )
 from aladin_cli.options import OptionLayer, resolve_options
-from aladin_cli.pictures import check_plot_path, check_shown, write_plot
 from aladin_cli.problem import NamedValues
 from aladin_cli.reporting.progress import progress_display
 from aladin_cli.reporting.text import counted, tell
@@ -66,6 +65,8 @@ class Job:
     def plan_plot(self, option: str | None) -> None:
         """Checks now that `finish` can draw what the option `plot` and --show ask for."""
         if option:
+            from aladin_cli.pictures import check_plot_path, check_shown
+
             self.plot = Path(option)
             check_plot_path(self.plot, self.inputs)
             check_shown(self.problem, self.flags.show or ())
@@ -136,6 +137,8 @@ class Job:
 
     def _draw(self, path: Path, results: Sequence[Result], kind: Kind | None) -> None:
         """Comes before the writing, so that the last result can hold the time it took."""
+        from aladin_cli.pictures import write_plot
+
         started = time.perf_counter()
         write_plot(path, results, kind, self.flags.show or ())
         seconds, timing = time.perf_counter() - started, results[-1].timing

@@ -60,8 +60,11 @@ def _write_csv(content: "ResultsFile", folder: Path, source: Path) -> None:
 
 
 def show_report(content: "ResultsFile") -> None:
-    from aladin_cli.reporting.overview import format_overview
-    from aladin_cli.reporting.report import format_report
+    if content.kind:
+        from aladin_cli.reporting.overview import format_overview
 
-    kind = content.kind
-    show(format_overview(content.results, kind) if kind else format_report(content.result))
+        show(format_overview(content.results, content.kind))
+    else:
+        from aladin_cli.reporting.report import format_report
+
+        show(format_report(content.result))

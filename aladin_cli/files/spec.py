@@ -57,7 +57,9 @@ Expressions = Annotated[
 
 
 class Spec(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, defer_build=True
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -108,12 +110,18 @@ class FunctionSpec(Spec):
     result: Value = Field(alias="return")
 
 
-def _value_or(kind: type[Spec]) -> WithJsonSchema:
-    return WithJsonSchema({"anyOf": [_VALUE_SCHEMA, kind.model_json_schema()]})
+@dataclass(eq=False)
+class _ValueOr:
+    """The JSON Schema of a value that may also be written as a mapping."""
+
+    kind: type[Spec]
+
+    def __get_pydantic_json_schema__(self, _core_schema: Any, _handler: Any) -> dict[str, Any]:
+        return {"anyOf": [_VALUE_SCHEMA, self.kind.model_json_schema()]}
 
 
-Data = dict[str, Annotated[Any, _value_or(FileSpec)]]
-Matrix = Annotated[Any, _value_or(TripletSpec)]
+Data = dict[str, Annotated[Any, _ValueOr(FileSpec)]]
+Matrix = Annotated[Any, _ValueOr(TripletSpec)]
 Variable = Annotated[
     VariableSpec, _short_for("shape"), _Or({"type": ["number", "string", "array", "null"]})
 ]

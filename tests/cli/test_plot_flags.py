@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from aladin_cli.cli import job
+from aladin_cli import pictures
 
 AWKWARD = r"""
 name: "<script>$\\oops$ & \x01 日本"
@@ -73,7 +73,7 @@ def test_every_kind_of_results_makes_a_self_contained_page(aladin, command):
 
 
 def test_a_failure_to_draw_keeps_the_results(aladin, monkeypatch):
-    monkeypatch.setattr(job, "write_plot", lambda *_: 1 / 0)
+    monkeypatch.setattr(pictures, "write_plot", lambda *_: 1 / 0)
     outcome = aladin("solve tutorial.yaml --plot a.png")
     assert (outcome.code, outcome.results["status"]) == (1, "converged")
 

@@ -1,0 +1,28 @@
+"""What the command sets for its process, so that it starts quickly and computes undisturbed."""
+
+import gc
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from aladin_cli.network.launch import THREAD_VARIABLES
+
+
+def prepare_environment() -> None:
+    """Comes before NumPy and pydantic load."""
+    # BLAS threads slow our small blocks and fight with workers.
+    if not any(variable in os.environ for variable in THREAD_VARIABLES):
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    # The search for plugins reads the metadata of every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+
+
+@contextmanager
+def lasting_imports() -> Iterator[None]:
+    """Modules live until the end, so the garbage collector need not walk them, now or at exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
