@@ -31,7 +31,7 @@ class Part:
     solution: list[Rows]
     multipliers: list[Rows]
     parameters: list[Rows]
-    tables: list[tuple[int, NamedValues]]
+    tables: list[tuple[Indices, NamedValues]]
     rows: Indices
     lam: Floats
     traffic: Counter[str]
@@ -60,27 +60,36 @@ def own_part(run: Run) -> Part:
         if template.parameters:
             part.parameters.append(Rows(members, template.parameters, family.p.copy()))
         if family.tabulate:
-            part.tables.append((int(members[0]), family.tabulate(x, family.p)))
+            part.tables.append((members, family.tabulate(x, family.p)))
     return part
 
 
-def _joined_tables(tables: list[tuple[int, NamedValues]]) -> dict[str, dict[str, Floats]]:
-    """Tables of the same name one below the other; a column that one lacks is NaN there."""
+def _joined_tables(tables: list[tuple[Indices, NamedValues]]) -> dict[str, dict[str, Floats]]:
+    """Tables of the same name as one, by subproblem; a column that one lacks is NaN there."""
     pieces: dict[str, list[Any]] = {}
-    for _, own in sorted(tables, key=lambda entry: entry[0]):
+    owners: dict[str, list[Indices]] = {}
+    for members, own in sorted(tables, key=lambda entry: entry[0][0]):
         for name, columns in own.items():
             pieces.setdefault(name, []).append(columns)
+            # Exact if the members have equally many rows; their own order is kept in any case.
+            rows = _length(columns)
+            owners.setdefault(name, []).append(members[np.arange(rows) * members.size // rows])
+    order = {name: np.argsort(np.concatenate(own), kind="stable") for name, own in owners.items()}
     return {
         name: {
-            column: np.concatenate([_column(piece, column) for piece in group])
+            column: np.concatenate([_column(piece, column) for piece in group])[order[name]]
             for column in dict.fromkeys(column for piece in group for column in piece)
         }
         for name, group in pieces.items()
     }
 
 
+def _length(table: dict[str, Floats]) -> int:
+    return len(next(iter(table.values()), ()))
+
+
 def _column(table: dict[str, Floats], name: str) -> Floats:
-    return table[name] if name in table else np.full(len(next(iter(table.values()), ())), np.nan)
+    return table[name] if name in table else np.full(_length(table), np.nan)
 
 
 def assemble_result(
