@@ -8,9 +8,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from aladin_cli.errors import InputError
 from aladin_cli.problem import Floats
 
 Reduction = Literal["sum", "max"]
+
+
+class SharedInputError(InputError):
+    """An input error that every process raises at the same place, so they stay in step."""
 
 
 class Communicator(ABC):
@@ -34,7 +39,7 @@ class Communicator(ABC):
     def connect(self, peers: Sequence[int]) -> None:  # noqa: B027 (most back ends need no links)
         """Announces the ranks that `exchange` will name."""
 
-    def abandon(self) -> None:  # noqa: B027
+    def abandon(self, cause: BaseException | None = None) -> None:  # noqa: B027
         """Rank 0 will send no more, perhaps in mid-conversation; the others must not wait."""
 
     def broadcast(self, item: Any) -> Any:

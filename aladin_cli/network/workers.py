@@ -110,7 +110,7 @@ class Parent(_Linked):
                     raise EOFError
                 self._dial(rank)
 
-    def abandon(self) -> None:
+    def abandon(self, cause: BaseException | None = None) -> None:
         self._finalizer()
 
     def _lost(self) -> NoReturn:
@@ -134,7 +134,9 @@ def _fate(process: Process) -> str:
     assert process.stdout
     if process.returncode < 0:
         hint = ", perhaps for lack of memory" if process.returncode == -9 else ""
-        return f"was killed by {signal.Signals(-process.returncode).name}{hint}"
+        names = {number.value: number.name for number in signal.Signals}
+        number = -process.returncode
+        return f"was killed by {names.get(number, f'signal {number}')}{hint}"
     cause = process.stdout.read().decode(errors="replace").strip()
     return f"failed with {cause}" if cause else f"exited with code {process.returncode}"
 

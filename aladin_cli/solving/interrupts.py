@@ -43,3 +43,9 @@ def deferred_interrupts(patience: int | None = 2) -> Iterator[Callable[[], bool]
         finally:
             for number, handler in previous.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+def forget_interrupts() -> None:
+    """Clears the flag, so that the signal that ended one solve does not end the next."""
+    if isinstance(signals := signal.getsignal(signal.SIGINT), _Signals):
+        signals.received = 0

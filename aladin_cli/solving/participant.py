@@ -15,7 +15,7 @@ from aladin_cli.algorithms.driver import Reference, Run
 from aladin_cli.algorithms.method import Method, Start
 from aladin_cli.algorithms.share import Share
 from aladin_cli.errors import InputError, ProcessFailure, did_you_mean
-from aladin_cli.network.communicator import Communicator
+from aladin_cli.network.communicator import Communicator, SharedInputError
 from aladin_cli.network.network import Network
 from aladin_cli.network.partition import assign_ranks
 from aladin_cli.numerics.stacked import StackedFunctions
@@ -85,7 +85,7 @@ class Participant:
             own = error
         errors = [error for error in self._communicator.gather(own) if error]
         if first := self._communicator.broadcast(errors[0] if errors else None):
-            raise first
+            raise SharedInputError(first.cause, first.remedy, first.location, first.excerpt)
 
     def solve(self, request: Request, hooks: Hooks) -> Result | None:
         """The result on rank 0, and None elsewhere."""
@@ -112,7 +112,9 @@ class Participant:
         return assemble_result(self._run, stop, [], self._preparation, self._fingerprint)
 
     def _result(self, run: Run, stop: Stop) -> Result | None:
-        parts = self._communicator.gather(own_part(run))
+        with self._input_checked_together():
+            part = own_part(run)
+        parts = self._communicator.gather(part)
         if not parts:
             return None
         return assemble_result(run, stop, parts, self._preparation, self._fingerprint)

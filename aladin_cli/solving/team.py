@@ -9,11 +9,11 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from aladin_cli.errors import InputError, ProcessFailure, summary
-from aladin_cli.network.communicator import Communicator, SingleProcess
+from aladin_cli.network.communicator import Communicator, SharedInputError, SingleProcess
 from aladin_cli.options import Options
 from aladin_cli.problem import Problem
 from aladin_cli.result import Result
-from aladin_cli.solving.interrupts import deferred_interrupts
+from aladin_cli.solving.interrupts import deferred_interrupts, forget_interrupts
 from aladin_cli.solving.participant import Hooks, Participant, Request
 
 _serving_ranks: list[Communicator] = []
@@ -36,10 +36,14 @@ class Team:
     def solve(self, request: Request, hooks: Hooks) -> Result:
         if not self._usable:
             raise ProcessFailure("This solver's processes have ended; make a new solver.")
+        begun = False
         try:
             with self._order("solve", request):
+                begun = True
                 result = self._participant.solve(request, hooks)
         except ProcessFailure as failure:
+            if not begun:
+                raise  # the participant's figures are those of an earlier solve
             result = self._participant.after_failure(failure)
         assert result is not None
         return result
@@ -47,7 +51,8 @@ class Team:
     def close(self) -> None:
         if self._usable and self.communicator.size > 1:
             if self.communicator in _serving_ranks:
-                self.communicator.broadcast(("close", self._number))
+                with suppress(ProcessFailure):
+                    self.communicator.broadcast(("close", self._number))
             else:
                 self.communicator.abandon()
             self._usable = False
@@ -63,11 +68,11 @@ class Team:
             self.communicator.broadcast((name, self._number, *arguments))
             with threadpool_limits(1):
                 yield
-        except InputError:
-            raise  # on every rank alike, so they are still in step
-        except BaseException:
+        except SharedInputError:
+            raise
+        except BaseException as error:
             self._usable = False
-            self.communicator.abandon()
+            self.communicator.abandon(error)
             raise
 
 
@@ -103,8 +108,10 @@ def serve(communicator: Communicator) -> None:
         }
         while order := communicator.broadcast(None):
             # Rank 0 meets the same input error, and reports it.
-            with suppress(InputError):
+            with suppress(SharedInputError):
                 actions[order[0]](*order[1:])
+            if order[0] == "solve":
+                forget_interrupts()
 
 
 @contextmanager
@@ -113,22 +120,30 @@ def mpi_ranks() -> Iterator[None]:
     from aladin_cli.network.mpi import MpiRanks
 
     ranks = MpiRanks()
-    try:
-        if ranks.rank:
+    if ranks.rank:
+        try:
             serve(ranks)
-            raise SystemExit(0)
-        _serving_ranks.append(ranks)
+        except BaseException as error:
+            ranks.abort(_report(ranks.rank, error))
+        raise SystemExit(0)
+    _serving_ranks.append(ranks)
+    try:
         yield
-    except BaseException as error:
-        if ranks.abandoned or (ranks.rank and not isinstance(error, SystemExit)):
-            interrupted = isinstance(error, KeyboardInterrupt)
-            fate = "was interrupted" if interrupted else f"failed with {summary(error)}"
-            print(f"error: rank {ranks.rank} {fate}", file=sys.stderr, flush=True)
-            ranks.abort(130 if interrupted else 1)
-        raise
     finally:
-        if not ranks.rank:
-            _serving_ranks.clear()
-            if ranks.abandoned:
-                ranks.abort(1)
-            ranks.broadcast(None)
+        _serving_ranks.clear()
+        if ranks.failure:
+            ranks.abort(_report(0, ranks.failure))
+        ranks.broadcast(None)
+
+
+def _report(rank: int, error: BaseException) -> int:
+    """Says why this rank must end all the others, and gives the exit code."""
+    if isinstance(error, KeyboardInterrupt):
+        text, code = f"rank {rank} was interrupted", 130
+    elif isinstance(error, InputError):
+        text, code = str(error), 2
+    else:
+        text, code = f"rank {rank} failed with {summary(error)}", 1
+    sys.stdout.flush()
+    print(f"error: {text}", file=sys.stderr, flush=True)
+    return code
