@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from aladin_cli.errors import InputError, did_you_mean
 from aladin_cli.language import syntax
 from aladin_cli.language.evaluator import Items
-from aladin_cli.language.limits import MAX_CALL_DEPTH, MAX_NESTED_CALLS, check_limit
 from aladin_cli.language.scope import Binding, Definition, Function, Scope
 from aladin_cli.language.syntax import Node
 from aladin_cli.language.values import Entries, Object, Value, as_value
@@ -30,6 +29,7 @@ class UserFunction(Function):
     home: Scope
     """The file's data and functions: all that the body sees besides its arguments."""
     _elementwise: bool | None = field(default=None, init=False)
+    _open_calls: int = field(default=0, init=False)
 
     def call(
         self, arguments: list[Value | Object], keywords: dict[str, Value | Object], caller: Scope
@@ -43,20 +43,19 @@ class UserFunction(Function):
 
     def apply(self, arguments: Sequence[Value | Object], caller: Scope) -> Value:
         budget = self.home.budget
-        budget.nested_calls = budget.nested_calls + 1 if budget.call_depth else 0
-        remedy = f"Check that the recursion through '{self.name}' ends."
-        check_limit(budget.call_depth + 1, MAX_CALL_DEPTH, "levels of function calls", remedy)
-        check_limit(budget.nested_calls, MAX_NESTED_CALLS, "calls within one call", remedy)
+        budget.spend_call(self.name, is_recursive=self._open_calls > 0)
         named: dict[str, Binding] = dict(zip(self.parameters, arguments, strict=True))
         scope = self.home.child(named).child(self.lets)
         scope.batched, scope.repeats = caller.batched, caller.repeats
         kept = budget.kept_entries
         budget.call_depth += 1
+        self._open_calls += 1
         try:
             scope.evaluate_all()
             return as_value(self.result.evaluate(scope))
         finally:
             budget.call_depth -= 1
+            self._open_calls -= 1
             budget.kept_entries = kept
 
     def is_elementwise(self) -> bool:

@@ -20,8 +20,13 @@ MAX_SYMBOLIC_ENTRIES = 20_000_000
 MAX_REPEATS = 1_000_000
 MAX_CALL_DEPTH = 32
 MAX_NESTED_CALLS = 50_000
+MAX_RECURSIVE_CALLS = 2_000
 MAX_STEPS = 5_000_000
 ENTRIES_PER_STEP = 1_000
+
+_TRIAL_SHARE = 0.01
+_TRIAL_PASSES = 3
+_VECTOR_REMEDY = "Work on whole vectors in place of loops."
 
 
 class LimitError(InputError):
@@ -50,6 +55,7 @@ class Budget:
     kept_entries: int = 0
     call_depth: int = 0
     nested_calls: int = 0
+    recursive_calls: int = 0
 
     def renew(self) -> None:
         self.steps = self.symbolic_entries = self.kept_entries = 0
@@ -57,8 +63,19 @@ class Budget:
     def spend_step(self, entries: int) -> None:
         self.steps += 1 + entries // ENTRIES_PER_STEP
         if self.steps > MAX_STEPS:
-            remedy = "Work on whole vectors in place of loops."
-            check_limit(self.steps, MAX_STEPS, "evaluation steps", remedy)
+            check_limit(self.steps, MAX_STEPS, "evaluation steps", _VECTOR_REMEDY)
+
+    def spend_call(self, name: str, is_recursive: bool) -> None:
+        """The calls are counted anew for each outermost one."""
+        if self.call_depth:
+            self.nested_calls += 1
+            self.recursive_calls += is_recursive
+        else:
+            self.nested_calls = self.recursive_calls = 0
+        remedy = f"Check that the recursion through '{name}' ends." if is_recursive else ""
+        check_limit(self.call_depth + 1, MAX_CALL_DEPTH, "levels of function calls", remedy)
+        check_limit(self.recursive_calls, MAX_RECURSIVE_CALLS, "recursive calls", remedy)
+        check_limit(self.nested_calls, MAX_NESTED_CALLS, "calls within one call", _VECTOR_REMEDY)
 
     def spend_symbolic(self, entries: int) -> None:
         self.symbolic_entries += entries
@@ -67,3 +84,28 @@ class Budget:
     def keep(self, entries: int) -> None:
         self.kept_entries += entries
         check_limit(self.kept_entries, MAX_KEPT_ENTRIES, "numbers held in named values")
+
+
+class Pace:
+    """Refuses a loop as soon as its passes show that it cannot end within the budget.
+
+    Once the loop has used a small share of a limit, every further pass is taken to cost as much
+    as the cheapest so far.
+    """
+
+    def __init__(self, budget: Budget, remedy: str = _VECTOR_REMEDY) -> None:
+        self._budget, self._remedy = budget, remedy
+        self._first = self._last = (budget.steps, budget.symbolic_entries)
+        self._cheapest = [math.inf, math.inf]
+        self._passes = 0
+
+    def end_pass(self, remaining: int) -> None:
+        spent = (self._budget.steps, self._budget.symbolic_entries)
+        limits = (MAX_STEPS, "evaluation steps"), (MAX_SYMBOLIC_ENTRIES, "operations on variables")
+        self._passes += 1
+        for k, (limit, what) in enumerate(limits):
+            self._cheapest[k] = min(self._cheapest[k], spent[k] - self._last[k])
+            if self._passes >= _TRIAL_PASSES and spent[k] - self._first[k] > _TRIAL_SHARE * limit:
+                forecast = spent[k] + remaining * self._cheapest[k]
+                check_limit(forecast, limit, f"{what} at the pace of this loop", self._remedy)
+        self._last = spent

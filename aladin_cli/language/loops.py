@@ -11,7 +11,7 @@ import numpy as np
 from aladin_cli.errors import InputError
 from aladin_cli.language.arrays import stack
 from aladin_cli.language.indexing import item
-from aladin_cli.language.limits import MAX_REPEATS, check_limit, check_shape
+from aladin_cli.language.limits import MAX_REPEATS, Pace, check_limit, check_shape
 from aladin_cli.language.members import ONCE, Members, in_pass
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.syntax import Clause, Comprehension, Node
@@ -46,6 +46,7 @@ def passes(
     with clause.span.blamed():
         length = _length(clause, iterable)
         check_limit(scope.repeats * length, MAX_REPEATS, "passes of a loop")
+    pace = Pace(scope.budget)
     for position in range(length):
         values = [item(iterable, position)]
         if len(clause.targets) > 1:
@@ -56,6 +57,10 @@ def passes(
         if all(_holds(condition, inner, evaluate) for condition in clause.conditions):
             for innermost, others in passes(clauses[1:], inner, evaluate):
                 yield innermost, variables | others
+        try:
+            pace.end_pass(length - position - 1)
+        except InputError as error:
+            raise clause.span.blame(error) from None
 
 
 def lay_out(clauses: Sequence[Clause], scope: Scope, evaluate: Evaluate) -> Members:

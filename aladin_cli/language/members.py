@@ -9,11 +9,13 @@ from typing import TypeVar
 import numpy as np
 
 from aladin_cli.errors import InputError
-from aladin_cli.language.limits import LimitError
+from aladin_cli.language.limits import LimitError, Pace
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.values import Array, Batched, Constant, MembersDiffer
 
 Result = TypeVar("Result")
+
+_DIFFERING_REMEDY = "Give the members one structure: the same shapes, branches and indices."
 
 
 def format_number(number: float) -> str:
@@ -37,6 +39,7 @@ class Members:
     ) -> Iterator[tuple[Array, Result]]:
         """The result for each group of `rows` that has one structure, with the group's rows."""
         pending = [np.arange(self.count) if rows is None else rows]
+        pace = Pace(scope.budget, _DIFFERING_REMEDY)
         while pending:
             rows = pending.pop()
             if len(rows) == 0:
@@ -54,6 +57,7 @@ class Members:
                 pending += reversed(np.array_split(rows, 2))
             else:
                 yield rows, result
+                pace.end_pass(len(pending))
 
 
 ONCE = Members(1, {})

@@ -272,9 +272,8 @@ def test_bad_file(refusal, lines, message):
     assert message in refusal(f"{lines}\nsubproblems: [variables: {{x: 1}}]")
 
 
-def test_branching_recursion_is_cut_short(refusal, monkeypatch):
-    monkeypatch.setattr("aladin_cli.language.functions.MAX_NESTED_CALLS", 500)
-    assert "calls within one call" in refusal("""
+def test_branching_recursion_is_cut_short(refusal):
+    assert "too many recursive calls" in refusal("""
         functions:
           f(n): f(n - 1) + f(n - 1) if n else 1
         subproblems: [{variables: {x: }, objective: f(30)}]
