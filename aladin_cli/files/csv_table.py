@@ -48,6 +48,8 @@ class _Cells:
         for k in np.flatnonzero(np.isnan(numbers))[:1]:
             found = f"holds '{texts[k][:40]}', not a number" if texts[k] else "is empty"
             remedy = "Write a plain number, without units or thousands separators."
+            if not texts[k]:
+                remedy = "Fill it in, or remove the row."
             raise self._error(f"the cell in column {label} {found}", remedy, k)
         return numbers
 
@@ -213,9 +215,8 @@ def _square_up(rows: list[_Row], source: str) -> None:
     for row in rows:
         if len(row.cells) < width:
             odd = next(r for r in rows if any(r.cells[len(row.cells) :])) if row is first else row
-            cause = (
-                f"this row has {len(odd.cells)} cells, but line {first.line} has {len(first.cells)}"
-            )
+            cells = "1 cell" if len(odd.cells) == 1 else f"{len(odd.cells)} cells"
+            cause = f"this row has {cells}, but line {first.line} has {len(first.cells)}"
             remedy = "Give every row one cell a column. Decimal commas need ';' between cells."
             raise InputError(cause, remedy, Location(source, odd.line))
     margin = next((k for k in range(width) if any(row.cells[k] for row in rows)), 0)

@@ -59,6 +59,9 @@ def read_text(path: Path, limit: int, words_matter: bool = True) -> str:
         cause = f"this is not plain text: it holds the control character U+{ord(control[0]):04X}"
         location = Location(str(path), text.count("\n", 0, control.start()) + 1)
         raise InputError(cause, "Save the file as UTF-8 text.", location)
+    if text.startswith("```"):
+        cause = "the file begins with a Markdown code fence"
+        raise InputError(cause, "Remove the lines that start with ```.", Location(str(path), 1))
     return text
 
 

@@ -47,7 +47,12 @@ def _heading(title: str) -> str:
 
 def _setup(result: Result) -> list[str]:
     problem, solver = result.problem, result.solver
-    sizes = [counted(problem[k], noun) for k, noun in _SIZES.items() if type(problem.get(k)) is int]
+    sizes = [
+        counted(int(count), noun)
+        for key, noun in _SIZES.items()
+        # Some programs write every number of a JSON file with a point.
+        if isinstance(count := problem.get(key), int | float) and count % 1 == 0
+    ]
     lines = [
         ("Problem", problem.get("name", "-")),
         *([("Size", ", ".join(sizes))] if sizes else []),

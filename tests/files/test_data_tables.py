@@ -72,6 +72,7 @@ def test_a_header_alone_and_awkward_titles(table):
         ("id,p\n1,2\n2,3,5\n", 3, "3 cells, but line 1 has 2"),
         ("id,p\n1,2\n2,3\n3\n", 4, "but line 1 has 2"),
         ("p\n1,5\n2,5\n", 1, "decimal commas"),
+        ("```csv\nid,p\n1,2\n```\n", 1, "Markdown code fence"),
         ("p,p\n1,2\n", 1, "two columns"),
         ('p,name\n1,"a\n2,b\n', 2, "never closed"),
     ],

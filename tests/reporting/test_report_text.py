@@ -39,6 +39,11 @@ def test_the_report_has_the_rows_of_the_papers(result):
     }
 
 
+def test_sizes_resaved_with_a_point_are_still_shown(result):
+    result.problem.update(subproblems=3.0, variables=14.0, coupling_rows=float("inf"))
+    assert "3 subproblems, 14 variables\n" in format_report(result)
+
+
 def test_missing_figures_are_dashes(result):
     failed = replace(result, objective=math.nan, timing=dict.fromkeys(result.timing, 0.0))
     assert set(lines_of(format_report(failed))) >= {"Objective: -", "QP time.......: 0.000 - -"}
