@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from aladin_cli.errors import InputError
-from aladin_cli.files.results_file import Kind
+from aladin_cli.files.results_file import Kind, listed_results
 from aladin_cli.files.safe_output import atomic_output, check_output
 from aladin_cli.problem import Problem
 from aladin_cli.reporting.plots.choice import chart_of
@@ -34,7 +34,7 @@ def write_plot(
 
     path = Path(path)
     check_plot_path(path)
-    content = render(chart_of(_listed(results, kind), kind, show), path.suffix.lower()[1:])
+    content = render(chart_of(listed_results(results, kind), kind, show), path.suffix.lower()[1:])
     with atomic_output(path) as stream:
         stream.write(content)
 
@@ -50,7 +50,7 @@ def write_html(
 
     path = Path(path)
     check_html_path(path)
-    content = format_page(_listed(results, kind), kind, show).encode(errors="replace")
+    content = format_page(listed_results(results, kind), kind, show).encode(errors="replace")
     with atomic_output(path) as stream:
         stream.write(content)
 
@@ -78,10 +78,3 @@ def check_shown(problem: Problem, show: Sequence[str]) -> None:
             template = problem.source.build(np.array([number]))[0].template
             blocks = (*template.variables, *template.parameters)
             require_name(name, members[0], (block.name for block in blocks))
-
-
-def _listed(results: Result | Sequence[Result], kind: Kind | None) -> Sequence[Result]:
-    listed = [results] if isinstance(results, Result) else results
-    if not listed or kind not in (None, "runs", "steps") or (kind is None and len(listed) > 1):
-        raise ValueError("give one result, or several with kind 'runs' or 'steps'")
-    return listed

@@ -54,12 +54,14 @@ def write_results(
     """Writes one result, or several as `kind`, atomically; the suffix chooses the format."""
     path = Path(path)
     check_results_path(path)
-    records = [
-        _record(result) for result in ([results] if isinstance(results, Result) else results)
-    ]
-    if not records or kind not in (None, *_KINDS) or (kind is None and len(records) > 1):
-        raise ValueError("write_results takes one result, or several with kind 'runs' or 'steps'")
-    _write(path, records, kind)
+    _write(path, [_record(result) for result in listed_results(results, kind)], kind)
+
+
+def listed_results(results: Result | Sequence[Result], kind: Kind | None) -> Sequence[Result]:
+    listed = [results] if isinstance(results, Result) else results
+    if not listed or kind not in (None, *_KINDS) or (kind is None and len(listed) > 1):
+        raise ValueError("give one result, or several with kind 'runs' or 'steps'")
+    return listed
 
 
 def write_checkpoint(path: Path, result: Result) -> None:

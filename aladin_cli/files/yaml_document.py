@@ -34,6 +34,7 @@ _WORDS = {
 }
 _STANDARD_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "map", "seq")}
 _RELATION = re.compile("==|<=|>=|≤|≥")
+_OPTIONS_FORM = "Write one option a line, as in 'tolerance: 1e-8'."
 
 
 @dataclass(slots=True)
@@ -75,8 +76,8 @@ class Document:
         for key in path:
             node = node.children[key]
         if not isinstance(node.value, dict | None):
-            remedy = "Write one option a line, as in 'tolerance: 1e-8'."
-            raise InputError("options must be 'name: value' pairs", remedy, self.location(path))
+            cause = "options must be 'name: value' pairs"
+            raise InputError(cause, _OPTIONS_FORM, self.location(path))
         lines: dict[tuple[str, ...], int] = {}
         for key, child in node.children.items():
             lines[key,] = child.line
@@ -92,8 +93,11 @@ def read_document(path: str | os.PathLike[str]) -> Document:
 
 
 def read_options(path: str | os.PathLike[str]) -> OptionLayer:
-    """The checked options of a config file."""
-    return read_document(path).option_layer(shared=False)
+    """The checked options of a config file. It may hold only comments, but not nothing at all."""
+    text, source = read_text(Path(path), MAX_YAML_BYTES), str(path)
+    if not text.strip():
+        raise InputError("the file is empty", _OPTIONS_FORM, Location(source))
+    return Document(source, _Composer(text, source).document()).option_layer(shared=False)
 
 
 def parse_value(text: str, source: str) -> Any:

@@ -101,6 +101,15 @@ def test_options_know_their_lines(tmp_path):
         read_options(path)
 
 
+def test_a_config_may_be_commented_out_but_not_empty(tmp_path):
+    path = tmp_path / "config.yaml"
+    path.write_text("# rho: 5\n")
+    assert read_options(path).values == {}
+    path.write_text("\n")
+    with pytest.raises(InputError, match=r"config\.yaml: the file is empty"):
+        read_options(path)
+
+
 def test_a_flag_has_no_line():
     assert parse_value("[1e3, 2]", "--data") == [1000.0, 2]
     with pytest.raises(InputError, match=r"^--data: "):
