@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +11,10 @@ import numpy as np
 
 from aladin_cli.algorithms.diagnosis import Stop
 from aladin_cli.algorithms.driver import Run
+from aladin_cli.named_values import Rows, Unpacked
 from aladin_cli.network.network import TRAFFIC
 from aladin_cli.problem import Block, Floats, Indices, NamedValues, Template
 from aladin_cli.result import Result
-from aladin_cli.named_values import Rows, Unpacked
 
 
 def multiplier_blocks(template: Template) -> tuple[Block, ...]:
@@ -84,7 +85,7 @@ def _joined_tables(tables: list[tuple[Indices, NamedValues]]) -> dict[str, dict[
     }
 
 
-def _length(table: dict[str, Floats]) -> int:
+def _length(table: Mapping[str, Floats]) -> int:
     return len(next(iter(table.values()), ()))
 
 
