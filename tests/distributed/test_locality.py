@@ -1,0 +1,79 @@
+"""Who talks to whom, and who builds and reads what."""
+
+import numpy as np
+import pytest
+import rank_jobs
+from launching import PROBLEMS
+
+from aladin_cli import load
+from aladin_cli.network.network import row_holders
+from aladin_cli.network.partition import assign_ranks
+
+
+@pytest.mark.parametrize("algorithm", ["bilevel-cg", "bilevel-admm", "admm"])
+def test_vectors_go_to_neighbours_only(ranks_of, algorithm):
+    widest = []
+    for width in (2, 12):
+        problem, options = rank_jobs.chain(4, width), {"algorithm": algorithm}
+        parts = ranks_of("workers", 4).run(rank_jobs.recorded, problem, options)
+        assert parts[0][0].converged
+        for rank, (_, log) in enumerate(parts):
+            assert {kind for kind, _, _ in log} == {"exchange", "reduce"}
+            peers = {peer for kind, peer, _ in log if kind == "exchange"}
+            assert peers == {rank - 1, rank + 1} & {0, 1, 2, 3}
+        widest.append(max(size for _, log in parts for kind, _, size in log if kind == "reduce"))
+    assert max(widest) <= 8
+
+
+def test_schur_sends_only_condensed_blocks(ranks_of):
+    # Each process has 20 subproblems, but only three rows run between the two.
+    parts = ranks_of("workers", 2).run(rank_jobs.recorded, rank_jobs.chain(40, 3), {})
+    assert parts[0][0].converged
+    assert {size for kind, _, size in parts[1][1] if kind == "gather"} == {3, 3 * 4 // 2}
+
+
+@pytest.mark.parametrize("algorithm", ["bilevel-cg", "admm"])
+def test_counts_do_not_depend_on_the_processes(ranks_of, algorithm):
+    arguments = rank_jobs.chain(5), {"algorithm": algorithm, "max_iterations": 1}
+    one, four = (
+        ranks_of(*group).run(rank_jobs.solved, *arguments)[0].communication
+        for group in (("single", 1), ("workers", 4))
+    )
+    assert one == four
+    assert one["neighbor"] > 0
+
+
+@pytest.mark.parametrize(("back_end", "size"), [("workers", 2), ("mpi", 4)])
+def test_a_rank_builds_and_reads_only_its_own(ranks_of, back_end, size):
+    parts = ranks_of(back_end, size).run(rank_jobs.built_and_read, PROBLEMS / "opf118.yaml")
+    assert sorted(region for built, _ in parts for region in built) == [0, 1, 2, 3]
+    for built, read in parts:
+        own = {f"{kind}_{r}.csv" for kind in ("node", "line", "gen", "port") for r in built}
+        assert len(built) == 4 // size
+        assert read - {"regions.csv", "ties.csv"} == own
+
+
+@pytest.mark.parametrize("processes", [2, 3, 4, 7])
+def test_a_ring_is_cut_into_equal_arcs(processes):
+    problem = load(PROBLEMS / "sensors.yaml", {"N": 420})
+    rank_of = assign_ranks(problem, processes)
+    assert np.bincount(rank_of) == pytest.approx([420 / processes] * processes, rel=0.04)
+    ends = rank_of[row_holders(problem).indices].reshape(-1, 2)
+    cut_links = np.count_nonzero(ends[:, 0] != ends[:, 1]) / 2
+    assert processes <= cut_links <= processes + 2
+
+
+def test_loads_are_balanced_by_size(tmp_path):
+    (tmp_path / "p.yaml").write_text(
+        "subproblems:\n"
+        "  - {name: large, variables: {x: 65}}\n"
+        "  - {name: small, for: i in range(6), variables: {x: 10}}\n"
+        "coupling:\n"
+        "  - large.x[i] == small[i].x[0] for i in range(6)\n"
+    )
+    large, *small = assign_ranks(load(tmp_path / "p.yaml"), 2)
+    assert small == [1 - large] * 6
+
+
+def test_spare_processes_get_nothing():
+    assert assign_ranks(rank_jobs.chain(3), 5).tolist() == [0, 1, 2]
