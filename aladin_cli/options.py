@@ -42,7 +42,9 @@ class Options(BaseModel):
     )
     plot: str | None = _option(None, "all", "File for the iteration plot, as with --plot.")
     scaling: Literal["all", "variables", "none"] = _option(
-        "all", "aladin alpha admm dip", "What is scaled automatically: all includes the objective and every constraint."
+        "all",
+        "aladin alpha admm dip",
+        "What is scaled automatically: all includes the objective and every constraint.",
     )
     local_solver: Literal["builtin", "ipopt", "sqpmethod"] = _option(
         "builtin", "aladin alpha admm", "Solver of the subproblems; builtin falls back on IPOPT."
@@ -60,11 +62,11 @@ class Options(BaseModel):
     rho_rule: Literal["balanced", "fixed"] = _option(
         "balanced", "admm", "balanced adapts ρ and over-relaxes; fixed is plain ADMM."
     )
-    rho_growth: Growth = _option(1.1, "alpha", "Factor on ρ per iteration.")
-    rho_max: Positive = _option(1e8, "alpha", "ρ stops growing here.")
+    rho_growth: Growth = _option(1.1, "alpha", "Factor on ρ per iteration, with a constant σ.")
+    rho_max: Positive = _option(1e8, "alpha", "ρ stops growing once past this.")
     mu: Positive = _option(1e3, "alpha", "First weight μ on the coupling slack; Δ = μ/2.")
-    mu_growth: Growth = _option(2.0, "alpha", "Factor on μ per iteration.")
-    mu_max: Positive = _option(2e6, "alpha", "μ stops growing here.")
+    mu_growth: Growth = _option(2.0, "alpha", "Factor on μ per iteration, under the uniform rule.")
+    mu_max: Positive = _option(2e6, "alpha", "μ stops growing once past this.")
     mu_rule: Literal["uniform", "per-row"] = _option(
         "uniform", "alpha", "per-row raises μ only in rows whose violation does not shrink."
     )
@@ -279,5 +281,7 @@ def _conflicts(options: Options) -> Iterator[tuple[str, str]]:
         yield "qp_solver", "A decentralized inner method leaves no central QP to solve."
     if options.method == "dip" and options.coordination == "admm":
         yield "coordination", "dip needs more exact steps than d-ADMM gives: use cg."
+    if options.precondition and options.inner_rho != Options.model_fields["inner_rho"].default:
+        yield "inner_rho", "It is the penalty of plain d-ADMM: set precondition to false."
     if options.hessian == "exact" and options.bfgs_start != "identity":
         yield "bfgs_start", "It starts a BFGS matrix: set hessian to bfgs or damped-bfgs."

@@ -69,8 +69,10 @@ def translate(written: str, value: Any, location: Location) -> dict[str, Any]:
         value = TOOLBOX_VALUES.get(name, {}).get(value, value)
     if written == "actMargin" and isinstance(value, float):
         value = abs(value)
-    if written == "term_eps" and value == 0:
-        return {"run_all_iterations": True}
+    if written == "term_eps":
+        return {"run_all_iterations": value == 0} | ({} if value == 0 else {name: value})
+    if written == "rhoADM":
+        return {name: value, "precondition": False}
     if written == "innerIter":
         return {name: value, "inner_stop": "fixed"}
     return {name: value}

@@ -1,4 +1,4 @@
-"""ADMM in the form of Houska, Frasch and Diehl (2016), with only neighbours' sums.
+"""ADMM in the form of Houska, Frasch and Diehl (2016); vectors go to neighbours only.
 
     x_i = argmin f_i + λᵀA_i x + (ρ/2)‖A_i x − w_i‖²  within the local constraints
     w_i = A_i x_i − r/n,   λ += ρ r/n

@@ -25,12 +25,14 @@ from aladin_cli.numerics.linear import norm
 from aladin_cli.numerics.scaling import LARGEST_GRADIENT
 from aladin_cli.numerics.starts import centered, cold_point
 from aladin_cli.result import Status
-from aladin_cli.tune import T
 
-_SOLVED_AT = T("keps", 10.0)
+_SOLVED_AT = 10.0
 """τ is lowered when the barrier problem's errors are below this multiple of it."""
-_INNER_ACCURACY = T("eta", 0.01)
-_BLOCKED, _WIDENING = T("blocked", 0.3), T("widen", 30)
+_INNER_ACCURACY = 0.01
+_WARY_ABOVE = 1e-3
+_BLOCKED, _UNBLOCKED = 0.3, 0.9
+"""Step lengths that the bounds allow."""
+_WIDENING = 30
 _STALL_ITERATIONS = 12
 _MOST_RESCUES = 8
 _FADED, _REWEIGHT = 1e-5, 1e3
@@ -61,17 +63,22 @@ class BarrierMethod(Method):
         self.newton.reset()
         self.barrier = self.first_barrier(start, self.options.barrier)
         point = start.iterate.point
-        point = centered(point, self.barrier) if start.warm else cold_point(self.model, point.x, self.barrier)
+        point = (
+            centered(point, self.barrier)
+            if start.warm
+            else cold_point(self.model, point.x, self.barrier)
+        )
         require_finite(self.share, point, "at the start")
         iterate = self.share.iterate(point, start.iterate.lam)
         if start.warm and not start.resumed:
             iterate = self._unblocked(iterate)
-        for rescues in range(_MOST_RESCUES):
-            if (rescues or not start.warm or T("wfirst", 0)) and (first := self.first_iteration(iterate)):
+        for rescues in range(_MOST_RESCUES + 1):
+            if (rescues or not start.warm) and (first := self.first_iteration(iterate)):
                 iterate = first.iterate
                 report(replace(first, final=self._at_floor()))
             iterate = self._until_stalled(iterate, report)
-            iterate = self._restoration.run(iterate, self.barrier, report)
+            if rescues < _MOST_RESCUES:
+                iterate = self._restoration.run(iterate, self.barrier, report)
         raise Stop(
             Status.FAILED,
             "No step makes progress any more. The problem may be non-smooth or degenerate here, "
@@ -82,7 +89,7 @@ class BarrierMethod(Method):
         """Raises a warm start's τ while its bounds block the step, as when the active set moves."""
         while self.barrier * _WIDENING <= self.options.barrier:
             direction = self._direction(iterate, self.residuals.feasibility)
-            if min(direction.primal_limit, direction.dual_limit if T("dl", 1) else 1) >= _BLOCKED:
+            if min(direction.primal_limit, direction.dual_limit) >= _BLOCKED:
                 break
             self.barrier *= _WIDENING
             iterate = self.share.iterate(centered(iterate.point, self.barrier), iterate.lam)
@@ -94,6 +101,7 @@ class BarrierMethod(Method):
         totals = Totals.of(share, iterate)
         line_filter = Filter(np.array([totals.violation]), negligible=tolerance / 100)
         violations: deque[float] = deque(maxlen=_STALL_ITERATIONS)
+        unblocked = True
         while True:
             if self._objective_has_faded(iterate):
                 iterate = share.with_heavier_objective(iterate, _REWEIGHT)
@@ -102,7 +110,7 @@ class BarrierMethod(Method):
             errors = Errors.of(share, iterate)
             if not np.isfinite(errors.primal + errors.dual):
                 require_finite(share, iterate.point, "at a point reached")
-            if changed := self._lower_barrier(errors):
+            if changed := self._lower_barrier(errors, unblocked):
                 line_filter.clear()
             if changed or errors.primal <= tolerance:
                 violations.clear()
@@ -110,30 +118,34 @@ class BarrierMethod(Method):
             if len(violations) == violations.maxlen and min(violations) > 0.9 * max(violations):
                 return iterate
             direction = self._direction(iterate, errors.primal)
+            unblocked = min(direction.primal_limit, direction.dual_limit) >= _UNBLOCKED
             own_slope = self.newton.system.slopes(
                 iterate.point, iterate.point.at.gradient, direction.step, self.barrier
             )
             (slope,) = self.network.sum(own_slope.sum())
             search = Search(share, line_filter, self.barrier, changed, errors, totals, slope)
             iteration = self.search(iterate, direction, search)
-            if T("log", 0):
-                print(f"   tau {self.barrier:.1e} err {errors.at(self.barrier):.1e} prim {errors.primal:.1e} shift {direction.shift:.1e} lim {direction.primal_limit:.1e} {direction.dual_limit:.1e} rho {getattr(self, 'rho', 0):.1e} inner {self.coordinator.inner_iterations} f {totals.objective:.8e} th {totals.violation:.2e}")
             if iteration is None:
                 return iterate
             iterate, totals = iteration.iterate, search.last
             report(replace(iteration, final=self._at_floor()))
 
     def _direction(self, iterate: Iterate, violation: float) -> Direction:
-        allowed = _INNER_ACCURACY * min(max(violation, T("etau", 0.1) * self.barrier), 1.0)
+        self.coordinator.wary = self.barrier > _WARY_ABOVE
+        allowed = _INNER_ACCURACY * min(max(violation, 0.1 * self.barrier), 1.0)
         return self.newton.compute(Linearization.of(iterate, self.barrier, allowed))
 
     def _at_floor(self) -> bool:
         return self.barrier <= 2 * self.barrier_floor
 
-    def _lower_barrier(self, errors: Errors) -> bool:
+    def _lower_barrier(self, errors: Errors, unblocked: bool) -> bool:
+        """A leap is safe only once bounds no longer block the steps; it would jam them else."""
         before = self.barrier
         while errors.at(self.barrier) <= _SOLVED_AT * self.barrier and not self._at_floor():
-            self.barrier = max(self.barrier_floor, min(T("kmu", 0.2) * self.barrier, self.barrier**1.5))
+            leap = self.barrier**1.5 if unblocked else np.inf
+            self.barrier = max(self.barrier_floor, min(0.2 * self.barrier, leap))
+            if not unblocked or errors.at(self.barrier) > self.barrier:
+                break
         return self.barrier < before
 
     def _objective_has_faded(self, iterate: Iterate) -> bool:

@@ -85,11 +85,11 @@ def require_finite(share: Share, point: Point, where: str) -> None:
 
 def _first_undefined(share: Share, point: Point) -> str:
     model, at = share.model, point.at
-    for index in np.flatnonzero(~np.isfinite(at.objectives)):
+    for index in np.flatnonzero(~np.isfinite(at.objectives)).tolist():
         return f"The objective of {subproblem_name(share, index)}"
-    for row in np.flatnonzero(~np.isfinite(at.constraints)):
+    for row in np.flatnonzero(~np.isfinite(at.constraints)).tolist():
         return f"The {constraint_name(share, row)}"
-    for position in np.flatnonzero(~np.isfinite(at.gradient)):
+    for position in np.flatnonzero(~np.isfinite(at.gradient)).tolist():
         return f"The objective's derivative in {variable_name(share, position)}"
     for row in model.functions.jacobian.rows[~np.isfinite(at.jacobian.data)]:
         return f"The derivative of {constraint_name(share, row)}"

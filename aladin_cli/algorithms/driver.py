@@ -149,7 +149,9 @@ class Run:
         last = self.iterations >= options.max_iterations
         self._passed_iterations = self._passed_iterations + 1 if self._within_tolerance() else 0
         settled = iteration.final or self._passed_iterations > _POLISHING_ITERATIONS
-        if self._passed_iterations and (last or timed_out or (settled and not options.run_all_iterations)):
+        if self._passed_iterations and (
+            last or timed_out or (settled and not options.run_all_iterations)
+        ):
             raise self._converged()
         if interrupted:
             raise Stop(Status.INTERRUPTED, "Interrupted; these are the results so far.")
@@ -180,6 +182,6 @@ class Run:
         coupling = self.share.problem.coupling
         empty = np.diff(coupling.matrix.indptr) == 0
         for row in np.flatnonzero(empty & (np.abs(coupling.b) > self.share.options.tolerance)):
-            name = describe_constraint(coupling.labels, row)
+            name = describe_constraint(coupling.labels, int(row))
             cause = f"Coupling {name} has no variable and reads 0 = {coupling.b[row]:g}."
             raise Stop(Status.INFEASIBLE, f"{cause} Correct or remove it.")

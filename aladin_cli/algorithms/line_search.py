@@ -60,7 +60,9 @@ class Totals:
         return Totals(*network.sum(violation, point.at.objectives.sum(), np.log(point.s).sum()))
 
     def merit(self, barrier: float) -> Merit:
-        return Merit(np.array([self.violation]), np.array([self.objective - barrier * self.log_slacks]))
+        return Merit(
+            np.array([self.violation]), np.array([self.objective - barrier * self.log_slacks])
+        )
 
 
 @dataclass
@@ -82,7 +84,11 @@ class Search:
     def accepts(self, trial: Iterate, length: float, lenient: bool = False) -> bool:
         """Also leaves the trial's totals in `last`. `lenient` accepts any defined point."""
         self.last = Totals.of(self.share, trial)
-        now, merit, slope = self.now.merit(self.barrier), self.last.merit(self.barrier), np.array([self.slope])
+        now, merit, slope = (
+            self.now.merit(self.barrier),
+            self.last.merit(self.barrier),
+            np.array([self.slope]),
+        )
         if self.filter.accepts(now, merit, slope, length)[0]:
             self.filter.remember(now, slope, length)
             return True

@@ -72,14 +72,14 @@ class NewtonStep:
         )
         self.coordinator = make_coordinator(share.network, options)
         self.coordinator.analyze(structure)
-        self._least_curvature = self.coordinator.least_curvature * share.coupled
+        self._least_curvature = np.where(share.coupled, self.coordinator.least_curvature, 0.0)
         self.reset()
 
     def reset(self) -> None:
         self._shifts = Shifts(1)
 
     def compute(self, equations: Linearization) -> Direction:
-        """Shifts the Hessian by δI only while the QP of the whole problem is not convex."""
+        """Shifts the Hessian by δ only while the QP of the whole problem is not convex."""
         self._shifts.restart()
         phase = "qp"
         while True:
@@ -94,7 +94,9 @@ class NewtonStep:
 
     def _attempt(self, equations: Linearization, shift: float) -> Direction | None:
         network, point = self._share.network, equations.point
-        self._added = shift + faded(self._least_curvature, point)
+        self._added = self.system.capped_shift(equations.hessian, shift) + faded(
+            self._least_curvature, point
+        )
         values = self.system.values(point, equations.hessian, self._added, equations.softness)
         softness = dual_regularization(equations.lam) + equations.softness
         if not self.coordinator.factor(values, softness):
@@ -126,5 +128,8 @@ class NewtonStep:
         )
         if not np.isfinite(primal):
             return None
+        if shift:
+            # A shift inflates the multipliers' step, and they in turn the negative curvature.
+            dual = max(dual, primal)
         damping = (self._added + self.coordinator.added) * step.x
         return Direction(step, lam, shift, damping, -primal, -dual, extent, length / extent)

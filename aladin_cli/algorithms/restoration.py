@@ -41,6 +41,7 @@ class Restoration:
     ) -> Iterate:
         """Returns a far less violated point without multipliers, or raises Stop."""
         share = self._share
+        self._newton.reset()
         goal = max(min(goal, _REDUCTION * violation(share, iterate)), 0.1 * share.options.tolerance)
         for nudge in range(_NUDGES + 1):
             iterate, at_saddle = self._descend(iterate, barrier, goal, report)

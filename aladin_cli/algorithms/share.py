@@ -44,7 +44,9 @@ class Share:
         self.timers = Timers()
         self.sizes = scaling.variable_sizes(model)
         given = functions.stack("scale")
-        self._scale = np.where(np.isnan(given), 1.0, given) if options.scaling == "none" else self.sizes
+        self._scale = (
+            np.where(np.isnan(given), 1.0, given) if options.scaling == "none" else self.sizes
+        )
         self._scale_coupling()
         (self.multiplier_count,) = network.sum(model.rows + model.bounds + network.slots)
 
@@ -72,9 +74,7 @@ class Share:
         self.constraint_unit = scaling.unit_of(slopes.rows_nearby)
         on_objective, on_rows = 1.0, np.ones(model.rows)
         if options.scaling == "all":
-            on_objective = float(
-                scaling.function_scale(slope, nearby)
-            )
+            on_objective = float(scaling.function_scale(slope, nearby))
             on_rows = scaling.function_scale(slopes.rows, slopes.rows_nearby)
         relaxation = min(_RELAXATION, options.tolerance / 100)
         row_relaxation = relaxation * self.constraint_unit

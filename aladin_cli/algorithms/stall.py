@@ -17,6 +17,7 @@ from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.restoration import Restoration
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.numerics.starts import cold_point
+from aladin_cli.options import Options
 from aladin_cli.problem import Mask
 from aladin_cli.result import Status
 
@@ -52,10 +53,8 @@ class StallWatch:
     def _restoration(self) -> Restoration:
         options = self._share.options
         neighbours_only = options.decentralized or options.method == "admm"
-        coordination = "cg" if neighbours_only else "auto"
-        return Restoration(
-            self._share, NewtonStep(self._share, type(options)(coordination=coordination))
-        )
+        own = Options(coordination="cg" if neighbours_only else "auto")
+        return Restoration(self._share, NewtonStep(self._share, own))
 
     def _test_feasibility(self, iterate: Iterate) -> None:
         share, steps = self._share, count()

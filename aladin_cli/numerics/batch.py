@@ -67,6 +67,7 @@ class BatchFunction:
     def _run_mapped(self, arguments: list[Floats], out: Floats) -> None:
         columns = out.shape[1]
         if columns not in self._buffers:
+            self._buffers.clear()
             mapped = self._function if columns == 1 else self._function.map(columns)
             self._buffers[columns] = (*mapped.buffer(), mapped)
         buffer, evaluate, _ = self._buffers[columns]

@@ -39,9 +39,10 @@ def inverse_blocks(pairs: BlockPairs, values: Floats) -> Floats:
     return inverses
 
 
-def indefinite_blocks(pairs: BlockPairs, values: Floats) -> Indices:
-    """The groups whose block has a negative eigenvalue."""
-    corners = [
-        places[np.linalg.eigvalsh(values[places])[:, 0] < 0, 0, 0] for places in pairs.stacks
-    ]
-    return pairs.group[pairs.first[np.concatenate([np.zeros(0, np.intp), *corners])]]
+def negative_counts(pairs: BlockPairs, values: Floats, groups: int) -> Indices:
+    """The number of negative eigenvalues in each group's block."""
+    counts = np.zeros(groups, np.intp)
+    for places in pairs.stacks:
+        eigenvalues = np.linalg.eigvalsh(values[places] * _balance(values[places]))
+        counts[pairs.group[pairs.first[places[:, 0, 0]]]] = (eigenvalues < -_SINGULAR).sum(axis=1)
+    return counts

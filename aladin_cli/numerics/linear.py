@@ -1,4 +1,4 @@
-"""Sparse symmetric systems: LDLᵀ with static pivots, iterative refinement and a pivoting fallback."""
+"""Sparse symmetric systems: LDLᵀ with static pivots, refinement and a pivoting fallback."""
 
 from __future__ import annotations
 

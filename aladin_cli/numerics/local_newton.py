@@ -15,10 +15,12 @@ from aladin_cli.numerics.local_problem import LocalProblem, Penalized
 from aladin_cli.numerics.model import Model, Point
 from aladin_cli.numerics.newton import NewtonSystem, Step, advance, step_limits
 from aladin_cli.numerics.patterns import BlockPairs, row_of_entries
+from aladin_cli.numerics.subset import Subset
 from aladin_cli.problem import Floats, Mask
 
 _STEPS, _PERSISTENT_STEPS = 12, 100
 _BACKTRACKS = 12
+_MANY, _FEW = 1000, 0.1
 _NEARLY_SOLVED = 100.0
 """A subproblem that stalls within this multiple of the tolerance is left to the outer method."""
 _STEP_ACCURACY = 1e-6
@@ -43,13 +45,14 @@ class NewtonLocalSolver:
             system.size,
         )
         self._row_counts = np.bincount(model.row_owner, minlength=model.count)
-        self.steps = 0
 
     def solve(self, start: Point, problem: LocalProblem, persist: bool) -> tuple[Point, Mask]:
+        return self._solve(start, problem, _PERSISTENT_STEPS if persist else _STEPS)
+
+    def _solve(self, start: Point, problem: LocalProblem, steps_left: int) -> tuple[Point, Mask]:
         model, point = self._model, start
         shifts, line_filter = Shifts(model.count), Filter(start.violations, problem.tolerance)
         stalled, at_rest = np.zeros(model.count, bool), np.zeros(model.count, bool)
-        steps_left = _PERSISTENT_STEPS if persist else _STEPS
         while True:
             pull = self._pull(point, problem)
             unsolved = self._unsolved(point, pull, problem, 1.0) & ~at_rest
@@ -58,8 +61,9 @@ class NewtonLocalSolver:
             working = unsolved & ~stalled
             if not working.any() or not steps_left:
                 break
+            if model.count >= _MANY and np.count_nonzero(unsolved) <= _FEW * model.count:
+                return self._solve_apart(point, problem, steps_left, unsolved)
             steps_left -= 1
-            self.steps += 1
             step = self._newton_step(point, pull, problem, shifts, working)
             if step is None:
                 break
@@ -67,6 +71,17 @@ class NewtonLocalSolver:
             point, rejected = self._search(point, pull, step, problem, line_filter, working)
             stalled |= rejected
         return point, ~(unsolved & self._unsolved(point, pull, problem, _NEARLY_SOLVED))
+
+    def _solve_apart(
+        self, point: Point, problem: LocalProblem, steps_left: int, unsolved: Mask
+    ) -> tuple[Point, Mask]:
+        """Goes on with the stragglers alone, so that they do not cost steps of the whole batch."""
+        subset = Subset(self._model, self._penalized, unsolved)
+        solver, solved = NewtonLocalSolver(subset.model, subset.penalized), ~unsolved
+        part, solved[unsolved] = solver._solve(
+            subset.point(point), subset.problem(problem), steps_left
+        )
+        return subset.put_back(part, point), solved
 
     def _pull(self, point: Point, problem: LocalProblem) -> Floats:
         """The gradient of the terms added to f."""
@@ -89,7 +104,11 @@ class NewtonLocalSolver:
         for owner, error, allowed in (
             (model.variable_owner, point.lagrangian_gradient + pull, dual_tolerance),
             (model.row_owner, point.residual, tolerance),
-            (model.slack_owner, point.s * point.z - problem.barrier, 0.9 * slack * problem.barrier),
+            (
+                model.slack_owner,
+                point.s * point.z - problem.barrier,
+                0.9 * max(tolerance, slack * problem.barrier),
+            ),
         ):
             unsolved[owner[~(np.abs(error) <= allowed)]] = True
         return unsolved

@@ -2,7 +2,7 @@
 
     minimise f_i − τ Σ log s + linearᵀx + ½ Σ_k weights_k ((P x)_k − target_k)²
 
-subject to its constraints. P is the identity in ALADIN and the subproblem's rows of A in ADMM.
+subject to its constraints. P is the identity in ALADIN; ADMM adds the subproblem's rows of A.
 """
 
 from __future__ import annotations

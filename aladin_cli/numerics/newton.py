@@ -17,9 +17,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from aladin_cli.numerics.model import Evaluation, Model, Point
+from aladin_cli.numerics.patterns import accumulate
 from aladin_cli.problem import Floats, Indices
 
 REGULARIZATION = 1e-9
+_UNIFORM_SHIFT = 1e-2
 _LARGE_MULTIPLIER = 1e3
 _MULTIPLIER_BAND = 1e10
 
@@ -42,7 +44,8 @@ def dual_regularization(multipliers: Floats) -> Floats:
 
     Not sooner: with a smaller ε, rounding in the static pivots falsifies the inertia.
     """
-    return REGULARIZATION / np.clip(np.abs(multipliers) / _LARGE_MULTIPLIER, 1.0, 100.0) ** 3
+    excess = np.clip(np.abs(multipliers) / _LARGE_MULTIPLIER, 1.0, 100.0)
+    return REGULARIZATION / (excess * excess * excess)
 
 
 class NewtonSystem:
@@ -68,6 +71,21 @@ class NewtonSystem:
         on_bounds = model.on_variables(point.z[: model.bounds] / point.s[: model.bounds])
         values[model.functions.hessian_diagonal] += on_bounds + shift + faded(REGULARIZATION, point)
         return values
+
+    def capped_shift(self, hessian: Floats, shift: float) -> Floats:
+        """δ per variable, but little more than makes its row of H diagonally dominant.
+
+        So one strongly non-convex subproblem does not slow down thousands of others.
+        """
+        if shift <= _UNIFORM_SHIFT:
+            return np.full(self.model.size, shift)
+        pattern, size = self.model.functions.hessian, self.model.size
+        diagonal, entries = hessian[self.model.functions.hessian_diagonal], np.abs(hessian)
+        row_sums = accumulate(pattern.rows, entries, size) + accumulate(
+            pattern.columns, entries, size
+        )
+        shortfall = np.maximum(row_sums - 2 * np.abs(diagonal) - diagonal, 0.0)
+        return np.minimum(shift, shortfall + max(_UNIFORM_SHIFT, 1e-3 * shift))
 
     def rhs(self, point: Point, gradient: Floats, residual: Floats, barrier: float) -> Floats:
         """For the Lagrangian's `gradient` and the constraints' `residual`."""

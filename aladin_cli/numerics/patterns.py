@@ -12,7 +12,7 @@ from aladin_cli.problem import Floats, Indices
 
 def accumulate(index: Indices, values: Floats, size: int) -> Floats:
     """The sum of the values at each index from 0 to size - 1."""
-    return np.bincount(index, values, size) if index.size else np.zeros(size)
+    return np.bincount(index, values, size).astype(float, copy=False)
 
 
 def row_of_entries(matrix: sp.csr_matrix) -> Indices:

@@ -20,7 +20,7 @@ _GOLDEN_RATIO = 0.6180339887498949
 
 def jitter(columns: Indices, draw: int) -> Floats:
     """Irregular numbers in (−1, 1) that depend on a variable's column, not on its process."""
-    return 2 * ((columns + 1) * (draw + 1) * _GOLDEN_RATIO % 1) - 1
+    return 2 * ((columns.astype(float) + 1) * (draw + 1) * _GOLDEN_RATIO % 1) - 1
 
 
 def variable_sizes(model: Model) -> Floats:

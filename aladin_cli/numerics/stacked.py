@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -80,10 +81,10 @@ class StackedFunctions:
         self._batches = self._make_batches()
         self._plan_assembly()
 
-    def stack(self, field: str) -> Floats:
+    def stack(self, field: str) -> Any:
         """The families' members, lower, upper, start or scale as one vector."""
         arrays = [getattr(family, field).ravel() for family in self.families]
-        return np.concatenate(arrays) if arrays else np.zeros(0, np.intp)  # type: ignore[arg-type]
+        return np.concatenate(arrays) if arrays else np.zeros(0, np.intp)
 
     def rows_of(self, subproblem: int) -> Indices:
         """One subproblem's places among the constraint rows."""

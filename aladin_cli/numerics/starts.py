@@ -27,7 +27,7 @@ def cold_point(model: Model, x: Floats, barrier: float) -> Point:
     """x pushed inside its bounds, with no knowledge of the multipliers."""
     at = Evaluation(model, model.pushed_inside(x, BOUND_PUSH))
     s = at.slacks
-    s[model.bounds :] = np.fmax(s[model.bounds :], BOUND_PUSH)
+    s[model.bounds :] = np.fmax(np.abs(s[model.bounds :]), BOUND_PUSH)
     return Point(at, s, np.zeros(model.equalities), np.minimum(barrier / s, 1.0))
 
 

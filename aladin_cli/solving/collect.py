@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -89,7 +90,7 @@ def _length(table: Mapping[str, Floats]) -> int:
     return len(next(iter(table.values()), ()))
 
 
-def _column(table: dict[str, Floats], name: str) -> Floats:
+def _column(table: Mapping[str, Floats], name: str) -> Floats:
     return table[name] if name in table else np.full(_length(table), np.nan)
 
 

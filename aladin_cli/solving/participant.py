@@ -15,6 +15,7 @@ from aladin_cli.algorithms.driver import Reference, Run
 from aladin_cli.algorithms.method import Method, Start
 from aladin_cli.algorithms.share import Share
 from aladin_cli.errors import InputError, ProcessFailure, did_you_mean
+from aladin_cli.named_values import fitted, subproblems_named
 from aladin_cli.network.communicator import Communicator, SharedInputError
 from aladin_cli.network.network import Network
 from aladin_cli.network.partition import assign_ranks
@@ -26,7 +27,6 @@ from aladin_cli.result import Progress, Result, Status
 from aladin_cli.solving.collect import assemble_result, own_part
 from aladin_cli.solving.fingerprint import fingerprint, same_problem
 from aladin_cli.solving.restack import stacked_point, stacked_solution
-from aladin_cli.named_values import fitted, subproblems_named
 
 _CHECKPOINT_TIME_SHARE = 0.1
 _METHODS = {

@@ -46,7 +46,9 @@ def test_solves_the_kkt_system(kind):
     coordinator, convex = factored(network, curvature, **KINDS[kind])
     step, change = coordinator.solve(rhs, row_rhs[network.slot_row], lam[network.slot_row], 1e-12)
     coupling = problem.coupling.matrix
-    kkt = sp.bmat([[sp.diags(np.array(curvature, float)), coupling.T], [coupling, -0.01 * sp.eye(2)]])
+    kkt = sp.bmat(
+        [[sp.diags(np.array(curvature, float)), coupling.T], [coupling, -0.01 * sp.eye(2)]]
+    )
     expected = np.linalg.solve(kkt.toarray(), np.concatenate([rhs, row_rhs]))
     assert convex
     assert step == pytest.approx(expected[:6], abs=1e-9)

@@ -12,7 +12,6 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.network.network import Network
@@ -47,6 +46,8 @@ class Structure:
 class Coordinator(ABC):
     knows_inertia = True
     """If not, `factor` cannot vouch for a minimiser and the caller tests the step's curvature."""
+    wary = False
+    """Set far from a solution, where a false alarm about convexity costs less than a saddle."""
     least_curvature = 0.0
     """What the coupled variables need, to bound S_i where a subproblem is flat."""
     inner_algorithm = "none"

@@ -37,7 +37,7 @@ class DecentralizedAdmm(Decentralized):
         places = self.pairs.position(order[circles.first], order[circles.second])
         return circles, places, BlockSum(network, circles, order)
 
-    def _prepare(self, blocks: Floats) -> None:
+    def _prepare(self, blocks: Floats) -> bool:
         penalty = np.zeros(blocks.size)
         if self.options.precondition:
             circles, places, assemble = self._circles
@@ -49,6 +49,7 @@ class DecentralizedAdmm(Decentralized):
             penalty[self.pairs.diagonal] = self.options.inner_rho
         self._penalty = self.pairs.matrix(penalty)
         self._inverses = self.pairs.matrix(inverse_blocks(self.pairs, blocks + penalty))
+        return True
 
     def _iterate(self, local_rhs: Floats, start: Floats, allowed: float) -> tuple[Floats, Floats]:
         network, options = self.network, self.options

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from aladin_cli.algorithms.coordination.decentralized import BlockSum, Decentralized
-from aladin_cli.numerics.blocks import inverse_blocks
+from aladin_cli.numerics.blocks import inverse_blocks, negative_counts
 from aladin_cli.numerics.linear import norm
 from aladin_cli.problem import Floats
 
@@ -28,9 +28,20 @@ class DecentralizedCg(Decentralized):
     def _assemble(self) -> BlockSum:
         return BlockSum(self.network, self.pairs, np.arange(self.network.slots))
 
-    def _prepare(self, blocks: Floats) -> None:
-        if self.options.precondition:
-            self._inverses = self.pairs.matrix(inverse_blocks(self.pairs, self._assemble(blocks)))
+    def _prepare(self, blocks: Floats) -> bool:
+        if not self.options.precondition:
+            return True
+        assembled = self._assemble(blocks)
+        self._inverses = self.pairs.matrix(inverse_blocks(self.pairs, assembled))
+        if not self.wary:
+            return True
+        # In a convex QP the neighbours outweigh a subproblem's negative curvature, and then its
+        # negative eigenvalues remain in the assembled block.
+        own, kept = (
+            negative_counts(self.pairs, values, self.network.subproblems.size)
+            for values in (blocks, assembled)
+        )
+        return not self.network.any((kept < own).any())
 
     def _precondition(self, residual: Floats) -> Floats:
         if not self.options.precondition:

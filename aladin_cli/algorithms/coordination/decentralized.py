@@ -22,7 +22,7 @@ import scipy.sparse as sp
 
 from aladin_cli.algorithms.coordination.base import Coordinator, Structure
 from aladin_cli.network.network import Network, SharedSum
-from aladin_cli.numerics.blocks import indefinite_blocks, inverse_blocks
+from aladin_cli.numerics.blocks import inverse_blocks, negative_counts
 from aladin_cli.numerics.condensing import Condenser
 from aladin_cli.numerics.inertia import Shifts
 from aladin_cli.numerics.linear import SymmetricFactor
@@ -44,8 +44,8 @@ class Decentralized(Coordinator):
         return "decentralized"
 
     @abstractmethod
-    def _prepare(self, blocks: Floats) -> None:
-        """Takes the S_i + D_i of a new matrix, on `pairs`."""
+    def _prepare(self, blocks: Floats) -> bool:
+        """Takes the S_i + D_i of a new matrix, on `pairs`. False if the QP looks non-convex."""
 
     @abstractmethod
     def _iterate(self, local_rhs: Floats, start: Floats, allowed: float) -> tuple[Floats, Floats]:
@@ -64,7 +64,9 @@ class Decentralized(Coordinator):
         self._condenser = Condenser(self._factor, on_slots, network.slot_owner)
         self.pairs = self._condenser.pairs
         self._owner = np.concatenate([structure.owner, network.slot_owner])
-        self._constraints = np.bincount(self._owner[structure.primal :], minlength=network.subproblems.size)
+        self._constraints = np.bincount(
+            self._owner[structure.primal :], minlength=network.subproblems.size
+        )
         coupled = np.bincount(coupling.col, minlength=structure.primal) > 0
         self._shift_share = np.where(coupled, 1.0, _UNCOUPLED_SHIFT)
         self._shifts = Shifts(network.subproblems.size)
@@ -78,8 +80,7 @@ class Decentralized(Coordinator):
         blocks = shifted.copy()
         blocks[self.pairs.diagonal] += softness / self.network.holders - 1
         self.blocks = self.pairs.matrix(blocks)
-        self._prepare(blocks)
-        return True
+        return self._prepare(blocks)
 
     def _factor_locally(self, values: Floats) -> Floats | None:
         """The blocks (S_i + I)⁻¹, or None if a subproblem has none."""
@@ -96,7 +97,7 @@ class Decentralized(Coordinator):
                     return None
                 if not self.convexifies:
                     return inverse
-                wrong[indefinite_blocks(self.pairs, inverse)] = True
+                wrong |= negative_counts(self.pairs, inverse, wrong.size) > 0
                 if not wrong.any():
                     return inverse
             if not shifts.increase(wrong):
