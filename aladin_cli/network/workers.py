@@ -27,6 +27,8 @@ from aladin_cli.network.communicator import Communicator
 from aladin_cli.network.launch import Process, end, take_processes
 
 _READY = b"ready\n"
+_LONGEST_FOLDER = 80
+"""A socket's whole address must fit in about 100 bytes."""
 
 
 class _Linked(Communicator):
@@ -85,10 +87,12 @@ class _Linked(Communicator):
 
 class Parent(_Linked):
     def __init__(self, size: int) -> None:
-        folder = tempfile.TemporaryDirectory(prefix="aladin-")
+        self.processes = take_processes(size - 1)
+        too_long = len(os.fsencode(tempfile.gettempdir())) > _LONGEST_FOLDER
+        place = "/tmp" if too_long and sys.platform != "win32" else None
+        folder = tempfile.TemporaryDirectory(prefix="aladin-", dir=place)
         stem = rf"\\.\pipe\{Path(folder.name).name}" if sys.platform == "win32" else folder.name
         super().__init__(0, [os.path.join(stem, str(rank)) for rank in range(size)], os.urandom(32))
-        self.processes = take_processes(size - 1)
         self._deaths: list[int] = []
         self._death = threading.Event()
         self._finalizer = weakref.finalize(self, _shut_down, self.processes, self._links, folder)
@@ -157,10 +161,11 @@ class Child(_Linked):
         os.dup2(2, 1)
         try:
             super().__init__(*pickle.load(sys.stdin.buffer))
-        except EOFError:
-            os._exit(0)
+            address = self._addresses[self.rank]
+            self._listener = Listener(address, backlog=self.size, authkey=self._key)
+        except (EOFError, FileNotFoundError):
+            os._exit(0)  # rank 0 has ended already, and a sibling may have removed the folder
         threading.Thread(target=self._lost, daemon=True).start()
-        self._listener = Listener(self._addresses[self.rank], backlog=self.size, authkey=self._key)
         with self._guarded():
             self._to_parent.write(_READY)
         self.connect([0])

@@ -1,12 +1,13 @@
 """The commands with --workers and under mpiexec."""
 
+import tempfile
 from pathlib import Path
 
 import pytest
-from launching import needs_proc
+from launching import PROBLEMS, needs_proc
 from pytest import approx
 
-from aladin_cli import Solver, load, read_results, run_mpc
+from aladin_cli import Solver, load, read_results, run_mpc, solve
 
 pytestmark = needs_proc
 both_back_ends = pytest.mark.parametrize(("flags", "ranks"), [("--workers 2", 0), ("--mpi", 2)])
@@ -56,3 +57,11 @@ def test_mpc(launch, flags, ranks):
         assert step.solver["processes"] == 2
         for name, values in single.parameters.items():
             assert step.parameters[name]["now"] == approx(values["now"], abs=1e-6)
+
+
+def test_workers_with_a_temporary_folder_too_long_for_sockets(tmp_path, monkeypatch):
+    folder = tmp_path / ("x" * 120)
+    folder.mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    result = solve(load(PROBLEMS / "tutorial.yaml"), workers=2)
+    assert result.objective == approx(0.09387774, abs=1e-6)
