@@ -1,7 +1,7 @@
-# Bi-level ALADIN as in the paper's power-flow study: the published outer method, and
-# 70 plain conjugate-gradient steps.
+# Bi-level ALADIN as in the paper's reactor study: the published outer method, and
+# 200 plain conjugate-gradient steps.
 algorithm: bilevel-cg
 outer: alpha
 precondition: false
 inner_stop: fixed
-inner_iterations: 70
+inner_iterations: 200

@@ -19,8 +19,10 @@ class Condenser:
 
     def __init__(self, factor: SymmetricFactor, coupling: sp.csr_matrix, group: Indices) -> None:
         self._factor, self._coupling = factor, coupling
+        self._responses: list[Floats] = []
         self.pairs = BlockPairs(group)
         self._width = int(self.pairs.sizes.max(initial=0))
+        self._keeps_responses = self.pairs.sizes.size <= 1 and self._width < _TRIANGULAR_FROM_ROWS
         # The blocks do not interact, so one right-hand side serves the k-th row of all of them.
         picks = (np.ones(group.size), (np.arange(group.size), self.pairs.place))
         self._columns = (coupling.T @ sp.csr_matrix(picks, (group.size, self._width))).tocsc()
@@ -29,14 +31,24 @@ class Condenser:
         """S on `pairs`, by one solve for each row of the largest block."""
         solve = self._factor.solve if refined else self._factor.solve_once
         products = np.empty((self._coupling.shape[0], self._width))
-        columns = self._columns
+        columns, self._responses = self._columns, []
         for index in range(self._width):
             entries = slice(*columns.indptr[index : index + 2])
             rhs = np.zeros(self._factor.size)
             rhs[columns.indices[entries]] = columns.data[entries]
-            products[:, index] = self._coupling @ solve(rhs)
+            response = solve(rhs)
+            products[:, index] = self._coupling @ response
+            if self._keeps_responses:
+                self._responses.append(response)
         first, second, place = self.pairs.first, self.pairs.second, self.pairs.place
         return (products[first, place[second]] + products[second, place[first]]) / 2
+
+    def response(self, forces: Floats) -> Floats:
+        """K⁻¹ Bᵀ forces, for the matrix of the latest blocks."""
+        if self._keeps_responses:
+            pulls = (force * one for force, one in zip(forces, self._responses, strict=True))
+            return sum(pulls, np.zeros(self._factor.size))
+        return self._factor.solve_once(self._coupling.T @ forces)
 
     def quick_blocks(self) -> Floats:
         """S for a caller that refines its own solution.

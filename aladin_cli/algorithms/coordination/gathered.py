@@ -10,6 +10,7 @@ from aladin_cli.numerics.patterns import accumulate, distinct
 from aladin_cli.problem import Floats, Indices
 
 SOLVER_NAMES = {"ldl": "sparse LDL", "lu": "dense LU", "pinv": "pseudoinverse"}
+STEP_ACCURACY = 1e-8
 
 
 class GatheredSystem:
@@ -48,7 +49,7 @@ class GatheredSystem:
         parts = self._network.to_coordinator(rhs)
         if self._factor is not None:
             solution = self._factor.solve(
-                accumulate(self._unknown, _joined(parts), self._factor.size)
+                accumulate(self._unknown, _joined(parts), self._factor.size), STEP_ACCURACY
             )
             parts = np.split(solution[self._unknown], self._splits)
         return self._network.from_coordinator(parts)

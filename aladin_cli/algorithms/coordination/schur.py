@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.algorithms.coordination.base import Coordinator, Structure
-from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, GatheredSystem
+from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, STEP_ACCURACY, GatheredSystem
 from aladin_cli.numerics.condensing import Condenser
 from aladin_cli.numerics.linear import SymmetricFactor, norm, refine
 from aladin_cli.numerics.patterns import accumulate
@@ -74,6 +74,7 @@ class SchurComplement(Coordinator):
             self._solve_once,
             self._multiply,
             np.concatenate([rhs, row_rhs]),
+            STEP_ACCURACY,
             measure=lambda values: self.network.max(norm(values))[0],
         )
         return solution[: rhs.size], solution[rhs.size :]
@@ -85,7 +86,7 @@ class SchurComplement(Coordinator):
         uncoupled = self._factor.solve_once(rhs)
         by_port = np.empty(shared.size)
         by_port[self._outer] = self._system.solve(shared[self._outer] - self._border @ uncoupled)
-        local = self._factor.solve_once(rhs - self._border.T @ by_port[self._outer])
+        local = uncoupled - self._condenser.response(by_port[self._outer])
         by_port[self._inner] = local[size:]
         return np.concatenate([local[:size], by_port[self._port]])
 
