@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
@@ -238,6 +239,10 @@ def _checked(
         except ValidationError as error:
             reason = error.errors()[0]["msg"].replace("Input should", "it should")
             cause = f"option '{written}' cannot be {given!r}: {reason}"
+            if given is None:
+                cause = f"option '{written}' has no value"
+            elif isinstance(given, str) and re.fullmatch(r"[-+.\deE]+", given):
+                cause += ", without quotes"
             raise InputError(cause, definition.description or "", location) from None
         if name == "algorithm":
             value = canonical_algorithm(value, location)

@@ -65,7 +65,9 @@ class Admm(Method):
             row_residual = share.row_residual(point.x)
             own_share = row_residual / network.holders
             target_step = share.coupling @ point.x - own_share - target
-            iterate = Iterate(point, lam + self._rho * own_share, row_residual, share.coupling)
+            iterate = Iterate(
+                point, lam + self._rho * own_share, row_residual, share.transposed_coupling
+            )
             lam = lam + relaxation * self._rho * own_share
             target = target + relaxation * target_step
             local_step = norm(point.at.user_x - previous.at.user_x)
@@ -80,7 +82,7 @@ class Admm(Method):
     def _local_step(self, point: Point, lam: Floats, target: Floats) -> tuple[Point, Mask]:
         weights = np.repeat([self._rho, _PROXIMAL_WEIGHT], [target.size, point.x.size])
         problem = LocalProblem(
-            linear=self.share.coupling.T @ lam,
+            linear=self.share.transposed_coupling @ lam,
             weights=weights[self._order],
             target=np.concatenate([target, point.x])[self._order],
             barrier=self._barrier,

@@ -46,7 +46,7 @@ class Aladin(InteriorPoint):
         super().run(start, report)
 
     def first_iteration(self, iterate: Iterate) -> Iteration | None:
-        linear = self.share.coupling.T @ iterate.lam
+        linear = self.share.transposed_coupling @ iterate.lam
         point, solved = self._local_step(iterate.point, linear, 0.0, persist=True)
         if self.network.any(not solved):
             return None
@@ -56,7 +56,7 @@ class Aladin(InteriorPoint):
     def search(self, iterate: Iterate, direction: Direction, search: Search) -> Iteration | None:
         point, step, length = iterate.point, direction.step, direction.primal_limit
         stationary = -point.lagrangian_gradient
-        wanted = self.share.coupling.T @ (iterate.lam + direction.lam) + direction.damping
+        wanted = self.share.transposed_coupling @ (iterate.lam + direction.lam) + direction.damping
         error = search.errors.at(self.barrier)
         first_rho, failures, last_ratio = self._rho, 0, np.inf
         for attempt in range(_TRIALS):

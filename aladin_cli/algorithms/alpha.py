@@ -45,7 +45,9 @@ class Alpha(Method):
         self._reset(start.state if start.resumed else {})
         watch, coordination_step = StallWatch(share, _STALL_WINDOW), 0.0
         while True:
-            problem = LocalProblem(share.coupling.T @ lam, self._rho * self._sigma, z, 0.0, 0.0)
+            problem = LocalProblem(
+                share.transposed_coupling @ lam, self._rho * self._sigma, z, 0.0, 0.0
+            )
             with share.timers("nlp"):
                 guess = replace(point, at=Evaluation(self.model, z))
                 point, solved = self._local_solver.solve(guess, problem, persist=True)

@@ -55,9 +55,9 @@ def kkt_residuals(share: Share, iterate: Iterate) -> Residuals:
 
 def stationarity_errors(share: Share, iterate: Iterate, unit: float) -> Floats:
     model, point = share.model, iterate.point
-    jacobian = with_values(point.at.jacobian, np.abs(point.at.jacobian.data))
-    coupling = with_values(share.coupling, np.abs(share.coupling.data))
-    forces = jacobian.T @ np.abs(point.row_multipliers) + coupling.T @ np.abs(iterate.lam)
+    jacobian = model.functions.jacobian.transposed(point.at.jacobian_magnitudes)
+    coupling = with_values(share.transposed_coupling, share.coupling_magnitudes)
+    forces = jacobian @ np.abs(point.row_multipliers) + coupling @ np.abs(iterate.lam)
     curvature = np.abs(point.hessian[model.functions.hessian_diagonal] * point.x)
     # A gradient that fades only because x runs away, as that of −log x, is not small over the
     # distance travelled.
@@ -71,7 +71,7 @@ def stationarity_errors(share: Share, iterate: Iterate, unit: float) -> Floats:
 def constraint_violations(share: Share, iterate: Iterate) -> tuple[Floats, Floats]:
     """Relative violations of the rows (g, h), then of the bounds; and the slacks' scaled units."""
     model, at = share.model, iterate.point.at
-    terms = with_values(at.jacobian, np.abs(at.jacobian.data)) @ np.abs(at.x) / model.scaling.rows
+    terms = with_values(at.jacobian, at.jacobian_magnitudes) @ np.abs(at.x) / model.scaling.rows
     row_units = np.fmax(share.constraint_unit, _ROUNDING_SHARE * terms)
     on_rows = at.user_constraints.copy()
     on_rows[model.equalities :] = np.maximum(on_rows[model.equalities :], 0.0)
@@ -84,6 +84,6 @@ def constraint_violations(share: Share, iterate: Iterate) -> tuple[Floats, Float
 
 
 def coupling_violations(share: Share, iterate: Iterate) -> Floats:
-    terms = with_values(share.coupling, np.abs(share.coupling.data)) @ np.abs(iterate.point.x)
+    terms = with_values(share.coupling, share.coupling_magnitudes) @ np.abs(iterate.point.x)
     units = np.maximum(share.row_unit * share.row_scale, _ROUNDING_SHARE * terms)
     return np.abs(iterate.row_residual) / units

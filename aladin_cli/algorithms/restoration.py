@@ -92,7 +92,9 @@ class Restoration:
     def _linearize(self, iterate: Iterate, size: float, barrier: float) -> Linearization:
         share, model = self._share, self._share.model
         point = replace(iterate.point, y=iterate.point.residual[: model.equalities] / size)
-        gradient = point.constraint_force + share.coupling.T @ (iterate.row_residual / size)
+        gradient = point.constraint_force + share.transposed_coupling @ (
+            iterate.row_residual / size
+        )
         hessian = point.at.hessian(0.0, point.row_multipliers)
         # Damping, so that directions in which the violation is flat stay put.
         hessian[model.functions.hessian_diagonal] += barrier

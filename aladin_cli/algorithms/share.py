@@ -28,11 +28,11 @@ class Iterate:
     point: Point
     lam: Floats
     row_residual: Floats
-    coupling: sp.csr_matrix
+    transposed_coupling: sp.csc_matrix
 
     @cached_property
     def lagrangian_gradient(self) -> Floats:
-        return self.point.lagrangian_gradient + self.coupling.T @ self.lam
+        return self.point.lagrangian_gradient + self.transposed_coupling @ self.lam
 
 
 class Share:
@@ -61,6 +61,8 @@ class Share:
         self.row_scale = 1 / slope if self.options.scaling == "all" else np.ones(network.slots)
         factors = self.row_scale[slot] * (self._scale * model.free)[matrix.indices]
         self.coupling = with_values(matrix, matrix.data * factors)
+        self.transposed_coupling = self.coupling.T
+        self.coupling_magnitudes = np.abs(self.coupling.data)
         self.coupled = np.bincount(matrix.indices, minlength=model.size) > 0
         self.b = self.row_scale * (network.b - network.sum_rows(matrix @ model.fixed))
 
@@ -87,7 +89,7 @@ class Share:
         return self.network.sum_rows(self.coupling @ x) - self.b
 
     def iterate(self, point: Point, lam: Floats) -> Iterate:
-        return Iterate(point, lam, self.row_residual(point.x), self.coupling)
+        return Iterate(point, lam, self.row_residual(point.x), self.transposed_coupling)
 
     def with_heavier_objective(self, iterate: Iterate, factor: float) -> Iterate:
         """Multiplies the objective's scale, and gives the same iterate in the new units."""

@@ -20,12 +20,15 @@ from contextlib import contextmanager, suppress
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Client, Connection, Listener
 from pathlib import Path
+from select import select
+from time import perf_counter
 from typing import Any, NoReturn
 
 from aladin_cli.errors import ProcessFailure, summary
 from aladin_cli.network.communicator import Communicator
 from aladin_cli.network.launch import Process, end, take_processes
 
+_SPIN_SECONDS = 0.01
 _READY = b"ready\n"
 _LONGEST_FOLDER = 80
 """A socket's whole address must fit in about 100 bytes."""
@@ -37,6 +40,7 @@ class _Linked(Communicator):
     def __init__(self, rank: int, addresses: list[str], key: bytes) -> None:
         self.rank, self.size = rank, len(addresses)
         self._addresses, self._key = addresses, key
+        self._spins = sys.platform != "win32" and self.size <= (os.cpu_count() or 1)
         self._links: dict[int, Connection] = {}
 
     @abstractmethod
@@ -57,17 +61,26 @@ class _Linked(Communicator):
     def _send(self, peer: int, item: Any) -> None:
         self._links[peer].send_bytes(pickle.dumps(item, pickle.HIGHEST_PROTOCOL))
 
+    def _receive(self, peer: int) -> Any:
+        link = self._links[peer]
+        if self._spins:
+            # Waking a sleeping process takes longer than most waits last.
+            until = perf_counter() + _SPIN_SECONDS
+            while not select([link], [], [], 0)[0] and perf_counter() < until:
+                pass
+        return link.recv()
+
     def gather(self, item: Any) -> list[Any]:
         with self._guarded():
             if self.rank:
                 self._send(0, item)
                 return []
-            return [item, *(self._links[peer].recv() for peer in range(1, self.size))]
+            return [item, *(self._receive(peer) for peer in range(1, self.size))]
 
     def scatter(self, items: Sequence[Any]) -> Any:
         with self._guarded():
             if self.rank:
-                return self._links[0].recv()
+                return self._receive(0)
             for peer in range(1, self.size):
                 self._send(peer, items[peer])
             return items[0]
@@ -79,7 +92,7 @@ class _Linked(Communicator):
             for peer in sorted(outgoing):
                 if peer > self.rank:
                     self._send(peer, outgoing[peer])
-                incoming[peer] = self._links[peer].recv()
+                incoming[peer] = self._receive(peer)
                 if peer < self.rank:
                     self._send(peer, outgoing[peer])
         return incoming

@@ -1,78 +1,121 @@
-"""The blocks S_i = B_i K_i⁻¹ B_iᵀ of the Schur complement, from the factorisation of K."""
+"""Condenses the system K u + Bᵀv = rhs to B u = s − S v, where S = B K⁻¹ Bᵀ is block diagonal.
+
+K is nearly singular where only the coupling holds a block in place, like the angles of a region
+without the reference bus. So what is factored is the well-conditioned
+
+    ⎡ K   Bᵀ ⎤ ⎡ u ⎤   ⎡ rhs ⎤
+    ⎣ B  −cI ⎦ ⎣ t ⎦ = ⎣ q   ⎦
+
+in which t = t₀ − (S + cI)⁻¹ q. That gives S, s = (S + cI) t₀, and the q for which t = v.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.numerics.blocks import inverse_blocks, negative_counts
 from aladin_cli.numerics.linear import SymmetricFactor
 from aladin_cli.numerics.patterns import BlockPairs, with_values
 from aladin_cli.problem import Floats, Indices
 
-_TRIANGULAR_FROM_ROWS = 9
+_NARROW = 8
+_CORNER = np.pi / 4
+"""c. The matrix is singular for a curvature of −1/c, so c is no round number."""
 
 
 class Condenser:
-    """K is block diagonal, and each row of B lies within the block `group` (ascending) names."""
+    def __init__(
+        self, rows: Indices, columns: Indices, coupling: sp.spmatrix, group: Indices, refined: bool
+    ) -> None:
+        """(rows, columns) is K's pattern, and `group` (ascending) the block of each row of B.
 
-    def __init__(self, factor: SymmetricFactor, coupling: sp.csr_matrix, group: Indices) -> None:
-        self._factor, self._coupling = factor, coupling
-        self._responses: list[Floats] = []
+        Without `refined`, solves are left inexact for a caller that refines on its own.
+        """
+        self._coupling = coupling = coupling.tocoo()
+        self._size = coupling.shape[1]
+        self._border = self._size + np.arange(group.size)
+        self.bordered = SymmetricFactor(
+            np.concatenate([rows, coupling.col, self._border]),
+            np.concatenate([columns, self._border[coupling.row], self._border]),
+            self._size + group.size,
+        )
         self.pairs = BlockPairs(group)
         self._width = int(self.pairs.sizes.max(initial=0))
-        self._keeps_responses = self.pairs.sizes.size <= 1 and self._width < _TRIANGULAR_FROM_ROWS
-        # The blocks do not interact, so one right-hand side serves the k-th row of all of them.
-        picks = (np.ones(group.size), (np.arange(group.size), self.pairs.place))
-        self._columns = (coupling.T @ sp.csr_matrix(picks, (group.size, self._width))).tocsc()
+        self._alone = not refined and self.pairs.sizes.size == 1
+        self._solve: Callable[[Floats], Floats] = (
+            self.bordered.solve if refined else self.bordered.solve_once
+        )
 
-    def blocks(self, refined: bool) -> Floats:
-        """S on `pairs`, by one solve for each row of the largest block."""
-        solve = self._factor.solve if refined else self._factor.solve_once
-        products = np.empty((self._coupling.shape[0], self._width))
-        columns, self._responses = self._columns, []
-        for index in range(self._width):
-            entries = slice(*columns.indptr[index : index + 2])
-            rhs = np.zeros(self._factor.size)
-            rhs[columns.indices[entries]] = columns.data[entries]
-            response = solve(rhs)
-            products[:, index] = self._coupling @ response
-            if self._keeps_responses:
-                self._responses.append(response)
+    def factor(self, values: Floats) -> None:
+        self.bordered.factor(
+            np.concatenate([values, self._coupling.data, np.full(self._border.size, -_CORNER)])
+        )
+
+    def condense(self) -> Floats | None:
+        """S on `pairs` for the matrix last factored, or None if that broke down."""
+        if self.bordered.broken_pivots().size:
+            return None
+        self._responses: list[Floats] = []
+        wide = self._alone and self._width > _NARROW
+        self._inverse = -(self._corner_from_factors() if wide else self._corner_from_solves())
+        if not np.isfinite(self._inverse).all():
+            return None
+        blocks = inverse_blocks(self.pairs, self._inverse)
+        self._shifted = self.pairs.matrix(blocks.copy())
+        blocks[self.pairs.diagonal] -= _CORNER
+        return blocks
+
+    def hidden_negatives(self, groups: int) -> Indices:
+        """Per block, the negative eigenvalues of K that the border has made up for."""
+        return negative_counts(self.pairs, self._inverse, groups)
+
+    def reduce(self, rhs: Floats) -> Floats:
+        """s."""
+        self._tied = self._solve(np.concatenate([rhs, np.zeros(self._border.size)]))
+        return self._shifted @ self._tied[self._size :]
+
+    def expand(self, multipliers: Floats) -> Floats:
+        """u for this v, and for the right-hand side last reduced."""
+        offsets = self._shifted @ (self._tied[self._size :] - multipliers)
+        if self._responses:
+            change = sum(q * one for q, one in zip(offsets, self._responses, strict=True))
+        else:
+            change = self._solve(np.concatenate([np.zeros(self._size), offsets]))
+        return (self._tied + change)[: self._size]
+
+    def _corner_from_solves(self) -> Floats:
+        """The blocks do not interact, so one right-hand side serves the k-th row of them all."""
         first, second, place = self.pairs.first, self.pairs.second, self.pairs.place
-        return (products[first, place[second]] + products[second, place[first]]) / 2
+        columns = np.empty((place.size, self._width))
+        for index in range(self._width):
+            response = self._solve(np.concatenate([np.zeros(self._size), place == index]))
+            columns[:, index] = response[self._size :]
+            if self._alone:
+                self._responses.append(response)
+        return (columns[first, place[second]] + columns[second, place[first]]) / 2
 
-    def response(self, forces: Floats) -> Floats:
-        """K⁻¹ Bᵀ forces, for the matrix of the latest blocks."""
-        if self._keeps_responses:
-            pulls = (force * one for force, one in zip(forces, self._responses, strict=True))
-            return sum(pulls, np.zeros(self._factor.size))
-        return self._factor.solve_once(self._coupling.T @ forces)
-
-    def quick_blocks(self) -> Floats:
-        """S for a caller that refines its own solution.
-
-        One large block is YᵀD⁻¹Y with Y = L⁻¹Bᵀ, and Y is zero outside the few unknowns that the
-        coupled ones reach in the elimination tree.
-        """
-        if self.pairs.sizes.size != 1 or self._width < _TRIANGULAR_FROM_ROWS:
-            return self.blocks(refined=False)
+    def _corner_from_factors(self) -> Floats:
+        """YᵀD⁻¹Y, where Y = L⁻¹ on the border is zero off its paths in the elimination tree."""
         from scipy.sparse.linalg import spsolve_triangular
 
-        lower, pivots, _ = self._factor.factors
+        lower, pivots, _ = self.bordered.factors
         reached, entries, rhs = self._reach
-        triangle = with_values(entries, np.concatenate([[1.0], lower.data])[entries.data])
+        triangle = with_values(entries, lower.data[entries.data])
+        triangle.data[entries.data < 0] = 1.0
         solved = spsolve_triangular(triangle, rhs, unit_diagonal=True)
         return (solved.T @ (solved / pivots[reached, None])).ravel()
 
     @cached_property
     def _reach(self) -> tuple[Indices, sp.csc_matrix, Floats]:
-        """The pivots reached, L on them as 1-based places in its data, and Bᵀ on them."""
-        lower, _, order = self._factor.factors
-        columns = self._columns.tocsr()[order]
+        """The pivots on those paths; L on them, as places in its data or −1 for the diagonal; and
+        the border's unit vectors on them."""
+        lower, _, order = self.bordered.factors
         reached = np.zeros(order.size, bool)
-        for pivot in np.flatnonzero(np.diff(columns.indptr)).tolist():
+        for pivot in np.flatnonzero(order >= self._size).tolist():
             while not reached[pivot]:
                 reached[pivot] = True
                 if lower.indptr[pivot] < lower.indptr[pivot + 1]:
@@ -80,5 +123,5 @@ class Condenser:
         kept = np.flatnonzero(reached)
         places = with_values(lower, np.arange(2, lower.nnz + 2))[:, kept][kept]
         entries = sp.csc_matrix(places + sp.identity(kept.size, dtype=np.intp))
-        entries.data -= 1
-        return kept, entries, columns[kept].toarray()
+        entries.data -= 2
+        return kept, entries, (order[kept, None] == self._border).astype(float)

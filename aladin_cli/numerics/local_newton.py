@@ -6,6 +6,8 @@ Each keeps its own shift δ, step lengths and filter, and stops when it is solve
 
 from __future__ import annotations
 
+from itertools import count
+
 import numpy as np
 
 from aladin_cli.numerics.filter import Filter, Merit
@@ -18,11 +20,11 @@ from aladin_cli.numerics.patterns import BlockPairs, row_of_entries
 from aladin_cli.numerics.subset import Subset
 from aladin_cli.problem import Floats, Mask
 
-_STEPS, _PERSISTENT_STEPS = 12, 100
+_QUICK_STEPS, _STEPS, _PERSISTENT_STEPS = 5, 12, 100
 _BACKTRACKS = 12
 _MANY, _FEW = 1000, 0.1
 _NEARLY_SOLVED = 100.0
-"""A subproblem that stalls within this multiple of the tolerance is left to the outer method."""
+"""What stalls or crawls within this multiple of the tolerance is left to the outer method."""
 _STEP_ACCURACY = 1e-6
 _ROUNDING = 100 * np.finfo(float).eps
 
@@ -49,28 +51,28 @@ class NewtonLocalSolver:
     def solve(self, start: Point, problem: LocalProblem, persist: bool) -> tuple[Point, Mask]:
         return self._solve(start, problem, _PERSISTENT_STEPS if persist else _STEPS)
 
-    def _solve(self, start: Point, problem: LocalProblem, steps_left: int) -> tuple[Point, Mask]:
+    def _solve(self, start: Point, problem: LocalProblem, most_steps: int) -> tuple[Point, Mask]:
         model, point = self._model, start
         shifts, line_filter = Shifts(model.count), Filter(start.violations, problem.tolerance)
         stalled, at_rest = np.zeros(model.count, bool), np.zeros(model.count, bool)
-        while True:
+        for taken in count():
             pull = self._pull(point, problem)
             unsolved = self._unsolved(point, pull, problem, 1.0) & ~at_rest
             if not unsolved.any():
                 return point, ~unsolved
             working = unsolved & ~stalled
-            if not working.any() or not steps_left:
+            slow = taken >= _QUICK_STEPS and not self._far(point, pull, problem, unsolved).any()
+            if not working.any() or taken == most_steps or slow:
                 break
             if model.count >= _MANY and np.count_nonzero(unsolved) <= _FEW * model.count:
-                return self._solve_apart(point, problem, steps_left, unsolved)
-            steps_left -= 1
+                return self._solve_apart(point, problem, most_steps - taken, unsolved)
             step = self._newton_step(point, pull, problem, shifts, working)
             if step is None:
                 break
             at_rest |= working & self._negligible(point, step, problem)
             point, rejected = self._search(point, pull, step, problem, line_filter, working)
             stalled |= rejected
-        return point, ~(unsolved & self._unsolved(point, pull, problem, _NEARLY_SOLVED))
+        return point, ~self._far(point, pull, problem, unsolved)
 
     def _solve_apart(
         self, point: Point, problem: LocalProblem, steps_left: int, unsolved: Mask
@@ -112,6 +114,9 @@ class NewtonLocalSolver:
         ):
             unsolved[owner[~(np.abs(error) <= allowed)]] = True
         return unsolved
+
+    def _far(self, point: Point, pull: Floats, problem: LocalProblem, unsolved: Mask) -> Mask:
+        return unsolved & self._unsolved(point, pull, problem, _NEARLY_SOLVED)
 
     def _negligible(self, point: Point, step: Step, problem: LocalProblem) -> Mask:
         """Where the step is lost in rounding, so that no better solution is to be had."""

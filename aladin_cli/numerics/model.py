@@ -114,6 +114,10 @@ class Evaluation:
         values = _scaled(self.user_derivatives[1], model.jacobian_scale)
         return model.functions.jacobian.matrix(values)
 
+    @cached_property
+    def jacobian_magnitudes(self) -> Floats:
+        return np.abs(self.jacobian.data)
+
     def hessian(self, objective_weight: float, row_weights: Floats) -> Floats:
         model, scaling = self.model, self.model.scaling
         on_objectives = np.full(model.count, objective_weight * scaling.objective)
@@ -166,7 +170,8 @@ class Point:
         """The constraints' and bounds' part of the Lagrangian's gradient."""
         model = self.at.model
         on_bounds = model.on_variables(model.side * self.z[: model.bounds])
-        return self.at.jacobian.T @ self.row_multipliers - on_bounds
+        transposed = model.functions.jacobian.transposed(self.at.jacobian.data)
+        return transposed @ self.row_multipliers - on_bounds
 
     @cached_property
     def lagrangian_gradient(self) -> Floats:

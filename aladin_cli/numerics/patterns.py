@@ -56,6 +56,13 @@ class Pattern:
         """The matrix with these values on the distinct entries."""
         return with_values(self._template, values)
 
+    def transposed(self, values: Floats) -> sp.csc_matrix:
+        return with_values(self._transposed, values)
+
+    @cached_property
+    def _transposed(self) -> sp.csc_matrix:
+        return self._template.T
+
 
 def with_values(matrix: sp.spmatrix, values: Floats) -> sp.spmatrix:
     """A matrix of the same pattern, without the checks that make SciPy's constructor slow."""

@@ -19,6 +19,7 @@ from aladin_cli.network.launch import THREAD_VARIABLES
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 ENVIRONMENT = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
+LONG_SECONDS = 20
 FAST, EVERY = ["dip", "aladin"], ["dip", "aladin", "bilevel-cg", "bilevel-admm", "admm"]
 # name: (sensors, or case file and regions; algorithms; whether to try two processes)
 WORK = {
@@ -36,19 +37,25 @@ def python(*arguments, folder=None):
     began = perf_counter()
     command = [sys.executable, *map(str, arguments)]
     done = subprocess.run(
-        command, env=ENVIRONMENT, cwd=folder, check=True, stdout=subprocess.PIPE, text=True
+        command, env=ENVIRONMENT, cwd=folder, check=True, capture_output=True, text=True
     )
     return done.stdout, perf_counter() - began
 
 
-def measure(work, solver, workers, repeat):
-    """The fastest of `repeat` runs."""
-    runs = []
+def fastest(work, contenders, repeat):
+    """The best run of each (solver, workers). They take turns, so a slow spell hits all alike."""
+    best = {}
     for _ in range(repeat):
-        output, wall = python(HERE / "measure.py", work, solver, workers)
-        figures = json.loads(output)
-        runs.append(figures | {"total": figures["setup"] + figures["solve"], "wall": wall})
-    return min(runs, key=lambda run: run["total"])
+        for contender in contenders:
+            so_far = best.get(contender, {}).get("total")
+            if so_far and so_far > LONG_SECONDS:
+                continue
+            output, wall = python(HERE / "measure.py", work, *contender)
+            figures = json.loads(output)
+            total = figures["setup"] + figures["solve"]
+            if not so_far or total < so_far:
+                best[contender] = figures | {"total": total, "wall": wall}
+    return best
 
 
 def row(*cells):
@@ -96,7 +103,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=Path, default=ROOT.parent / "shared/suites/power-flow")
     parser.add_argument("--only", nargs="+", choices=WORK, default=list(WORK))
-    parser.add_argument("--repeat", type=int, default=1)
+    parser.add_argument("--repeat", type=int, default=3, help=f"of runs under {LONG_SECONDS} s")
     given = parser.parse_args()
     times = ("set-up [s]", "solve [s]", "peak [MiB]", "solve ÷ IPOPT", "total ÷ IPOPT")
     print(header("work", "solver", "iterations", *times, "objective gap"))
@@ -106,15 +113,16 @@ def main():
             source, algorithms, try_two = WORK[name]
             if (work := prepared(source, given.cases, folder)) is None:
                 continue
-            runs = {}
-            for solver in ["ipopt", *algorithms]:
-                runs[solver] = one = measure(work, solver, 1, given.repeat)
-                print(comparison(name, solver, one, runs["ipopt"]), flush=True)
-                if try_two and solver != "ipopt":
-                    two = measure(work, solver, 2, given.repeat)
-                    figures = (one["total"], two["total"], one["total"] / two["total"])
-                    figures += (one["wall"] / two["wall"],)
-                    parallel.append(row(name, solver, *(f"{figure:.2f}" for figure in figures)))
+            alone = [(solver, 1) for solver in ["ipopt", *algorithms]]
+            in_pairs = [(solver, 2) for solver in algorithms if try_two]
+            runs = fastest(work, alone + in_pairs, given.repeat)
+            for solver, _ in alone:
+                print(comparison(name, solver, runs[solver, 1], runs["ipopt", 1]), flush=True)
+            for solver, _ in in_pairs:
+                one, two = runs[solver, 1], runs[solver, 2]
+                ratios = (one[span] / two[span] for span in ("total", "wall"))
+                figures = (f"{figure:.2f}" for figure in (one["total"], two["total"], *ratios))
+                parallel.append(row(name, solver, *figures))
         print("", *parallel, "", start_up(folder), sep="\n")
 
 

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from aladin_cli.algorithms.coordination.base import Coordinator, Structure
 from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, STEP_ACCURACY, GatheredSystem
 from aladin_cli.numerics.condensing import Condenser
-from aladin_cli.numerics.linear import SymmetricFactor, norm, refine
+from aladin_cli.numerics.linear import norm, refine
 from aladin_cli.numerics.patterns import accumulate
 from aladin_cli.problem import Floats
 
@@ -34,17 +34,19 @@ class SchurComplement(Coordinator):
         merge = (np.ones(network.slots), (self._port, np.arange(network.slots)))
         self._merge = sp.csr_matrix(merge, shape=(rows.size, network.slots))
         self._coupling = structure.padded_coupling()
+        self._transposed_coupling = self._coupling.T
         by_port = self._merge @ self._coupling
         self._folded = folded = by_port[self._inner].tocoo()
         extra = structure.size + np.arange(self._inner.size)
-        self._factor = SymmetricFactor(
+        border = by_port[self._outer]
+        border.resize((self._outer.size, structure.size + extra.size))
+        self._condenser = Condenser(
             np.concatenate([structure.rows, folded.col, extra]),
             np.concatenate([structure.columns, extra[folded.row], extra]),
-            structure.size + extra.size,
+            border,
+            group,
+            refined=False,
         )
-        self._border = by_port[self._outer]
-        self._border.resize((self._outer.size, self._factor.size))
-        self._condenser = Condenser(self._factor, self._border, group)
         pairs = self._condenser.pairs
         self._upper = np.flatnonzero(pairs.first <= pairs.second)
         first, second = pairs.first[self._upper], pairs.second[self._upper]
@@ -58,18 +60,24 @@ class SchurComplement(Coordinator):
         network, structure = self.network, self.structure
         self._softness = softness
         shared = self._merge @ (softness / network.holders)
-        self._factor.factor(np.concatenate([values, self._folded.data, -shared[self._inner]]))
-        blocks = self._condenser.quick_blocks()
-        blocks[self._condenser.pairs.diagonal] += shared[self._outer]
+        condenser, pairs = self._condenser, self._condenser.pairs
+        condenser.factor(np.concatenate([values, self._folded.data, -shared[self._inner]]))
+        blocks, negative = condenser.condense(), np.inf
+        if blocks is None:
+            blocks = np.zeros(pairs.first.size)
+        else:
+            hidden = condenser.hidden_negatives(pairs.sizes.size).sum()
+            negative = condenser.bordered.negative_count() - self._outer.size + hidden
+        blocks[pairs.diagonal] += shared[self._outer]
         # The inertia of the whole is that of K plus that of −(S + D).
-        negative = self._factor.negative_count() + self._system.factor(-blocks[self._upper])
+        negative += self._system.factor(-blocks[self._upper])
         expected = structure.size - structure.primal + network.own_part(np.ones(network.slots))
         return network.sum(negative - expected)[0] < 0.5
 
     def solve(
         self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float
     ) -> tuple[Floats, Floats]:
-        # A nearly singular K_i leaves S inexact; refining on the whole system makes up for it.
+        # Static pivots leave S inexact; refining on the whole system makes up for it.
         solution, _ = refine(
             self._solve_once,
             self._multiply,
@@ -82,17 +90,18 @@ class SchurComplement(Coordinator):
     def _solve_once(self, whole_rhs: Floats) -> Floats:
         size = self.structure.size
         shared = self._merge @ (whole_rhs[size:] / self.network.holders)
-        rhs = np.concatenate([whole_rhs[:size], shared[self._inner]])
-        uncoupled = self._factor.solve_once(rhs)
+        reduced = self._condenser.reduce(np.concatenate([whole_rhs[:size], shared[self._inner]]))
         by_port = np.empty(shared.size)
-        by_port[self._outer] = self._system.solve(shared[self._outer] - self._border @ uncoupled)
-        local = uncoupled - self._condenser.response(by_port[self._outer])
+        by_port[self._outer] = self._system.solve(shared[self._outer] - reduced)
+        local = self._condenser.expand(by_port[self._outer])
         by_port[self._inner] = local[size:]
         return np.concatenate([local[:size], by_port[self._port]])
 
     def _multiply(self, solution: Floats) -> Floats:
         size = self.structure.size
         u, lam = solution[:size], solution[size:]
-        on_local = self._factor.multiply(np.concatenate([u, np.zeros(self._inner.size)]))[:size]
+        on_local = self._condenser.bordered.multiply(
+            np.concatenate([u, np.zeros(self._merge.shape[0])])
+        )[:size]
         on_rows = self.network.sum_rows(self._coupling @ u) - self._softness * lam
-        return np.concatenate([on_local + self._coupling.T @ lam, on_rows])
+        return np.concatenate([on_local + self._transposed_coupling @ lam, on_rows])
