@@ -96,7 +96,7 @@ class BarrierMethod(Method):
         return iterate
 
     def _until_stalled(self, iterate: Iterate, report: Report) -> Iterate:
-        """Ends when the line search fails or the violation stops shrinking."""
+        """Ends when there is no step to take, or when the violation stops shrinking."""
         share, tolerance = self.share, self.options.tolerance
         totals = Totals.of(share, iterate)
         line_filter = Filter(np.array([totals.violation]), negligible=tolerance / 100)
@@ -117,7 +117,10 @@ class BarrierMethod(Method):
             violations.append(totals.violation)
             if len(violations) == violations.maxlen and min(violations) > 0.9 * max(violations):
                 return iterate
-            direction = self._direction(iterate, errors.primal)
+            try:
+                direction = self._direction(iterate, errors.primal)
+            except Stop:  # the multipliers have blown up, and restoration discards them
+                return iterate
             unblocked = min(direction.primal_limit, direction.dual_limit) >= _UNBLOCKED
             own_slope = self.newton.system.slopes(
                 iterate.point, iterate.point.at.gradient, direction.step, self.barrier

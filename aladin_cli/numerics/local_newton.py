@@ -25,6 +25,7 @@ _BACKTRACKS = 12
 _MANY, _FEW = 1000, 0.1
 _NEARLY_SOLVED = 100.0
 """What stalls or crawls within this multiple of the tolerance is left to the outer method."""
+_TIGHT = 1e-4
 _STEP_ACCURACY = 1e-6
 _ROUNDING = 100 * np.finfo(float).eps
 
@@ -61,7 +62,8 @@ class NewtonLocalSolver:
             if not unsolved.any():
                 return point, ~unsolved
             working = unsolved & ~stalled
-            slow = taken >= _QUICK_STEPS and not self._far(point, pull, problem, unsolved).any()
+            slow = taken >= _QUICK_STEPS and problem.tolerance < _TIGHT
+            slow = slow and not self._far(point, pull, problem, unsolved).any()
             if not working.any() or taken == most_steps or slow:
                 break
             if model.count >= _MANY and np.count_nonzero(unsolved) <= _FEW * model.count:
