@@ -26,6 +26,11 @@ _REDUCTION = 1e-2
 _LEAST_BARRIER = 1e-7
 _CORRECTIONS, _BACKTRACKS = 3, 30
 _NUDGES, _NUDGE = 2, 0.1
+_STATIONARY = 0.1
+_STUCK = (
+    "The search for a feasible point is stuck, though none is ruled out: {}. "
+    "Try another start or algorithm."
+)
 
 
 def violation(share: Share, iterate: Iterate) -> float:
@@ -81,6 +86,11 @@ class Restoration:
             merit_size = remaining**2 / size
             if decrease <= max(barrier, 1e-7 * merit_size):
                 if barrier <= _LEAST_BARRIER * merit_size:
+                    if (
+                        share.network.max(norm(equations.gradient))[0]
+                        > _STATIONARY * remaining / size
+                    ):
+                        raise Stop(Status.FAILED, _STUCK.format(largest_violations(share, iterate)))
                     flat = share.network.max(norm(iterate.point.at.jacobian.data))[0] < 1e-6
                     return (
                         iterate,

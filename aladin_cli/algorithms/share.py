@@ -42,13 +42,23 @@ class Share:
         self.problem, self.network, self.options = problem, network, options
         self.model = model = Model(functions)
         self.timers = Timers()
-        self.sizes = scaling.variable_sizes(model)
+        self.sizes = scaling.variable_sizes(model, self._demands())
         given = functions.stack("scale")
         self._scale = (
             np.where(np.isnan(given), 1.0, given) if options.scaling == "none" else self.sizes
         )
         self._scale_coupling()
         (self.multiplier_count,) = network.sum(model.rows + model.bounds + network.slots)
+
+    def _demands(self) -> Floats:
+        """How large each variable must be, if all in a row contribute equally to its b."""
+        network, matrix = self.network, self.network.matrix
+        weights = network.sum_rows(abs(matrix) @ np.ones(self.model.size))
+        demands = np.zeros(self.model.size)
+        np.maximum.at(
+            demands, matrix.indices, (np.abs(network.b) / weights)[row_of_entries(matrix)]
+        )
+        return demands
 
     def _scale_coupling(self) -> None:
         """Sets the scaled `coupling` and `b`, the factors `row_scale` and the units `row_unit`."""

@@ -23,11 +23,11 @@ def jitter(columns: Indices, draw: int) -> Floats:
     return 2 * ((columns.astype(float) + 1) * (draw + 1) * _GOLDEN_RATIO % 1) - 1
 
 
-def variable_sizes(model: Model) -> Floats:
-    """The user's `scale`, or else the size that bounds and start suggest.
+def variable_sizes(model: Model, demands: Floats) -> Floats:
+    """The user's `scale`, or else the size that bounds, start and the coupling's `demands` suggest.
 
-    That size is capped by the distance over which the objective's curvature changes it by
-    LARGEST_GRADIENT: a position of 1e4 that is known to within 1 keeps the size 1.
+    That size is capped by the distance over which the objective's curvature takes over from its
+    slope: a position of 1e4 that is known to within 1 keeps the size 1.
     """
     functions = model.functions
     start = np.clip(functions.stack("start"), model.lower, model.upper)
@@ -35,10 +35,12 @@ def variable_sizes(model: Model) -> Floats:
     informative = limits < _UNINFORMATIVE_BOUND
     extent = np.where(informative, limits, 0.0).max(axis=0)
     boxed = informative.all(axis=0) & model.free
-    size = np.where(boxed, extent, np.maximum(np.abs(start), 1.0))
+    size = np.where(boxed, extent, np.maximum(np.maximum(np.abs(start), demands), 1.0))
     weights = np.concatenate([np.ones(model.count), np.zeros(model.rows)])
     curvature = np.abs(functions.second_derivatives(start, weights)[functions.hessian_diagonal])
-    size = np.minimum(size, np.fmax(np.sqrt(LARGEST_GRADIENT / curvature), 1.0))
+    slope = np.abs(functions.first_derivatives(start)[0])
+    reach = np.fmax(np.sqrt(LARGEST_GRADIENT / curvature), slope / curvature)
+    size = np.minimum(size, np.fmax(reach, 1.0))
     size /= np.clip(size, *_ORDINARY_SIZES)
     given = functions.stack("scale")
     # Powers of two scale without rounding.
@@ -73,7 +75,9 @@ def measure_slopes(model: Model, sizes: Floats, columns: Indices) -> Slopes:
         rows.append(np.zeros(model.rows))
         entries = _finite_magnitudes(jacobian * sizes[functions.jacobian.columns])
         np.maximum.at(rows[-1], functions.jacobian.rows, entries)
-    return Slopes(objectives[0], max(objectives), rows[0], np.max(rows, axis=0))
+    # A start at the objective's own minimum says nothing of how steep it is.
+    at_start = objectives[0] if objectives[0] > 1 else min(objectives[1:])
+    return Slopes(at_start, max(objectives), rows[0], np.max(rows, axis=0))
 
 
 def _finite_magnitudes(values: Floats) -> Floats:

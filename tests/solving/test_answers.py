@@ -93,3 +93,17 @@ def test_start_on_a_saddle_of_the_violation():
     result = solve(pair(hyperbola, Subproblem(1, A=[[-1]])))
     assert result.converged
     assert np.abs(stacked(result)) == pytest.approx([1, 1, 1], abs=1e-6)
+
+
+@pytest.mark.parametrize("algorithm", ["aladin", "dip"])
+@pytest.mark.parametrize("upper", [1e7, np.inf])
+@pytest.mark.parametrize("unit", [1e-8, 0])
+def test_dispatch_in_watts(unit, upper, algorithm):
+    """The cheaper plant takes all of the load, unless its rising cost meets the other's price."""
+    plants = [
+        Subproblem(1, objective=lambda p: p + 10 * unit * p**2, lower=0, upper=upper, A=[[1]]),
+        Subproblem(1, objective=lambda p: 2 * p, lower=0, upper=upper, A=[[1]]),
+    ]
+    result = solve(pair(*plants, b=8e6), algorithm=algorithm, max_iterations=25)
+    assert result.converged
+    assert stacked(result) == pytest.approx([5e6, 3e6] if unit else [8e6, 0], abs=1)
