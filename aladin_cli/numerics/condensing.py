@@ -23,6 +23,8 @@ from aladin_cli.numerics.patterns import BlockPairs, with_values
 from aladin_cli.problem import Floats, Indices
 
 _NARROW = 8
+_PANEL = 48
+"""Rows of L substituted at once. Importing SciPy's sparse solvers takes longer than all of it."""
 _CORNER = np.pi / 4
 """c. The matrix is singular for a curvature of −1/c, so c is no round number."""
 
@@ -100,19 +102,19 @@ class Condenser:
 
     def _corner_from_factors(self) -> Floats:
         """YᵀD⁻¹Y, where Y = L⁻¹ on the border is zero off its paths in the elimination tree."""
-        from scipy.sparse.linalg import spsolve_triangular
-
         lower, pivots, _ = self.bordered.factors
-        reached, entries, rhs = self._reach
-        triangle = with_values(entries, lower.data[entries.data])
-        triangle.data[entries.data < 0] = 1.0
-        solved = spsolve_triangular(triangle, rhs, unit_diagonal=True)
+        reached, panels, rhs = self._reach
+        solved = np.zeros(rhs.shape)
+        for index, places in enumerate(panels):
+            rows = slice(index * _PANEL, (index + 1) * _PANEL)
+            panel = with_values(places, lower.data[places.data])
+            triangle = panel.toarray()[:, rows] + np.eye(panel.shape[0])
+            solved[rows] = np.linalg.solve(triangle, rhs[rows] - panel @ solved)
         return (solved.T @ (solved / pivots[reached, None])).ravel()
 
     @cached_property
-    def _reach(self) -> tuple[Indices, sp.csc_matrix, Floats]:
-        """The pivots on those paths; L on them, as places in its data or −1 for the diagonal; and
-        the border's unit vectors on them."""
+    def _reach(self) -> tuple[Indices, list[sp.csr_matrix], Floats]:
+        """The pivots on those paths, L on them as places in its data, and the border on them."""
         lower, _, order = self.bordered.factors
         reached = np.zeros(order.size, bool)
         for pivot in np.flatnonzero(order >= self._size).tolist():
@@ -121,7 +123,7 @@ class Condenser:
                 if lower.indptr[pivot] < lower.indptr[pivot + 1]:
                     pivot = lower.indices[lower.indptr[pivot]]
         kept = np.flatnonzero(reached)
-        places = with_values(lower, np.arange(2, lower.nnz + 2))[:, kept][kept]
-        entries = sp.csc_matrix(places + sp.identity(kept.size, dtype=np.intp))
-        entries.data -= 2
-        return kept, entries, (order[kept, None] == self._border).astype(float)
+        places = with_values(lower, np.arange(1, lower.nnz + 1))[:, kept][kept].tocsr()
+        places.data -= 1
+        panels = [places[first : first + _PANEL] for first in range(0, kept.size, _PANEL)]
+        return kept, panels, (order[kept, None] == self._border).astype(float)

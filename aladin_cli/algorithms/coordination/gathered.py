@@ -10,7 +10,7 @@ from aladin_cli.numerics.patterns import accumulate, distinct
 from aladin_cli.problem import Floats, Indices
 
 SOLVER_NAMES = {"ldl": "sparse LDL", "lu": "dense LU", "pinv": "pseudoinverse"}
-STEP_ACCURACY = 1e-7
+STEP_ACCURACY = 1e-6
 
 
 class GatheredSystem:
