@@ -143,6 +143,11 @@ class Coupling:
     lambda0: Floats
     labels: tuple[Block, ...]
 
+    @property
+    def constant_violations(self) -> Floats:
+        """|b| in the rows that have no variable, and 0 in the others."""
+        return np.where(np.diff(self.matrix.indptr) == 0, np.abs(self.b), 0.0)
+
 
 @dataclass(frozen=True)
 class ClosedLoop:

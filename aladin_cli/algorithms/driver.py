@@ -180,8 +180,7 @@ class Run:
     def _require_satisfiable_rows(self) -> None:
         """A row without variables belongs to no subproblem, so no residual would show it."""
         coupling = self.share.problem.coupling
-        empty = np.diff(coupling.matrix.indptr) == 0
-        for row in np.flatnonzero(empty & (np.abs(coupling.b) > self.share.options.tolerance)):
+        for row in np.flatnonzero(coupling.constant_violations > self.share.options.tolerance):
             name = describe_constraint(coupling.labels, int(row))
             cause = f"Coupling {name} has no variable and reads 0 = {coupling.b[row]:g}."
             raise Stop(Status.INFEASIBLE, f"{cause} Correct or remove it.")

@@ -38,8 +38,7 @@ class NewtonLocalSolver:
         self._transposed = matrix.T
         # The upper triangle of Pᵀ diag(weights) P has a term for each pair of entries in a row.
         pairs = BlockPairs(row_of_entries(matrix))
-        upper = pairs.first <= pairs.second
-        first, second = pairs.first[upper], pairs.second[upper]
+        first, second = pairs.first[pairs.upper], pairs.second[pairs.upper]
         self._penalty_row = pairs.group[first]
         self._penalty_factor = matrix.data[first] * matrix.data[second]
         self._factor = SymmetricFactor(

@@ -48,6 +48,11 @@ class Model:
             [self.variable_owner[self.bounded], self.row_owner[self.equalities :]]
         )
 
+    @cached_property
+    def start_within_bounds(self) -> Floats:
+        """In the user's units."""
+        return np.clip(self.functions.stack("start"), self.lower, self.upper)
+
     def rescale(self, scaling: Scaling) -> None:
         self.scaling = scaling
         self.scale = scale = np.where(self.free, scaling.variables, 0.0)

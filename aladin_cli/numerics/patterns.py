@@ -92,6 +92,11 @@ class BlockPairs:
     def matrix(self, values: Floats) -> sp.csr_matrix:
         return with_values(self._template, values)
 
+    @cached_property
+    def upper(self) -> Indices:
+        """The positions of the upper triangles."""
+        return np.flatnonzero(self.first <= self.second)
+
     def position(self, first: Indices, second: Indices) -> Indices:
         return self._template.indptr[first] + self.place[second]
 

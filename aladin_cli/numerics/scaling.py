@@ -23,6 +23,10 @@ def jitter(columns: Indices, draw: int) -> Floats:
     return 2 * ((columns.astype(float) + 1) * (draw + 1) * _GOLDEN_RATIO % 1) - 1
 
 
+def probe_between(low: Floats, high: Floats, columns: Indices, draw: int) -> Floats:
+    return low + (high - low) * (1 + jitter(columns, draw)) / 2
+
+
 def variable_sizes(model: Model, demands: Floats) -> Floats:
     """The user's `scale`, or else the size that bounds, start and the coupling's `demands` suggest.
 
@@ -30,7 +34,7 @@ def variable_sizes(model: Model, demands: Floats) -> Floats:
     slope: a position of 1e4 that is known to within 1 keeps the size 1.
     """
     functions = model.functions
-    start = np.clip(functions.stack("start"), model.lower, model.upper)
+    start = model.start_within_bounds
     limits = np.abs([model.lower, model.upper])
     informative = limits < _UNINFORMATIVE_BOUND
     extent = np.where(informative, limits, 0.0).max(axis=0)
@@ -66,7 +70,7 @@ def measure_slopes(model: Model, sizes: Floats, columns: Indices) -> Slopes:
     lower, upper = model.lower + margin, model.upper - margin
     start = np.clip(functions.stack("start"), lower, upper)
     low, high = np.maximum(lower, start - sizes), np.minimum(upper, start + sizes)
-    probes = [low + (high - low) * (1 + jitter(columns, draw)) / 2 for draw in range(2)]
+    probes = [probe_between(low, high, columns, draw) for draw in range(2)]
     sizes = sizes * model.free
     objectives, rows = [], []
     for x in [start, *probes]:
@@ -98,7 +102,7 @@ def function_scale(slope: Floats | float, slope_nearby: Floats | float) -> Float
 def relaxable_bounds(model: Model, relaxation: Floats) -> Floats:
     """`relaxation`, but 0 in subproblems that are undefined just outside their bounds."""
     functions = model.functions
-    start = np.clip(functions.stack("start"), model.lower, model.upper)
+    start = model.start_within_bounds
     owner = np.concatenate([np.arange(model.count), model.row_owner])
     allowed = np.ones(model.count, bool)
     for limit, side in ((model.lower, -1), (model.upper, 1)):

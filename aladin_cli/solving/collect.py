@@ -103,6 +103,7 @@ def assemble_result(
     for part in parts:
         lam[part.rows] = part.lam
     residuals = method.residuals
+    constant_violation = float(problem.coupling.constant_violations.max(initial=0.0))
     return Result(
         problem={
             "name": problem.name,
@@ -117,7 +118,7 @@ def assemble_result(
         message=stop.message,
         iterations=run.iterations,
         objective=run.objective,
-        consensus_violation=max(residuals.consensus_violation, _empty_row_violation(run)),
+        consensus_violation=max(residuals.consensus_violation, constant_violation),
         solution=Unpacked(problem.names, [rows for part in parts for rows in part.solution]),
         lambda_=lam,
         multipliers=Unpacked(problem.names, [rows for part in parts for rows in part.multipliers]),
@@ -140,8 +141,3 @@ def assemble_result(
         solver=method.describe() | {"processes": communicator.size},
         state=method.state(),
     )
-
-
-def _empty_row_violation(run: Run) -> float:
-    coupling = run.share.problem.coupling
-    return float(np.abs(coupling.b[np.diff(coupling.matrix.indptr) == 0]).max(initial=0.0))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from aladin_cli.algorithms.share import Share
-from aladin_cli.numerics.scaling import jitter
+from aladin_cli.numerics.scaling import jitter, probe_between
 
 
 def fingerprint(share: Share) -> dict[str, Any]:
@@ -22,9 +22,9 @@ def fingerprint(share: Share) -> dict[str, Any]:
     for array in (problem.offsets, matrix.indptr, matrix.indices, matrix.data, problem.coupling.b):
         digest.update(np.asarray(array, "<f8").tobytes())
     functions = model.functions
-    start = np.clip(functions.stack("start"), model.lower, model.upper)
+    start = model.start_within_bounds
     low, high = np.maximum(model.lower, start - 1), np.minimum(model.upper, start + 1)
-    probe = low + (high - low) * (1 + jitter(network.columns, 2)) / 2
+    probe = probe_between(low, high, network.columns, 2)
     owner = network.subproblems[np.concatenate([np.arange(model.count), model.row_owner])]
     total = 0.0
     for draw, (values, keys) in enumerate(

@@ -12,6 +12,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.network.network import Network
@@ -44,6 +45,8 @@ class Structure:
 
 
 class Coordinator(ABC):
+    structure: Structure
+    """The one last analysed."""
     knows_inertia = True
     """If not, `factor` cannot vouch for a minimiser and the caller tests the step's curvature."""
     wary = False
@@ -77,3 +80,9 @@ class Coordinator(ABC):
         self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float
     ) -> tuple[Floats, Floats]:
         """u and Δλ. An iterative method may leave `allowed_error`, and may start from −λ."""
+
+    def _is_convex(self, negative_eigenvalues: float) -> bool:
+        """Whether, over all processes, there are no more of them than constraints and rows."""
+        network, structure = self.network, self.structure
+        expected = structure.size - structure.primal + network.own_part(np.ones(network.slots))
+        return network.sum(negative_eigenvalues - expected)[0] < 0.5

@@ -76,10 +76,10 @@ class Decentralized(Coordinator):
             wrong = condenser.bordered.nonconvex_blocks(self._owner, self._constraints)
             if not wrong.any():
                 blocks = condenser.condense()
-                if (
-                    blocks is None
-                    or not (wrong := condenser.hidden_negatives(wrong.size) > 0).any()
-                ):
+                if blocks is None:
+                    return None
+                wrong = condenser.hidden_negatives(wrong.size) > 0
+                if not wrong.any():
                     return blocks
             if not shifts.increase(wrong):
                 return None
@@ -98,7 +98,7 @@ class BlockSum:
 
     def __init__(self, network: Network, pairs: BlockPairs, slot_of: Indices) -> None:
         """Item k of `pairs` is the slot `slot_of[k]`. Only the upper triangle is sent."""
-        upper = np.flatnonzero(pairs.first <= pairs.second)
+        upper = pairs.upper
         first, second = slot_of[pairs.first[upper]], slot_of[pairs.second[upper]]
         keys = network.slot_row[first] * network.row_count + network.slot_row[second]
         # At set-up, the neighbours find out once which entries they have in common.

@@ -31,11 +31,10 @@ class FullSpace(Coordinator):
         return f"full space, {SOLVER_NAMES[self.options.qp_solver]}"
 
     def factor(self, values: Floats, softness: Floats) -> bool:
-        network, structure = self.network, self.structure
+        network = self.network
         shared = -softness / network.holders
         negative = self._system.factor(np.concatenate([values, self._coupling.data, shared]))
-        expected = structure.size - structure.primal + network.own_part(np.ones(network.slots))
-        return network.sum(negative - expected)[0] < 0.5
+        return self._is_convex(negative)
 
     def solve(
         self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float

@@ -48,8 +48,7 @@ class SchurComplement(Coordinator):
             refined=False,
         )
         pairs = self._condenser.pairs
-        self._upper = np.flatnonzero(pairs.first <= pairs.second)
-        first, second = pairs.first[self._upper], pairs.second[self._upper]
+        first, second = pairs.first[pairs.upper], pairs.second[pairs.upper]
         self._system = GatheredSystem(network, rows[self._outer], first, second, options.qp_solver)
 
     @property
@@ -57,7 +56,7 @@ class SchurComplement(Coordinator):
         return f"Schur complement, {SOLVER_NAMES[self.options.qp_solver]}"
 
     def factor(self, values: Floats, softness: Floats) -> bool:
-        network, structure = self.network, self.structure
+        network = self.network
         self._softness = softness
         shared = self._merge @ (softness / network.holders)
         condenser, pairs = self._condenser, self._condenser.pairs
@@ -70,9 +69,8 @@ class SchurComplement(Coordinator):
             negative = condenser.bordered.negative_count() - self._outer.size + hidden
         blocks[pairs.diagonal] += shared[self._outer]
         # The inertia of the whole is that of K plus that of −(S + D).
-        negative += self._system.factor(-blocks[self._upper])
-        expected = structure.size - structure.primal + network.own_part(np.ones(network.slots))
-        return network.sum(negative - expected)[0] < 0.5
+        negative += self._system.factor(-blocks[pairs.upper])
+        return self._is_convex(negative)
 
     def solve(
         self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float
