@@ -3,20 +3,20 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from aladin_cli.errors import InputError
-    from aladin_cli.files.problem_file import load
-    from aladin_cli.files.results_file import read_results, write_results
-    from aladin_cli.modeling import Subproblem, build_problem
-    from aladin_cli.options import Options
-    from aladin_cli.pictures import write_html, write_plot
-    from aladin_cli.problem import Problem
-    from aladin_cli.result import Progress, Result, Status
-    from aladin_cli.sequences import run_mpc, run_sweep
-    from aladin_cli.solver import Solver, solve
-    from aladin_cli.solving.team import mpi_ranks
+from aladin_cli.core.version import __version__ as __version__
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:
+    from aladin_cli.core.errors import InputError
+    from aladin_cli.core.options import Options
+    from aladin_cli.core.problem import Problem
+    from aladin_cli.core.result import Progress, Result, Status
+    from aladin_cli.inputs.python.subproblems import Subproblem, build_problem
+    from aladin_cli.inputs.yaml.problem_file import load
+    from aladin_cli.reporting.pictures import write_html, write_plot
+    from aladin_cli.results.file import read_results, write_results
+    from aladin_cli.solving.sequences import run_mpc, run_sweep
+    from aladin_cli.solving.solver import Solver, solve
+    from aladin_cli.solving.team import mpi_ranks
 
 __all__ = [
     "InputError",
@@ -40,24 +40,24 @@ __all__ = [
 ]
 
 _MODULES = {
-    "InputError": "errors",
-    "Options": "options",
-    "Problem": "problem",
-    "Progress": "result",
-    "Result": "result",
-    "Solver": "solver",
-    "Status": "result",
-    "Subproblem": "modeling",
-    "build_problem": "modeling",
-    "load": "files.problem_file",
+    "InputError": "core.errors",
+    "Options": "core.options",
+    "Problem": "core.problem",
+    "Progress": "core.result",
+    "Result": "core.result",
+    "Solver": "solving.solver",
+    "Status": "core.result",
+    "Subproblem": "inputs.python.subproblems",
+    "build_problem": "inputs.python.subproblems",
+    "load": "inputs.yaml.problem_file",
     "mpi_ranks": "solving.team",
-    "read_results": "files.results_file",
-    "run_mpc": "sequences",
-    "run_sweep": "sequences",
-    "solve": "solver",
-    "write_html": "pictures",
-    "write_plot": "pictures",
-    "write_results": "files.results_file",
+    "read_results": "results.file",
+    "run_mpc": "solving.sequences",
+    "run_sweep": "solving.sequences",
+    "solve": "solving.solver",
+    "write_html": "reporting.pictures",
+    "write_plot": "reporting.pictures",
+    "write_results": "results.file",
 }
 
 

@@ -13,16 +13,16 @@ from typing import Any, NoReturn
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.algorithms.diagnosis import require_finite
 from aladin_cli.algorithms.method import Iteration, Method, Report, Start
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stall import StallWatch
+from aladin_cli.algorithms.stopping import require_finite
+from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.network.network import Network
-from aladin_cli.numerics.linear import norm
-from aladin_cli.numerics.local_problem import LocalProblem, Penalized
+from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.numerics.local.problem import LocalProblem, Penalized
 from aladin_cli.numerics.model import Point
 from aladin_cli.numerics.starts import centered
-from aladin_cli.problem import Floats, Mask
 
 _PROXIMAL_WEIGHT = 1e-6
 """On the change of every variable, so that a subproblem that is flat has one solution."""

@@ -8,15 +8,15 @@ from typing import Any, NoReturn
 import casadi as ca
 import numpy as np
 
-from aladin_cli.algorithms.diagnosis import Stop, largest_violations, require_finite, runaway
 from aladin_cli.algorithms.method import Iteration, Method, Report, Start
 from aladin_cli.algorithms.share import Iterate, Share
+from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite, runaway
+from aladin_cli.core.problem import Floats
+from aladin_cli.core.result import Status
 from aladin_cli.numerics import casadi_solvers
-from aladin_cli.numerics.linear import norm
+from aladin_cli.numerics.functions.symbolic import casadi_matrix, whole_function
+from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.starts import UserPoint, cold_point
-from aladin_cli.numerics.symbolic import casadi_matrix, whole_function
-from aladin_cli.problem import Floats
-from aladin_cli.result import Status
 
 Answer = dict[str, Floats]
 

@@ -8,12 +8,12 @@ from time import perf_counter
 
 import numpy as np
 
-from aladin_cli.algorithms.diagnosis import Stop, largest_violations, runaway
 from aladin_cli.algorithms.method import Iteration, Method, Start
 from aladin_cli.algorithms.optimality import kkt_residuals
-from aladin_cli.numerics.linear import norm
-from aladin_cli.problem import Floats, Mask, describe_constraint
-from aladin_cli.result import Progress, Status
+from aladin_cli.algorithms.stopping import Stop, largest_violations, runaway
+from aladin_cli.core.problem import Floats, Mask, describe_constraint
+from aladin_cli.core.result import Progress, Status
+from aladin_cli.numerics.linear.factor import norm
 
 _POLISHING_ITERATIONS = 3
 """So long a barrier method may go on lowering τ once the stop test is passed."""

@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 from aladin_cli.algorithms.coordination import Coordinator
 from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.numerics.local_casadi import CasadiLocalSolver, WithFallback
-from aladin_cli.numerics.local_newton import NewtonLocalSolver
-from aladin_cli.numerics.local_problem import LocalSolver, Penalized
+from aladin_cli.numerics.local.casadi_nlp import CasadiLocalSolver, WithFallback
+from aladin_cli.numerics.local.newton import NewtonLocalSolver
+from aladin_cli.numerics.local.problem import LocalSolver, Penalized
 
 _WARM_BARRIER = 1e-4
 

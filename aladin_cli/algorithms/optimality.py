@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.numerics.linear import norm
+from aladin_cli.core.problem import Floats
+from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.patterns import with_values
-from aladin_cli.problem import Floats
 
 _GRADIENT_SHARE = 1e-4
 _MULTIPLIER_SHARE = 1e-2

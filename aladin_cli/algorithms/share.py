@@ -8,15 +8,15 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.core.options import Options
+from aladin_cli.core.problem import Floats, Problem
 from aladin_cli.network.network import Network
 from aladin_cli.numerics import scaling
+from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.model import Evaluation, Model, Point, Scaling
 from aladin_cli.numerics.patterns import row_of_entries, with_values
-from aladin_cli.numerics.stacked import StackedFunctions
 from aladin_cli.numerics.starts import UserPoint, scaled_point, user_point
 from aladin_cli.numerics.timers import Timers
-from aladin_cli.options import Options
-from aladin_cli.problem import Floats, Problem
 
 _RELAXATION = 1e-8
 

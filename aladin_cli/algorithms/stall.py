@@ -10,16 +10,16 @@ from typing import NoReturn
 
 import numpy as np
 
-from aladin_cli.algorithms.diagnosis import Stop, subproblem_name
+from aladin_cli.algorithms.barrier.newton_step import NewtonStep
+from aladin_cli.algorithms.barrier.restoration import Restoration
 from aladin_cli.algorithms.method import Iteration
-from aladin_cli.algorithms.newton_step import NewtonStep
 from aladin_cli.algorithms.optimality import Residuals
-from aladin_cli.algorithms.restoration import Restoration
 from aladin_cli.algorithms.share import Iterate, Share
+from aladin_cli.algorithms.stopping import Stop, subproblem_name
+from aladin_cli.core.options import Options
+from aladin_cli.core.problem import Mask
+from aladin_cli.core.result import Status
 from aladin_cli.numerics.starts import cold_point
-from aladin_cli.options import Options
-from aladin_cli.problem import Mask
-from aladin_cli.result import Status
 
 _TEST_STEPS = 100
 _FAILURES_IN_A_ROW = 3

@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _explain(error: BaseException) -> ExitCode:
-    from aladin_cli.errors import InputError, ProcessFailure, summary
+    from aladin_cli.core.errors import InputError, ProcessFailure, summary
     from aladin_cli.reporting.text import tell
 
     if isinstance(error, InputError):

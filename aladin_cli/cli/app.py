@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from aladin_cli import __version__
 from aladin_cli.cli.check import check
 from aladin_cli.cli.compare import compare
 from aladin_cli.cli.examples import examples
@@ -15,6 +14,7 @@ from aladin_cli.cli.report import report
 from aladin_cli.cli.schema import schema
 from aladin_cli.cli.solve import solve
 from aladin_cli.cli.sweep import sweep
+from aladin_cli.core.version import __version__
 from aladin_cli.reporting.text import show
 
 app = typer.Typer(

@@ -6,11 +6,11 @@ from aladin_cli.reporting.text import show
 
 def check(file: ProblemFile, data: DataFlag = None) -> None:
     """Validate a problem; show its sizes, coupling and warnings."""
-    from aladin_cli import load
-    from aladin_cli.diagnostics import diagnose
-    from aladin_cli.options import resolve_options
-    from aladin_cli.reporting.diagnosis import format_diagnosis
+    from aladin_cli import checks
+    from aladin_cli.core.options import resolve_options
+    from aladin_cli.inputs.yaml.problem_file import load
+    from aladin_cli.reporting.findings import format_check_report
 
     problem = load(file, data_overrides(data))
     resolve_options([problem.options])
-    show(format_diagnosis(diagnose(problem)))
+    show(format_check_report(checks.check(problem)))

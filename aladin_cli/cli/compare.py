@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from aladin_cli.cli.bundled import bundled_root
 from aladin_cli.cli.exit_codes import ExitCode, exit_code
-from aladin_cli.cli.flags import SolveFlags, with_solve_flags
-from aladin_cli.errors import InputError, Location
-from aladin_cli.files.bundled import bundled_root
+from aladin_cli.cli.flags import SolveFlags
+from aladin_cli.cli.solving_command import with_solve_flags
+from aladin_cli.core.errors import InputError, Location
+from aladin_cli.core.result import Result, Status
 from aladin_cli.reporting.text import tell
-from aladin_cli.result import Result, Status
 
 if TYPE_CHECKING:
     from aladin_cli.cli.job import Job
-    from aladin_cli.comparison import Comparison
-    from aladin_cli.options import OptionLayer
+    from aladin_cli.core.options import OptionLayer
+    from aladin_cli.solving.comparison import Comparison
 
 _DEFAULT_ALGORITHMS = ("aladin", "admm")
 
@@ -41,9 +42,9 @@ def compare(
 ) -> None:
     """Compare algorithms or configs, and write comparison.json."""
     from aladin_cli.cli.job import Job
-    from aladin_cli.comparison import Comparison
-    from aladin_cli.options import resolve_options
+    from aladin_cli.core.options import resolve_options
     from aladin_cli.reporting.progress import progress_display
+    from aladin_cli.solving.comparison import Comparison
 
     if flags.algo:
         cause = "compare does not take one algorithm for all its runs"
@@ -83,8 +84,8 @@ def _listed(flag: str, texts: Sequence[str] | None) -> list[str]:
 
 def _runs(job: "Job", algorithms: list[str], files: list[Path]) -> dict[str, list["OptionLayer"]]:
     """Each run's options by its label. A run's config lies between --config and the flags."""
-    from aladin_cli.files.yaml_document import read_options
-    from aladin_cli.options import OptionLayer
+    from aladin_cli.core.options import OptionLayer
+    from aladin_cli.formats.yaml_document import read_options
 
     runs = {name: [*job.layers, OptionLayer({"algorithm": name}, "--algos")] for name in algorithms}
     first_flag = 1 if job.flags.config else 0
@@ -102,7 +103,7 @@ def _runs(job: "Job", algorithms: list[str], files: list[Path]) -> dict[str, lis
 
 def _require_effect(job: "Job", flag: "OptionLayer", runs: list[list["OptionLayer"]]) -> None:
     """A run passes over a flag that it does not read, but one that no run reads is a mistake."""
-    from aladin_cli.options import resolve_options
+    from aladin_cli.core.options import resolve_options
 
     errors = []
     for layers in runs:

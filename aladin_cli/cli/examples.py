@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from aladin_cli.files.bundled import FOLDERS, copy_bundled, describe_bundled
+from aladin_cli.cli.bundled import FOLDERS, copy_bundled, describe_bundled
 from aladin_cli.reporting.text import show, table, tell
 
 

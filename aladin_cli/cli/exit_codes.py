@@ -7,7 +7,7 @@ from enum import IntEnum
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from aladin_cli.result import Result
+    from aladin_cli.core.result import Result
 
 
 class ExitCode(IntEnum):
@@ -18,7 +18,7 @@ class ExitCode(IntEnum):
 
 
 def exit_code(results: Iterable[Result]) -> ExitCode:
-    from aladin_cli.result import Status
+    from aladin_cli.core.result import Status
 
     statuses = {result.status for result in results}
     if Status.INTERRUPTED in statuses:

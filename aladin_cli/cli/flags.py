@@ -1,22 +1,16 @@
 """The flags that the solving commands share, and what their text means."""
 
-import functools
-import inspect
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from aladin_cli.cli.startup import lasting_imports
-from aladin_cli.errors import InputError, Location
-from aladin_cli.network.launch import started_early
+from aladin_cli.core.errors import InputError, Location
 
 if TYPE_CHECKING:
-    from aladin_cli.options import OptionLayer
+    from aladin_cli.core.options import OptionLayer
 
 
 def _flag(*names: str, value: str, purpose: str) -> Any:
@@ -84,8 +78,8 @@ class SolveFlags:
 
         `shared` is for commands that run several algorithms: each takes the flags it reads.
         """
-        from aladin_cli.files.yaml_document import read_options
-        from aladin_cli.options import OptionLayer
+        from aladin_cli.core.options import OptionLayer
+        from aladin_cli.formats.yaml_document import read_options
 
         layers = [replace(read_options(self.config), shared=shared)] if self.config else []
         for name, value in _assignments("--set", self.settings, "rho=10"):
@@ -121,42 +115,8 @@ def data_overrides(texts: Sequence[str] | None) -> dict[str, Any]:
     return dict(_assignments("--data", texts, "N=50"))
 
 
-def with_solve_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer the fields of `SolveFlags` in place of the command's parameter `flags`."""
-    shared = inspect.signature(SolveFlags).parameters
-
-    @functools.wraps(command)
-    def with_flags(**given: Any) -> None:
-        flags = SolveFlags(**{name: given.pop(name) for name in shared})
-        with _processes(flags):
-            with lasting_imports():
-                import_module("aladin_cli.cli.job")
-            command(flags=flags, **given)
-
-    parameters = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, own in inspect.signature(command).parameters.items()
-        for parameter in (shared.values() if name == "flags" else [own])
-    ]
-    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_flags
-
-
-@contextmanager
-def _processes(flags: SolveFlags) -> Iterator[None]:
-    if flags.mpi:
-        from aladin_cli.solving.team import mpi_ranks
-
-        with mpi_ranks():
-            yield
-    else:
-        with started_early(flags.workers or 1):
-            yield
-
-
 def _assignments(flag: str, texts: Sequence[str] | None, example: str) -> Iterator[tuple[str, Any]]:
-    from aladin_cli.files.yaml_document import parse_value
+    from aladin_cli.formats.yaml_document import parse_value
 
     for text in texts or ():
         name, _, value = (part.strip() for part in text.partition("="))

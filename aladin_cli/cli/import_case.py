@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 from aladin_cli.reporting.text import counted, show, tell
 
 if TYPE_CHECKING:
-    from aladin_cli.files.matpower.grid import Grid
+    from aladin_cli.inputs.matpower.grid import Grid
 
 importers = Typer(
     help="Write a problem file from another format.", no_args_is_help=True, rich_markup_mode=None
@@ -37,12 +37,12 @@ def matpower(
         remedy = "Give one of --regions K, --areas and --partition FILE.csv."
         raise InputError("the grid needs exactly one way to be split", remedy)
 
-    from aladin_cli.files.matpower.case import read_case
-    from aladin_cli.files.matpower.cut import cut_grid
-    from aladin_cli.files.matpower.grid import grid_in_service
-    from aladin_cli.files.matpower.partition import by_areas, by_metis, from_file
-    from aladin_cli.files.matpower.tables import tabulate
-    from aladin_cli.files.matpower.writer import tables_folder, write_problem
+    from aladin_cli.inputs.matpower.case import read_case
+    from aladin_cli.inputs.matpower.cut import cut_grid
+    from aladin_cli.inputs.matpower.grid import grid_in_service
+    from aladin_cli.inputs.matpower.regions import by_areas, by_metis, from_file
+    from aladin_cli.inputs.matpower.tables import tabulate
+    from aladin_cli.inputs.matpower.writer import tables_folder, write_problem
 
     grid = grid_in_service(read_case(case))
     if regions is not None:

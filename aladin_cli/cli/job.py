@@ -9,11 +9,16 @@ from functools import partial
 from pathlib import Path
 
 from aladin_cli.cli.flags import SolveFlags, data_overrides
-from aladin_cli.cli.report import show_report
-from aladin_cli.errors import InputError, Location
-from aladin_cli.files.problem_file import load
-from aladin_cli.files.referenced_files import referenced_files
-from aladin_cli.files.results_file import (
+from aladin_cli.core.errors import InputError, Location
+from aladin_cli.core.options import OptionLayer, resolve_options
+from aladin_cli.core.problem import NamedValues
+from aladin_cli.core.result import Result
+from aladin_cli.inputs.yaml.problem_file import load
+from aladin_cli.inputs.yaml.referenced_files import referenced_files
+from aladin_cli.reporting.progress import progress_display
+from aladin_cli.reporting.terminal import show_report
+from aladin_cli.reporting.text import counted, tell
+from aladin_cli.results.file import (
     Kind,
     ResultsFile,
     check_results_path,
@@ -21,13 +26,8 @@ from aladin_cli.files.results_file import (
     write_checkpoint,
     write_results,
 )
-from aladin_cli.options import OptionLayer, resolve_options
-from aladin_cli.problem import NamedValues
-from aladin_cli.reporting.progress import progress_display
-from aladin_cli.reporting.text import counted, tell
-from aladin_cli.result import Result
-from aladin_cli.solver import Solver
 from aladin_cli.solving.interrupts import deferred_interrupts
+from aladin_cli.solving.solver import Solver
 
 
 class Job:
@@ -65,7 +65,7 @@ class Job:
     def plan_plot(self, option: str | None) -> None:
         """Checks now that `finish` can draw what the option `plot` and --show ask for."""
         if option:
-            from aladin_cli.pictures import check_plot_path, check_shown
+            from aladin_cli.reporting.pictures import check_plot_path, check_shown
 
             self.plot = Path(option)
             check_plot_path(self.plot, self.inputs)
@@ -137,7 +137,7 @@ class Job:
 
     def _draw(self, path: Path, results: Sequence[Result], kind: Kind | None) -> None:
         """Comes before the writing, so that the last result can hold the time it took."""
-        from aladin_cli.pictures import write_plot
+        from aladin_cli.reporting.pictures import write_plot
 
         started = time.perf_counter()
         write_plot(path, results, kind, self.flags.show or ())

@@ -5,7 +5,8 @@ from typing import Annotated
 from typer import Exit, Option
 
 from aladin_cli.cli.exit_codes import exit_code
-from aladin_cli.cli.flags import ColdFlag, ProblemFile, SolveFlags, with_solve_flags
+from aladin_cli.cli.flags import ColdFlag, ProblemFile, SolveFlags
+from aladin_cli.cli.solving_command import with_solve_flags
 
 
 @with_solve_flags
@@ -20,7 +21,7 @@ def mpc(
 ) -> None:
     """Run a problem in closed loop, as its 'mpc' block says."""
     from aladin_cli.cli.job import Job
-    from aladin_cli.sequences import closed_loop_of, run_mpc
+    from aladin_cli.solving.sequences import closed_loop_of, run_mpc
 
     job = Job(file, flags, default_output="results.json")
     loop = closed_loop_of(job.problem)

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from aladin_cli.cli.flags import PlotFlag, ShowFlag
-from aladin_cli.errors import InputError, Location
-from aladin_cli.reporting.text import show, tell
+from aladin_cli.core.errors import InputError, Location
+from aladin_cli.reporting.terminal import show_report
+from aladin_cli.reporting.text import tell
 
 if TYPE_CHECKING:
-    from aladin_cli.files.results_file import ResultsFile
+    from aladin_cli.results.file import ResultsFile
 
 
 def report(
@@ -25,9 +26,14 @@ def report(
     shown: ShowFlag = None,
 ) -> None:
     """Print the report of a results file, or draw it."""
-    from aladin_cli import read_results
-    from aladin_cli.pictures import check_html_path, check_plot_path, write_html, write_plot
+    from aladin_cli.reporting.pictures import (
+        check_html_path,
+        check_plot_path,
+        write_html,
+        write_plot,
+    )
     from aladin_cli.reporting.plots.choice import chart_of
+    from aladin_cli.results.file import read_results
 
     if shown and not (plot or html):
         remedy = "Add --plot FILE or --html FILE."
@@ -51,20 +57,9 @@ def report(
 
 
 def _write_csv(content: "ResultsFile", folder: Path, source: Path) -> None:
-    from aladin_cli.files.output_folder import write_folder
+    from aladin_cli.formats.output_folder import write_folder
     from aladin_cli.reporting.csv_tables import csv_files
 
     files = csv_files(content.results, content.kind)
     write_folder(folder, files, [source])
     tell(f"Tables written to {folder}: {', '.join(files)}")
-
-
-def show_report(content: "ResultsFile") -> None:
-    if content.kind:
-        from aladin_cli.reporting.overview import format_overview
-
-        show(format_overview(content.results, content.kind))
-    else:
-        from aladin_cli.reporting.report import format_report
-
-        show(format_report(content.result))

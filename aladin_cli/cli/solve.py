@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from aladin_cli.cli.exit_codes import ExitCode, exit_code
-from aladin_cli.cli.flags import ProblemFile, SolveFlags, with_solve_flags
-from aladin_cli.result import Result, Status
+from aladin_cli.cli.flags import ProblemFile, SolveFlags
+from aladin_cli.cli.solving_command import with_solve_flags
+from aladin_cli.core.result import Result, Status
 
 if TYPE_CHECKING:
     from aladin_cli.cli.job import Job
@@ -29,7 +30,7 @@ def solve(
 ) -> None:
     """Solve a problem, print the report and write results.json."""
     from aladin_cli.cli.job import Job
-    from aladin_cli.files.safe_output import check_output
+    from aladin_cli.formats.safe_output import check_output
 
     job = Job(file, flags, default_output="results.json")
     if checkpoint:
@@ -47,7 +48,7 @@ def solve(
 
 
 def _verify(job: "Job", result: Result, tolerance: float) -> None:
-    from aladin_cli.solver import verify
+    from aladin_cli.solving.solver import verify
 
     reference = job.reference(tolerance)
     if reference.status is Status.INTERRUPTED:

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from aladin_cli.cli.exit_codes import exit_code
-from aladin_cli.cli.flags import ColdFlag, ProblemFile, SolveFlags, with_solve_flags
-from aladin_cli.errors import InputError, Location
+from aladin_cli.cli.flags import ColdFlag, ProblemFile, SolveFlags
+from aladin_cli.cli.solving_command import with_solve_flags
+from aladin_cli.core.errors import InputError, Location
 
 _FORMS = "Write SUB.NAME=1,2,3 or SUB.NAME=START:STOP:COUNT; for vectors 'SUB.NAME=[0, 1],[2, 3]'."
 _MOST_STEPS = 1_000_000
@@ -28,7 +29,7 @@ def sweep(
 ) -> None:
     """Solve a problem for many values of one parameter."""
     from aladin_cli.cli.job import Job
-    from aladin_cli.sequences import run_sweep
+    from aladin_cli.solving.sequences import run_sweep
 
     if len(vary) > 1:
         raise _refusal("a sweep varies one parameter", "Give the others a value with --param.")
@@ -50,7 +51,7 @@ def sweep(
 
 def parse_variation(text: str) -> tuple[str, list[Any]]:
     """The parameter's name and its values. One list on its own is the list of values."""
-    from aladin_cli.files.yaml_document import parse_value
+    from aladin_cli.formats.yaml_document import parse_value
 
     name, _, written = (part.strip() for part in text.partition("="))
     if not name or not written:
@@ -64,7 +65,7 @@ def parse_variation(text: str) -> tuple[str, list[Any]]:
 def _evenly_spaced(written: str) -> list[Any]:
     import numpy as np
 
-    from aladin_cli.files.yaml_document import parse_value
+    from aladin_cli.formats.yaml_document import parse_value
 
     parts = [parse_value(part.strip() or "null", "--vary") for part in written.split(":")]
     if len(parts) != 3:

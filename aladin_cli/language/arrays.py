@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 from aladin_cli.language.limits import check_shape
 from aladin_cli.language.space import Space, join, take
 from aladin_cli.language.values import (

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 from aladin_cli.language import constructors, linear_algebra, reductions
 from aladin_cli.language.arithmetic import FUNCTIONS, Elementwise, add, divide, multiply
 from aladin_cli.language.arrays import flatten, reshape

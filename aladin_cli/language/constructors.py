@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 from aladin_cli.language import arrays
 from aladin_cli.language.arithmetic import FUNCTIONS, add, divide, multiply, subtract
 from aladin_cli.language.arrays import as_matrix, concatenate, flatten, rearrange, stack

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli.errors import InputError, Location
+from aladin_cli.core.errors import InputError, Location
 from aladin_cli.language import syntax
 from aladin_cli.language.arithmetic import OPERATORS, PREFIXES
 from aladin_cli.language.arrays import attribute, stack

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from aladin_cli.errors import InputError, did_you_mean
+from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.language import syntax
 from aladin_cli.language.evaluator import Items
 from aladin_cli.language.scope import Binding, Definition, Function, Scope

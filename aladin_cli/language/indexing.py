@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 from aladin_cli.language.arrays import member_count, reshape
 from aladin_cli.language.limits import check_shape
 from aladin_cli.language.space import take

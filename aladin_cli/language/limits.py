@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 
 MAX_YAML_BYTES = 16 * 2**20
 MAX_DATA_BYTES = 256 * 2**20

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 from aladin_cli.language.arrays import fit, member_count, reshape, space_of
 from aladin_cli.language.indexing import checked_positions, subscript
 from aladin_cli.language.limits import check_limit, check_shape

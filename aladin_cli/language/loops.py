@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 from aladin_cli.language.arrays import stack
 from aladin_cli.language.indexing import item
 from aladin_cli.language.limits import MAX_REPEATS, Pace, check_limit, check_shape

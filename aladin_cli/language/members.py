@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 from aladin_cli.language.limits import LimitError, Pace
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.values import Array, Batched, Constant, MembersDiffer

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from aladin_cli.errors import InputError, Location
+from aladin_cli.core.errors import InputError, Location
 from aladin_cli.language import syntax
 from aladin_cli.language.limits import MAX_NESTING
 from aladin_cli.language.syntax import Node, Span

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import casadi as ca
 import numpy as np
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 from aladin_cli.language.arithmetic import FUNCTIONS, divide, multiply, power, subtract
 from aladin_cli.language.arrays import concatenate, flatten, rearrange
 from aladin_cli.language.indexing import item, part

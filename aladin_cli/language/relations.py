@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 from aladin_cli.language import syntax
 from aladin_cli.language.arithmetic import subtract
 from aladin_cli.language.arrays import broadcast, common_shape, flatten

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
-from aladin_cli.errors import InputError, did_you_mean
+from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.language.limits import Budget
 from aladin_cli.language.values import Batched, Object, Value, footprint
 

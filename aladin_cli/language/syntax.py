@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from aladin_cli.errors import Excerpt, InputError, Location
+from aladin_cli.core.errors import Excerpt, InputError, Location
 
 _LONGEST_LABEL = 60
 

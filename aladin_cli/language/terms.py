@@ -14,11 +14,11 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
+from aladin_cli.core.problem import Term
 from aladin_cli.language.functions import UserFunction
 from aladin_cli.language.space import Space, join, take
 from aladin_cli.language.values import Array, Entries, Object, Symbolic, Value, numbers
-from aladin_cli.problem import Term
 
 FEWEST_USES = 24
 

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from aladin_cli.errors import InputError, Location
+from aladin_cli.core.errors import InputError, Location
 from aladin_cli.language.syntax import Span
 
 KEYWORDS = frozenset({"and", "else", "for", "if", "in", "not", "or", "None"})

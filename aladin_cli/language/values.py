@@ -16,7 +16,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 from aladin_cli.language.limits import MAX_ENTRIES, check_limit, check_shape
 
 if TYPE_CHECKING:

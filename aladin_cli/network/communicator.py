@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from aladin_cli.errors import InputError
-from aladin_cli.problem import Floats
+from aladin_cli.core.errors import InputError
+from aladin_cli.core.problem import Floats
 
 Reduction = Literal["sum", "max"]
 

@@ -14,9 +14,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from aladin_cli.errors import InputError, ProcessFailure
+from aladin_cli.core.errors import InputError, ProcessFailure
+from aladin_cli.core.problem import Floats
 from aladin_cli.network.communicator import Communicator, Reduction
-from aladin_cli.problem import Floats
 
 _SPIN_SECONDS = 1e-3
 _NAP_SHARE, _LONGEST_NAP = 0.01, 5e-3

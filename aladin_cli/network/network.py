@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.core.problem import Floats, Indices, Problem
 from aladin_cli.network.communicator import Communicator, Reduction
-from aladin_cli.problem import Floats, Indices, Problem
 
 TRAFFIC = ("global", "neighbor", "global_messages", "neighbor_messages")
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.core.problem import Indices, Problem
 from aladin_cli.network.network import row_holders
-from aladin_cli.problem import Indices, Problem
 
 _IMBALANCE = 1.03
 

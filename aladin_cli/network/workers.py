@@ -24,9 +24,9 @@ from select import select
 from time import perf_counter
 from typing import Any, NoReturn
 
-from aladin_cli.errors import ProcessFailure, summary
+from aladin_cli.core.errors import ProcessFailure, summary
 from aladin_cli.network.communicator import Communicator
-from aladin_cli.network.launch import Process, end, take_processes
+from aladin_cli.network.processes import Process, end
 
 _SPIN_SECONDS = 0.01
 _READY = b"ready\n"
@@ -99,8 +99,9 @@ class _Linked(Communicator):
 
 
 class Parent(_Linked):
-    def __init__(self, size: int) -> None:
-        self.processes = take_processes(size - 1)
+    def __init__(self, processes: list[Process]) -> None:
+        """`processes` will each make a `Child`."""
+        self.processes, size = processes, len(processes) + 1
         too_long = len(os.fsencode(tempfile.gettempdir())) > _LONGEST_FOLDER
         place = "/tmp" if too_long and sys.platform != "win32" else None
         folder = tempfile.TemporaryDirectory(prefix="aladin-", dir=place)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aladin_cli.problem import Floats, Mask
+from aladin_cli.core.problem import Floats, Mask
 
 _VIOLATION_MARGIN, _OBJECTIVE_MARGIN, _ARMIJO = 1e-5, 1e-8, 1e-8
 _SLOPE_POWER, _VIOLATION_POWER = 2.3, 1.1

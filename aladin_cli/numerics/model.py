@@ -13,9 +13,9 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.core.problem import Floats, Indices
+from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.patterns import accumulate
-from aladin_cli.numerics.stacked import StackedFunctions
-from aladin_cli.problem import Floats, Indices
 
 
 @dataclass(frozen=True)

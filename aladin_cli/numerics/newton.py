@@ -16,9 +16,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.numerics.model import Evaluation, Model, Point
 from aladin_cli.numerics.patterns import accumulate
-from aladin_cli.problem import Floats, Indices
 
 REGULARIZATION = 1e-9
 _UNIFORM_SHIFT = 1e-2

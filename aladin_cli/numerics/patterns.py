@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.problem import Floats, Indices
+from aladin_cli.core.problem import Floats, Indices
 
 
 def accumulate(index: Indices, values: Floats, size: int) -> Floats:

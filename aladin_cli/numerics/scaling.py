@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.numerics.model import Model
 from aladin_cli.numerics.starts import BOUND_PUSH
-from aladin_cli.problem import Floats, Indices
 
 LARGEST_GRADIENT = 100.0
 _EXTREME_FACTOR = 1e10

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.model import Evaluation, Model, Point
-from aladin_cli.problem import Floats
 
 BOUND_PUSH = 0.01
 

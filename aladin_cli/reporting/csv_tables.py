@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli.errors import InputError
-from aladin_cli.result import Result
+from aladin_cli.core.errors import InputError
+from aladin_cli.core.result import Result
 
 Columns = Mapping[str, Sequence[Any]]
 

@@ -6,7 +6,7 @@ import textwrap
 from dataclasses import astuple, dataclass
 from typing import Any, Literal, get_args, get_origin
 
-from aladin_cli.options import (
+from aladin_cli.core.options import (
     ALGORITHMS,
     PART_NAMES,
     OptionLayer,
@@ -14,7 +14,7 @@ from aladin_cli.options import (
     parts_reading,
     resolve_options,
 )
-from aladin_cli.toolbox_options import TOOLBOX_OPTIONS, TOOLBOX_VALUES
+from aladin_cli.core.toolbox_options import TOOLBOX_OPTIONS, TOOLBOX_VALUES
 
 _WIDTH = 88
 _INTRODUCTION = """\

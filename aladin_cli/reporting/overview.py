@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
+from aladin_cli.core.result import Result
 from aladin_cli.reporting.text import counted, number, table
-from aladin_cli.result import Result
 
 _COLUMNS: dict[str, Callable[[Result], str]] = {
     "iterations": lambda result: str(result.iterations),

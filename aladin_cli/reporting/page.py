@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli import __version__
+from aladin_cli.core.result import Result
+from aladin_cli.core.version import __version__
 from aladin_cli.reporting.overview import overview_labels, overview_rows
 from aladin_cli.reporting.plots.chart import Chart
 from aladin_cli.reporting.plots.choice import chart_of
 from aladin_cli.reporting.plots.drawing import render
 from aladin_cli.reporting.report import format_report
 from aladin_cli.reporting.text import number, printable
-from aladin_cli.result import Result
 
 _MOST_ROWS = 500
 _STYLE = """

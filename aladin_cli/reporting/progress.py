@@ -8,8 +8,8 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
+from aladin_cli.core.result import Progress
 from aladin_cli.reporting.text import number, printable, tell
-from aladin_cli.result import Progress
 
 Observer = Callable[[Progress], None]
 

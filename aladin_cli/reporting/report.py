@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli import __version__
+from aladin_cli.core.result import Result
+from aladin_cli.core.version import __version__
 from aladin_cli.reporting.text import counted, labelled, number, table
-from aladin_cli.result import Result
 
 WIDTH = 72
 

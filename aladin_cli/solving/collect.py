@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli.algorithms.diagnosis import Stop
 from aladin_cli.algorithms.driver import Run
-from aladin_cli.named_values import Rows, Unpacked
+from aladin_cli.algorithms.stopping import Stop
+from aladin_cli.core.named_values import Rows, Unpacked
+from aladin_cli.core.problem import Block, Floats, Indices, NamedValues, Template
+from aladin_cli.core.result import Result
 from aladin_cli.network.network import TRAFFIC
-from aladin_cli.problem import Block, Floats, Indices, NamedValues, Template
-from aladin_cli.result import Result
 
 
 def multiplier_blocks(template: Template) -> tuple[Block, ...]:

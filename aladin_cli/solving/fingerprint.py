@@ -26,7 +26,7 @@ def fingerprint(share: Share) -> dict[str, Any]:
     low, high = np.maximum(model.lower, start - 1), np.minimum(model.upper, start + 1)
     probe = probe_between(low, high, network.columns, 2)
     owner = network.subproblems[np.concatenate([np.arange(model.count), model.row_owner])]
-    total = 0.0
+    total: Any = 0.0
     for draw, (values, keys) in enumerate(
         [
             (functions.values(probe), owner),

@@ -5,37 +5,30 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib import import_module
 from time import perf_counter
 
 import numpy as np
 
-from aladin_cli.algorithms.diagnosis import Stop
 from aladin_cli.algorithms.driver import Reference, Run
-from aladin_cli.algorithms.method import Method, Start
+from aladin_cli.algorithms.method import Start
+from aladin_cli.algorithms.registry import make_method
 from aladin_cli.algorithms.share import Share
-from aladin_cli.errors import InputError, ProcessFailure, did_you_mean
-from aladin_cli.named_values import fitted, subproblems_named
+from aladin_cli.algorithms.stopping import Stop
+from aladin_cli.core.errors import InputError, ProcessFailure, did_you_mean
+from aladin_cli.core.named_values import fitted, subproblems_named
+from aladin_cli.core.options import Options
+from aladin_cli.core.problem import Floats, NamedValues, Problem, block_slices
+from aladin_cli.core.result import Progress, Result, Status
 from aladin_cli.network.communicator import Communicator, SharedInputError
 from aladin_cli.network.network import Network
 from aladin_cli.network.partition import assign_ranks
-from aladin_cli.numerics.stacked import StackedFunctions
+from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.starts import cold_point
-from aladin_cli.options import Options
-from aladin_cli.problem import Floats, NamedValues, Problem, block_slices
-from aladin_cli.result import Progress, Result, Status
 from aladin_cli.solving.collect import assemble_result, own_part
 from aladin_cli.solving.fingerprint import fingerprint, same_problem
 from aladin_cli.solving.restack import stacked_point, stacked_solution
 
 _CHECKPOINT_TIME_SHARE = 0.1
-_METHODS = {
-    "aladin": "aladin.Aladin",
-    "alpha": "alpha.Alpha",
-    "admm": "admm.Admm",
-    "dip": "dip.InteriorPoint",
-    "central": "central.Central",
-}
 
 
 @dataclass(frozen=True)
@@ -70,10 +63,8 @@ class Participant:
         network = Network(communicator, problem, rank_of, functions.stack("members"))
         with np.errstate(all="ignore"):
             self._share = Share(problem, functions, network, options)
-        module, name = _METHODS[options.method].split(".")
         with self._input_checked_together():
-            method_type = getattr(import_module(f"aladin_cli.algorithms.{module}"), name)
-            self._method: Method = method_type(self._share)
+            self._method = make_method(self._share)
 
     @contextmanager
     def _input_checked_together(self) -> Iterator[None]:

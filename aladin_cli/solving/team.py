@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from aladin_cli.errors import InputError, ProcessFailure, summary
+from aladin_cli.core.errors import InputError, ProcessFailure, summary
+from aladin_cli.core.options import Options
+from aladin_cli.core.problem import Problem
+from aladin_cli.core.result import Result
 from aladin_cli.network.communicator import Communicator, SharedInputError, SingleProcess
-from aladin_cli.options import Options
-from aladin_cli.problem import Problem
-from aladin_cli.result import Result
 from aladin_cli.solving.interrupts import deferred_interrupts, forget_interrupts
+from aladin_cli.solving.launch import take_processes
 from aladin_cli.solving.participant import Hooks, Participant, Request
 
 _serving_ranks: list[Communicator] = []
@@ -88,7 +89,7 @@ def _communicator(options: Options) -> Communicator:
         return SingleProcess()
     from aladin_cli.network.workers import Parent
 
-    parent = Parent(options.workers)
+    parent = Parent(take_processes(options.workers - 1))
     parent.introduce()
     return parent
 

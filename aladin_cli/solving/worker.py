@@ -1,14 +1,12 @@
 """What a worker process runs."""
 
-from importlib import import_module
-
+# Most problems come from a file; loading this now overlaps with rank 0's own start.
+import aladin_cli.inputs.yaml.families  # noqa: F401
 from aladin_cli.network.workers import Child
 from aladin_cli.solving.team import serve
 
 
 def main() -> None:
-    # Most problems come from a file; loading this now overlaps with rank 0's own start.
-    import_module("aladin_cli.files.families")
     child = Child()
     try:
         serve(child)

@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 from time import perf_counter
 
-from aladin_cli.network.launch import started_early
+from aladin_cli.solving.launch import started_early
 
 SENSORS = Path(__file__).resolve().parents[2] / "problems" / "sensors.yaml"
 TOLERANCE = 1e-6

@@ -13,7 +13,7 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.files.matpower.case import read_case
+from aladin_cli.inputs.matpower.case import read_case
 
 
 def plain_opf(case_path):

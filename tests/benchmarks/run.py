@@ -14,7 +14,7 @@ import tempfile
 from pathlib import Path
 from time import perf_counter
 
-from aladin_cli.network.launch import THREAD_VARIABLES
+from aladin_cli.solving.launch import THREAD_VARIABLES
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]

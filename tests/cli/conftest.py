@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from aladin_cli.cli import main
-from aladin_cli.files.bundled import bundled_root
+from aladin_cli.cli.bundled import bundled_root
 
 
 @dataclass

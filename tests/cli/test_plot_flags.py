@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from aladin_cli import pictures
+from aladin_cli.reporting import pictures
 
 AWKWARD = r"""
 name: "<script>$\\oops$ & \x01 日本"

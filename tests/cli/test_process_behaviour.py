@@ -33,7 +33,7 @@ def test_help_imports_nothing_heavy():
 def test_a_piped_solve_draws_nothing_and_uses_one_blas_thread():
     expression = "[list(sys.modules), os.environ['OPENBLAS_NUM_THREADS']]"
     modules, threads = after_running(["solve", "tutorial.yaml"], expression)
-    assert {"rich", "matplotlib", "aladin_cli.pictures"}.isdisjoint(modules)
+    assert {"rich", "matplotlib", "aladin_cli.reporting.pictures"}.isdisjoint(modules)
     assert threads == "1"
 
 

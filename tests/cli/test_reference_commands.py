@@ -3,7 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from aladin_cli import Options, __version__, read_results, write_results
-from aladin_cli.files.bundled import bundled_files, bundled_root
+from aladin_cli.cli.bundled import bundled_files, bundled_root
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -13,19 +13,19 @@ The blocks of a page run in order, in a folder that holds the bundled examples a
 
 import json
 import re
-import runpy
 import shlex
 from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
+from places import ROOT
+from power_cases import TRIANGLE
 from pytest import approx
 
 from aladin_cli import load, solve
 from aladin_cli.cli import main
-from aladin_cli.files.yaml_document import read_document
+from aladin_cli.formats.yaml_document import read_document
 
-ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^( *)```(.*)\n((?s:.*?))^\1```", re.MULTILINE)
 NOT_RUN = ("console", "py", "text")
@@ -110,8 +110,7 @@ FIGURES = {
 def test_the_blocks_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["examples", "."]) == 0
-    case = runpy.run_path(str(ROOT / "tests/power/power_cases.py"))["TRIANGLE"]
-    Path("case.m").write_text(case, encoding="utf-8")
+    Path("case.m").write_text(TRIANGLE, encoding="utf-8")
     reader = Reader()
     actions = {"sh": reader.sh, "python": reader.python, "yaml": reader.yaml}
     for indent, language, block in FENCE.findall(page.read_text(encoding="utf-8")):

@@ -2,7 +2,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from aladin_cli.errors import Location
+from aladin_cli.core.errors import Location
 from aladin_cli.language.builtins import BUILTINS
 from aladin_cli.language.evaluator import evaluate, evaluation
 from aladin_cli.language.limits import Budget

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from aladin_cli.errors import InputError
+from aladin_cli.core.errors import InputError
 from aladin_cli.language.builtins import BUILTINS
 
 VARIABLES = {"x": [1, 2, 3], "M": [[1, 2, 3], [4, 5, 6]], "speed": 1}

@@ -7,8 +7,8 @@ from aladin_cli.algorithms.coordination.dadmm import DecentralizedAdmm
 from aladin_cli.algorithms.coordination.dcg import DecentralizedCg
 from aladin_cli.algorithms.coordination.full import FullSpace
 from aladin_cli.algorithms.coordination.schur import SchurComplement
+from aladin_cli.core.options import Options
 from aladin_cli.network.network import Network
-from aladin_cli.options import Options
 
 __all__ = ["Coordinator", "Structure", "make_coordinator"]
 

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.core.options import Options
+from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.network import Network
-from aladin_cli.options import Options
-from aladin_cli.problem import Floats, Indices
 
 
 @dataclass(frozen=True)

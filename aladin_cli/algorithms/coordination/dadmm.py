@@ -13,10 +13,10 @@ from functools import cached_property
 import numpy as np
 
 from aladin_cli.algorithms.coordination.decentralized import BlockSum, Decentralized
-from aladin_cli.numerics.blocks import inverse_blocks
-from aladin_cli.numerics.linear import norm
+from aladin_cli.core.problem import Floats, Indices
+from aladin_cli.numerics.linear.blocks import inverse_blocks
+from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.patterns import BlockPairs
-from aladin_cli.problem import Floats, Indices
 
 _OVER_RELAXATION = 1.6
 _STEPS_PER_TEST = 10

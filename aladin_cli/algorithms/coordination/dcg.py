@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from aladin_cli.algorithms.coordination.decentralized import BlockSum, Decentralized
-from aladin_cli.numerics.blocks import inverse_blocks, negative_counts
-from aladin_cli.numerics.linear import norm
-from aladin_cli.problem import Floats
+from aladin_cli.core.problem import Floats
+from aladin_cli.numerics.linear.blocks import inverse_blocks, negative_counts
+from aladin_cli.numerics.linear.factor import norm
 
 _EXHAUSTED = 1e-28
 """rᵀz has fallen by this factor once nothing but rounding is left."""

@@ -12,11 +12,11 @@ from abc import abstractmethod
 import numpy as np
 
 from aladin_cli.algorithms.coordination.base import Coordinator, Structure
+from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.network import Network, SharedSum
-from aladin_cli.numerics.condensing import Condenser
-from aladin_cli.numerics.inertia import Shifts
+from aladin_cli.numerics.linear.condensing import Condenser
+from aladin_cli.numerics.linear.inertia import Shifts
 from aladin_cli.numerics.patterns import BlockPairs
-from aladin_cli.problem import Floats, Indices
 
 _UNCOUPLED_SHIFT = 1e-4
 """Near a solution only the coupled variables lack curvature, so they take most of a shift."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from aladin_cli.algorithms.coordination.base import Coordinator, Structure
 from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, GatheredSystem
-from aladin_cli.problem import Floats
+from aladin_cli.core.problem import Floats
 
 _KEYS_PER_PROCESS = 2**40
 

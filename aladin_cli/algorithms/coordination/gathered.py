@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.network import Network
-from aladin_cli.numerics.linear import DenseFactor, SymmetricFactor
+from aladin_cli.numerics.linear.factor import DenseFactor, SymmetricFactor
 from aladin_cli.numerics.patterns import accumulate, distinct
-from aladin_cli.problem import Floats, Indices
 
 SOLVER_NAMES = {"ldl": "sparse LDL", "lu": "dense LU", "pinv": "pseudoinverse"}
 STEP_ACCURACY = 1e-6

@@ -12,10 +12,10 @@ import scipy.sparse as sp
 
 from aladin_cli.algorithms.coordination.base import Coordinator, Structure
 from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, STEP_ACCURACY, GatheredSystem
-from aladin_cli.numerics.condensing import Condenser
-from aladin_cli.numerics.linear import norm, refine
+from aladin_cli.core.problem import Floats
+from aladin_cli.numerics.linear.condensing import Condenser
+from aladin_cli.numerics.linear.factor import norm, refine
 from aladin_cli.numerics.patterns import accumulate
-from aladin_cli.problem import Floats
 
 
 class SchurComplement(Coordinator):

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from aladin_cli.core.result import Result
 from aladin_cli.reporting.plots.chart import Chart
 from aladin_cli.reporting.plots.convergence import comparison_panels, iteration_panels, run_label
 from aladin_cli.reporting.plots.solutions import solution_panels
 from aladin_cli.reporting.plots.steps import closed_loop_panels, sweep_panels, swept_parameter
 from aladin_cli.reporting.text import counted
-from aladin_cli.result import Result
 
 _MOST_PANELS = 24
 

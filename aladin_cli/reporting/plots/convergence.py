@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from aladin_cli.core.result import Result
 from aladin_cli.reporting.plots.chart import Line, Panel
-from aladin_cli.result import Result
 
 _ITERATION_FIGURES = {
     "consensus_violation": "Consensus violation",

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from aladin_cli.errors import InputError, Location, did_you_mean
-from aladin_cli.problem import Floats
-from aladin_cli.result import Result
+from aladin_cli.core.errors import InputError, Location, did_you_mean
+from aladin_cli.core.problem import Floats
+from aladin_cli.core.result import Result
 
 _FLAG = Location("--show")
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from aladin_cli.problem import Floats
+from aladin_cli.core.problem import Floats
+from aladin_cli.core.result import Result
 from aladin_cli.reporting.plots.chart import Line, Panel
 from aladin_cli.reporting.plots.selection import chosen_values, entries, trajectories
-from aladin_cli.result import Result
 
 SHORT_VECTOR = 3
 """Up to this many entries are taken for coordinates, each with a panel, not for a trajectory."""

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aladin_cli.problem import Floats
+from aladin_cli.core.problem import Floats
+from aladin_cli.core.result import Result
 from aladin_cli.reporting.plots.chart import DASH_PATTERNS, Line, Panel
 from aladin_cli.reporting.plots.selection import chosen_values, entries, first_entries
 from aladin_cli.reporting.plots.solutions import SHORT_VECTOR, solution_panels
-from aladin_cli.result import Result
 
 
 def swept_parameter(steps: Sequence[Result]) -> str:

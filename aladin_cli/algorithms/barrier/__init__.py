@@ -1,0 +1,1 @@
+"""The barrier methods: ALADIN with a line search, and the interior-point method."""

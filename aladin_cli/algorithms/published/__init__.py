@@ -1,0 +1,1 @@
+"""ALADIN as the ALADIN-α paper states it."""

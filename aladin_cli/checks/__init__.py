@@ -1,0 +1,55 @@
+"""What `aladin check` finds: a problem's sizes, its coupling graph, and what may trip a solver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from aladin_cli.checks.coupling import coupling_findings
+from aladin_cli.checks.finding import Finding
+from aladin_cli.checks.functions import function_findings
+from aladin_cli.checks.graph import CouplingGraph, coupling_graph
+from aladin_cli.core.problem import Family, Problem
+
+
+@dataclass
+class Size:
+    """Totals over the subproblems that one entry of the problem file makes."""
+
+    subproblems: int = 0
+    variables: int = 0
+    parameters: int = 0
+    equalities: int = 0
+    inequalities: int = 0
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    problem: Problem
+    sizes: dict[str, Size]
+    graph: CouplingGraph
+    findings: list[Finding]
+
+
+def check(problem: Problem) -> CheckReport:
+    """Builds every subproblem, so it raises InputError wherever a solve's set-up would."""
+    families = problem.families()
+    graph = coupling_graph(problem)
+    findings = [*function_findings(problem, families), *coupling_findings(problem, graph)]
+    return CheckReport(problem, _sizes(problem, families), graph, findings)
+
+
+def _sizes(problem: Problem, families: list[Family]) -> dict[str, Size]:
+    entries = [f"{name.partition('[')[0]}[*]" if "[" in name else name for name in problem.names]
+    sizes = {entry: Size() for entry in entries}
+    for family in families:
+        template = family.template
+        parameters = sum(block.size for block in template.parameters)
+        equalities, inequalities = template.function.numel_out(1), template.function.numel_out(2)
+        for member in family.members:
+            size = sizes[entries[member]]
+            size.subproblems += 1
+            size.variables += family.start.shape[1]
+            size.parameters += parameters
+            size.equalities += equalities
+            size.inequalities += inequalities
+    return sizes

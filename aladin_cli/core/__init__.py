@@ -1,0 +1,1 @@
+"""The problem, the options, the result and the errors. Every folder may import these."""

@@ -1,0 +1,114 @@
+"""Between stacked vectors and the user's values by subproblem and name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from aladin_cli.core.errors import InputError, did_you_mean
+from aladin_cli.core.problem import (
+    Block,
+    Floats,
+    Indices,
+    NamedValues,
+    Problem,
+    block_slices,
+    unpack,
+)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The vectors of alike subproblems, one per row, each made of the same blocks."""
+
+    members: Indices
+    blocks: tuple[Block, ...]
+    values: Floats
+
+
+class Unpacked(Mapping[str, dict[str, Floats]]):
+    """Values by subproblem and name, cut from their rows only when they are looked up."""
+
+    def __init__(self, names: Sequence[str], groups: Sequence[Rows]) -> None:
+        self.names, self.groups = names, groups
+
+    @cached_property
+    def _places(self) -> dict[str, tuple[Rows, int]]:
+        places = {
+            member: (group, row)
+            for group in self.groups
+            for row, member in enumerate(group.members.tolist())
+        }
+        return {self.names[member]: places[member] for member in sorted(places)}
+
+    def __getitem__(self, name: str) -> dict[str, Floats]:
+        group, row = self._places[name]
+        return unpack(group.blocks, group.values[row])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+def pack(
+    values: NamedValues,
+    names: Sequence[str],
+    members: Indices,
+    blocks: tuple[Block, ...],
+    what: str,
+) -> Floats:
+    """One row per member; `what` says in an error whose values these are."""
+    if isinstance(values, Unpacked) and values.names == names:
+        for group in values.groups:
+            if group.blocks == blocks and np.array_equal(group.members, members):
+                return group.values
+    slices = block_slices(blocks)
+    rows = np.empty((members.size, sum(block.size for block in blocks)))
+    remedy = "Use results of the same problem, with the same sizes."
+    for row, name in zip(rows, [names[member] for member in members.tolist()], strict=True):
+        own = values.get(name, {})
+        for block, where in slices.items():
+            if block.name not in own:
+                raise InputError(f"{what} has no '{block.name}' for subproblem '{name}'", remedy)
+            array = np.asarray(own[block.name], float)
+            if array.size != block.size:
+                sizes = f"{array.size} values for {name}.{block.name}, which has {block.size}"
+                raise InputError(f"{what} has {sizes}", remedy)
+            row[where] = array.ravel(order="F")
+    return rows
+
+
+def subproblems_named(problem: Problem, name: str) -> list[int]:
+    """One subproblem by its name, or all of a repeated entry as `cart` or `cart[*]`."""
+    if name in problem.numbers:
+        return [problem.numbers[name]]
+    prefix = name.removesuffix("[*]") + "["
+    found = [number for number, known in enumerate(problem.names) if known.startswith(prefix)]
+    if not found:
+        hint = did_you_mean(name, problem.names) or "'aladin check' lists the subproblems."
+        raise InputError(f"there is no subproblem '{name}'", hint)
+    return found
+
+
+def fitted(value: Any, block: Block, owner: str) -> Floats:
+    """A value for a variable or parameter as its entries in order; a number fills them all."""
+    try:
+        array = np.asarray(value, float)
+    except (TypeError, ValueError):
+        cause = f"{owner}.{block.name} cannot be {value!r}"
+        raise InputError(cause, "Give a number or a list of numbers.") from None
+    if array.size != 1 and array.squeeze().shape != np.empty(block.shape).squeeze().shape:
+        shapes = f"has shape {list(block.shape)}, but the value has shape {list(array.shape)}"
+        raise InputError(f"{owner}.{block.name} {shapes}", "Give that many values, or one for all.")
+    if not np.isfinite(array).all():
+        raise InputError(f"{owner}.{block.name} must be finite", "Replace the NaN or infinity.")
+    return np.broadcast_to(array.ravel(order="F"), block.size)

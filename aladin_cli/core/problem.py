@@ -1,0 +1,189 @@
+"""The problem: minimise Σ f_i subject to g_i = 0, h_i ≤ 0, bounds and Σ A_i x_i = b.
+
+A `Problem` knows the subproblems' names, variables and coupling. Their functions are built on
+request, so that a process pays only for the subproblems it solves. A `Problem` pickles.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import casadi as ca
+    import scipy.sparse as sp
+
+    from aladin_cli.core.options import OptionLayer
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+NamedValues = Mapping[str, Mapping[str, Any]]
+"""Arrays by subproblem and then by name, as in `values["cart[0]"]["x"]`."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """A named run of entries in a vector: a variable, a parameter or a written constraint.
+
+    A matrix lies in the vector column by column. A constraint's name is its text and place.
+    """
+
+    name: str
+    shape: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+def block_slices(blocks: Sequence[Block]) -> dict[Block, slice]:
+    """Where each of the consecutive variables or parameters lies in their vector."""
+    slices, start = {}, 0
+    for block in blocks:
+        slices[block] = slice(start, start + block.size)
+        start += block.size
+    return slices
+
+
+def unpack(blocks: Sequence[Block], vector: Floats) -> dict[str, Floats]:
+    """Each block's entries of `vector`, in the block's shape."""
+    return {
+        block.name: vector[where].reshape(block.shape, order="F")
+        for block, where in block_slices(blocks).items()
+    }
+
+
+def locate(blocks: Sequence[Block], position: int) -> tuple[Block, tuple[int, ...]]:
+    """The block that holds entry `position` of the vector, and the entry's index within it."""
+    for block in blocks:
+        if position < block.size:
+            return block, tuple(map(int, np.unravel_index(position, block.shape, order="F")))
+        position -= block.size
+    raise IndexError(position)
+
+
+def describe_variable(blocks: Sequence[Block], position: int) -> str:
+    block, index = locate(blocks, position)
+    return f"{block.name}{list(index) if index else ''}"
+
+
+def describe_constraint(blocks: Sequence[Block], position: int) -> str:
+    block, index = locate(blocks, position)
+    return f"entry {list(index)} of {block.name}" if block.size > 1 else block.name
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A scalar function used many times within a subproblem, to be differentiated only once.
+
+    It adds `weights @ [kernel(x[columns[k]], constants[k]) for every use k]` to (f, g, h).
+    """
+
+    kernel: ca.Function
+    columns: Indices
+    constants: Floats
+    weights: sp.csr_matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """The functions that alike subproblems share.
+
+    `function` is an SX function (x, p) → (f, g, h) of dense columns, to which the `terms` are
+    added. p holds the `parameters`, followed by the constants in which the members differ.
+    """
+
+    function: ca.Function
+    variables: tuple[Block, ...]
+    parameters: tuple[Block, ...] = ()
+    equalities: tuple[Block, ...] = ()
+    inequalities: tuple[Block, ...] = ()
+    terms: tuple[Term, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Subproblems of one template. Row k of every array belongs to subproblem `members[k]`."""
+
+    template: Template
+    members: Indices
+    lower: Floats
+    upper: Floats
+    start: Floats
+    scale: Floats
+    """The user's typical size of each variable; NaN where it is left to automatic scaling."""
+    p: Floats
+    tabulate: Callable[[Floats, Floats], NamedValues] | None = None
+    """From the members' x and p, the columns of each result table."""
+
+    def select(self, rows: Indices) -> Family:
+        """The family of just these rows, without its tables."""
+        arrays = (self.members, self.lower, self.upper, self.start, self.scale, self.p)
+        return Family(self.template, *(array[rows] for array in arrays))  # type: ignore[arg-type]
+
+
+class FamilySource(Protocol):
+    def build(self, subproblems: Indices) -> list[Family]:
+        """Families whose members are exactly these subproblems (given in ascending order)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Coupling:
+    """Σ A_i x_i = b, with the columns of all subproblems side by side and no stored zeros."""
+
+    matrix: sp.csr_matrix
+    b: Floats
+    lambda0: Floats
+    labels: tuple[Block, ...]
+
+    @property
+    def constant_violations(self) -> Floats:
+        """|b| in the rows that have no variable, and 0 in the others."""
+        return np.where(np.diff(self.matrix.indptr) == 0, np.abs(self.b), 0.0)
+
+
+@dataclass(frozen=True)
+class ClosedLoop:
+    """The `mpc` block: `update(solution, parameters)` gives the next step's new parameters."""
+
+    steps: int
+    update: Callable[[NamedValues, NamedValues], NamedValues]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    name: str
+    names: Sequence[str]
+    """Of the subproblems, in declared order; a subproblem's number is its position here."""
+    layouts: Sequence[tuple[Block, ...]]
+    """The distinct lists of variables."""
+    layout_of: Indices
+    coupling: Coupling
+    source: FamilySource
+    description: str = ""
+    options: OptionLayer | None = None
+    closed_loop: ClosedLoop | None = None
+
+    @cached_property
+    def offsets(self) -> Indices:
+        """Subproblem i owns the columns `offsets[i]:offsets[i + 1]`."""
+        sizes = np.array([sum(block.size for block in layout) for layout in self.layouts], np.intp)
+        return np.concatenate([[0], np.cumsum(sizes[self.layout_of])])
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.names)}
+
+    def variables(self, subproblem: int) -> tuple[Block, ...]:
+        return self.layouts[self.layout_of[subproblem]]
+
+    def families(self) -> list[Family]:
+        """Builds every subproblem."""
+        return self.source.build(np.arange(len(self.names)))

@@ -1,0 +1,80 @@
+"""What a solve returns. Figures are in the user's units, norms are ∞-norms, times are seconds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from aladin_cli.core.problem import Floats, NamedValues
+
+
+class Status(str, Enum):
+    CONVERGED = "converged"
+    MAX_ITERATIONS = "max_iterations"
+    TIME_LIMIT = "time_limit"
+    INFEASIBLE = "infeasible"
+    DIVERGED = "diverged"
+    FAILED = "failed"
+    INTERRUPTED = "interrupted"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One iteration, as an observer sees it; `Result.history` has a list for each figure."""
+
+    iteration: int
+    time: float
+    objective: float
+    consensus_violation: float
+    stationarity: float
+    local_step: float
+    coordination_step: float
+    active_set_changes: int
+    inner_iterations: int
+
+
+@dataclass
+class Result:
+    problem: dict[str, Any]
+    """name, and the counts subproblems, variables and coupling_rows."""
+    algorithm: str
+    options: dict[str, Any]
+    status: Status
+    message: str
+    iterations: int
+    objective: float
+    consensus_violation: float
+    solution: NamedValues
+    lambda_: Floats
+    multipliers: NamedValues
+    """Per subproblem the flat vectors equalities, inequalities, lower and upper."""
+    kkt: dict[str, float]
+    """stationarity, feasibility and complementarity, as the stop test measures them."""
+    history: dict[str, list[float]]
+    """The figures of `Progress`; with a reference also distance and objective_gap."""
+    timing: dict[str, float]
+    """total, setup, iterations, nlp, sensitivities, qp, regularization and plot."""
+    communication: dict[str, int]
+    """Floats as global and neighbor; messages as global_messages and neighbor_messages."""
+    parameters: NamedValues = field(default_factory=dict)
+    """The values solved for, of the subproblems that have parameters."""
+    tables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """The columns of the tables that the problem file defines."""
+    solver: dict[str, Any] = field(default_factory=dict)
+    """qp_solver, local_solver, inner_algorithm and processes."""
+    state: dict[str, Any] = field(default_factory=dict)
+    """What a warm start needs beside the point, such as the barrier weight."""
+    verification: dict[str, Any] = field(default_factory=dict)
+    """Against a reference: its status and objective, the distance and the objective_gap."""
+    label: str = ""
+    """What tells this result from the others of a comparison or a sweep."""
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED

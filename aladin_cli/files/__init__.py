@@ -1,1 +1,0 @@
-"""Reading problems, options and data from disk, and writing results to it."""

@@ -1,0 +1,1 @@
+"""Bytes and text: encodings, YAML, tables and safe writing."""

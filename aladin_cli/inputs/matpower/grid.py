@@ -1,0 +1,117 @@
+"""The part of a case that is in service, checked, with its islands and their reference buses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from aladin_cli.core.errors import InputError, Location
+from aladin_cli.core.problem import Indices, Mask
+from aladin_cli.inputs.matpower.case import Case, CaseTable
+
+_REFERENCE, _ISOLATED = 3, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Buses are referred to by their position in `bus`."""
+
+    case: Case
+    bus: CaseTable
+    gen: CaseTable
+    branch: CaseTable
+    gen_bus: Indices
+    from_bus: Indices
+    to_bus: Indices
+    reference: Indices
+    """For each bus, the reference bus of its island."""
+
+    def adjacency(self) -> sp.csr_matrix:
+        return adjacency(self.from_bus, self.to_bus, len(self.bus))
+
+
+def adjacency(first: Indices, second: Indices, size: int) -> sp.csr_matrix:
+    """The symmetric matrix that counts the edges between each two vertices."""
+    edges = sp.csr_matrix((np.ones(len(first), np.intp), (first, second)), (size, size))
+    return edges + edges.T
+
+
+def grid_in_service(case: Case) -> Grid:
+    _check_labels(case)
+    gen, branch = case.gen, case.branch
+    # Equipment out of service is not checked: such rows often hold placeholders.
+    gen = gen.select(gen["GEN_STATUS"] > 0)
+    branch = branch.select(branch["BR_STATUS"] == 1)
+    gen_bus = _positions(case.bus, gen, "GEN_BUS")
+    from_bus, to_bus = (_positions(case.bus, branch, end) for end in ("F_BUS", "T_BUS"))
+
+    usable = case.bus["BUS_TYPE"] != _ISOLATED
+    closed = usable[from_bus] & usable[to_bus]
+    running = usable[gen_bus]
+    if not running.any():
+        remedy = "Set GEN_STATUS to 1 for a generator on a bus that is not isolated."
+        raise InputError("the case has no generator in service", remedy, Location(str(case.path)))
+    _, island = connected_components(adjacency(from_bus[closed], to_bus[closed], len(case.bus)))
+    live = np.isin(island, island[gen_bus[running]])
+    _refuse_unserved_load(case.bus.select(usable & ~live))
+
+    closed &= live[from_bus]
+    position = np.cumsum(live) - 1
+    bus, gen, gen_bus = case.bus.select(live), gen.select(running), position[gen_bus[running]]
+    return Grid(
+        case,
+        bus,
+        gen,
+        branch.select(closed),
+        gen_bus,
+        position[from_bus[closed]],
+        position[to_bus[closed]],
+        _references(bus, island[live], gen_bus[np.argsort(-gen["PMAX"], kind="stable")]),
+    )
+
+
+def repeated(values: np.ndarray) -> Mask:
+    """Which entries equal an earlier one."""
+    is_repeat = np.ones(len(values), bool)
+    is_repeat[np.unique(values, return_index=True)[1]] = False
+    return is_repeat
+
+
+def _check_labels(case: Case) -> None:
+    bus, branch = case.bus, case.branch
+    number, kind, status = bus["BUS_I"], bus["BUS_TYPE"], branch["BR_STATUS"]
+    remedy = "Give each bus a whole number of its own."
+    bus.refuse(number % 1 != 0, "the bus number {} is not whole", remedy, number)
+    bus.refuse(repeated(number), "the bus number {} is used twice", remedy, number)
+    remedy = "Write 1 (PQ), 2 (PV), 3 (reference) or 4 (isolated)."
+    bus.refuse(~np.isin(kind, (1, 2, _REFERENCE, _ISOLATED)), "BUS_TYPE is {}", remedy, kind)
+    remedy = "Write 1 (in service) or 0."
+    branch.refuse(~np.isin(status, (0, 1)), "BR_STATUS is {}", remedy, status)
+
+
+def _positions(bus: CaseTable, table: CaseTable, column: str) -> Indices:
+    known, wanted = bus["BUS_I"], table[column]
+    cause = f"{column} is {{}}, but there is no such bus"
+    table.refuse(~np.isin(wanted, known), cause, "Correct the number, or add the bus.", wanted)
+    order = np.argsort(known)
+    return order[np.searchsorted(known, wanted, sorter=order)]
+
+
+def _refuse_unserved_load(dead: CaseTable) -> None:
+    cause = "bus {} has a load, but no path to a generator in service"
+    remedy = "Connect it, or set its BUS_TYPE to 4 (isolated) to leave it out."
+    dead.refuse((dead["PD"] != 0) | (dead["QD"] != 0), cause, remedy, dead["BUS_I"])
+
+
+def _references(bus: CaseTable, island: Indices, by_capacity: Indices) -> Indices:
+    """An island's bus of type 3, or else the bus of its largest generator."""
+    marked = np.flatnonzero(bus["BUS_TYPE"] == _REFERENCE)
+    cause = "bus {} is the second reference bus of its island"
+    remedy = "Set its BUS_TYPE to 2: two fixed angles would constrain the flow between them."
+    bus.select(marked).refuse(repeated(island[marked]), cause, remedy, bus["BUS_I"][marked])
+    candidates = np.concatenate([marked, by_capacity])
+    islands, first = np.unique(island[candidates], return_index=True)
+    return candidates[first][np.searchsorted(islands, island)]

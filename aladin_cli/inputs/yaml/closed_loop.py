@@ -1,0 +1,141 @@
+"""The `mpc` block: from one step's solution to the next step's parameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from aladin_cli.core.errors import InputError, did_you_mean
+from aladin_cli.core.problem import ClosedLoop, NamedValues
+from aladin_cli.inputs.yaml.parsed_file import ParsedFile
+from aladin_cli.inputs.yaml.references import Member, subproblem_scope
+from aladin_cli.inputs.yaml.spec import ClosedLoopSpec
+from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.language import syntax
+from aladin_cli.language.arrays import fit
+from aladin_cli.language.evaluator import evaluate, resolve
+from aladin_cli.language.loops import lay_out
+from aladin_cli.language.parser import parse
+from aladin_cli.language.relations import without_loop
+from aladin_cli.language.scope import Scope
+from aladin_cli.language.values import (
+    Array,
+    Batched,
+    Constant,
+    by_member,
+    constant,
+    integer,
+    numbers,
+    shared,
+)
+
+
+def build_closed_loop(parsed: ParsedFile, spec: ClosedLoopSpec) -> ClosedLoop:
+    written = parsed.root.part(spec.steps, "mpc", "steps")
+    with written.blamed():
+        steps = integer(written.evaluate(parsed.scope), "'steps'")
+        if steps < 1:
+            raise InputError("'steps' must be at least 1")
+    update = _Update(parsed, spec.update)
+    update.check_syntax()
+    return ClosedLoop(steps, update)
+
+
+@dataclass(frozen=True)
+class _Assignment:
+    target: syntax.Attribute
+    written: Written
+    value: syntax.Node | None
+    """Without its loop; None for a written number or list."""
+    clauses: list[syntax.Clause]
+
+
+@dataclass
+class _Update:
+    parsed: ParsedFile
+    expressions: dict[str, Any]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Update, (self.parsed, self.expressions)
+
+    def __call__(self, solution: NamedValues, parameters: NamedValues) -> NamedValues:
+        updated: dict[str, dict[str, Array]] = {}
+        with self.parsed.evaluating():
+            scope = subproblem_scope(self.parsed, partial(_current, solution, parameters))
+            for assignment in self._assignments:
+                with assignment.written.blamed():
+                    passes = lay_out(assignment.clauses, scope, evaluate)
+                    for _, results in passes.groups(scope, partial(_assign, assignment)):
+                        for subproblem, name, value in results:
+                            if name in updated.setdefault(subproblem, {}):
+                                raise InputError(f"{subproblem}.{name} is updated twice")
+                            updated[subproblem][name] = value
+        return updated
+
+    def check_syntax(self) -> None:
+        if not self._assignments:
+            location = self.parsed.document.location(["mpc", "update"])
+            raise InputError("'update' is empty", "Give a parameter its next value.", location)
+
+    @cached_property
+    def _assignments(self) -> list[_Assignment]:
+        assignments = []
+        parts = self.parsed.root.part(None, "mpc").named_parts("update", self.expressions)
+        for key, written in parts.items():
+            target = parse(key, written.location)
+            if not isinstance(target, syntax.Attribute):
+                remedy = "Write 'subproblem.parameter: next value'."
+                raise target.span.error("an update must name a whole parameter", remedy)
+            is_expression = isinstance(written.content, str)
+            value, clauses = without_loop(written.tree) if is_expression else (None, [])
+            assignments.append(_Assignment(target, written, value, clauses))
+        return assignments
+
+
+def _written_name(member: Member, name: str) -> str:
+    entry = member.entry
+    return (
+        entry.variables[name].name
+        if name in entry.variables
+        else str(entry.parameters[name].path[-1])
+    )
+
+
+def _current(solution: NamedValues, parameters: NamedValues, member: Member, name: str) -> Constant:
+    source = solution if name in member.entry.variables else parameters
+    name = _written_name(member, name)
+    rows = np.atleast_1d(numbers(member.rows))
+    arrays = [np.asarray(source[member.entry.names[row]][name], float) for row in rows]
+    if len(arrays) == 1:
+        return arrays[0]
+    kinds: dict[tuple[int, ...], int] = {}
+    shared(Batched(np.array([kinds.setdefault(a.shape, len(kinds)) for a in arrays])), "a shape")
+    return Batched(np.array(arrays))
+
+
+def _assign(assignment: _Assignment, scope: Scope, passes: Array) -> list[tuple[str, str, Array]]:
+    target = assignment.target
+    member = resolve(target.owner, scope)
+    shape = evaluate(target, scope).shape
+    if not isinstance(member, Member) or target.name not in member.entry.parameters:
+        known = member.entry.parameters if isinstance(member, Member) else ()
+        remedy = f"{did_you_mean(target.name, known)} Only what is under 'parameters' can change."
+        raise target.span.error(f"'{target.span.text}' is not a parameter", remedy.strip())
+    value = (
+        evaluate(assignment.value, scope)
+        if assignment.value
+        else assignment.written.evaluate(scope)
+    )
+    role = f"the next value of '{target.span.text}'"
+    values = np.broadcast_to(
+        by_member(constant(fit(value, shape, role), role)), (len(passes), *shape)
+    )
+    rows = np.broadcast_to(numbers(member.rows), len(passes))
+    name = _written_name(member, target.name)
+    return [
+        (member.entry.names[row], name, np.array(array, float))
+        for row, array in zip(rows, values, strict=True)
+    ]

@@ -1,0 +1,54 @@
+"""The coupling of a problem file: the rows of `A` and `b`, then those of `coupling`."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from aladin_cli.core.errors import InputError
+from aladin_cli.core.problem import Block, Coupling
+from aladin_cli.inputs.yaml.columns import Columns
+from aladin_cli.inputs.yaml.coupling_matrices import matrix_rows
+from aladin_cli.inputs.yaml.coupling_relations import CouplingRelations
+from aladin_cli.inputs.yaml.parsed_file import ParsedFile
+from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.language.arrays import fit
+from aladin_cli.language.values import Array, shared
+
+
+def build_coupling(parsed: ParsedFile, columns: Columns) -> Coupling:
+    matrix = matrix_rows(parsed, columns)
+    count = matrix.shape[0]
+    b = np.zeros(count)
+    if parsed.spec.b is not None:
+        b = _vector(parsed, parsed.root.part(parsed.spec.b, "b"), count, "A")
+    matrices, sides = [matrix], [b]
+    labels = [Block("'Σ A x == b'", (count,))] if count else []
+    relations = CouplingRelations(parsed, columns)
+    for written in parsed.root.listed_parts("coupling", parsed.spec.coupling):
+        with written.blamed():
+            matrix, b, label = relations.rows(written)
+        if label.size:
+            matrices.append(matrix)
+            sides.append(b)
+            labels.append(label)
+    matrix = sp.vstack(matrices, format="csr")
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    start = parsed.root.part(parsed.spec.lambda0, "lambda0")
+    lambda0 = _vector(parsed, start, matrix.shape[0], "the coupling")
+    return Coupling(matrix, np.concatenate(sides), lambda0, tuple(labels))
+
+
+def _vector(parsed: ParsedFile, written: Written, count: int, owner: str) -> Array:
+    key = written.path[-1]
+    with written.blamed():
+        value = written.evaluate(parsed.scope)
+        if key == "b" and count == 0 and value.size:
+            remedy = "Give the subproblems their 'A', or put the constants in the 'coupling' rows."
+            raise InputError("'b' is given, but no subproblem has rows of 'A'", remedy)
+        role = f"'{key}', with one entry for each row of {owner},"
+        vector = shared(fit(value, (count,), role), role).astype(float)
+        if not np.isfinite(vector).all():
+            raise InputError(f"'{key}' must consist of finite numbers")
+    return vector

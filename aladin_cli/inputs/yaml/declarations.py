@@ -1,0 +1,117 @@
+"""The `data` and `functions` of a problem file as definitions in a scope."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+from aladin_cli.core.errors import InputError, Location
+from aladin_cli.formats.data_files import read_data
+from aladin_cli.inputs.yaml.spec import FileSpec, FunctionSpec, validate
+from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.language import syntax
+from aladin_cli.language.evaluator import evaluate
+from aladin_cli.language.functions import UserFunction
+from aladin_cli.language.members import format_number
+from aladin_cli.language.parser import parse
+from aladin_cli.language.scope import Definition, Scope
+from aladin_cli.language.tokens import declared_name
+from aladin_cli.language.values import Object, Value, constant, refuse_nan, scalar, shared
+
+_PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+
+
+class Namespace:
+    """Refuses a name that is declared twice."""
+
+    def __init__(self) -> None:
+        self._declared: dict[str, tuple[str, Location]] = {}
+
+    def declare(self, name: str, kind: str, location: Location) -> str:
+        name = declared_name(name, location)
+        if name in self._declared:
+            other, place = self._declared[name]
+            cause = f"'{name}' is declared as {kind} here and as {other} in line {place.line}"
+            raise InputError(cause, "Rename one of them.", location)
+        self._declared[name] = kind, location
+        return name
+
+    def declare_all(self, parts: Mapping[str, Written], kind: str) -> dict[str, Written]:
+        return {self.declare(name, kind, part.location): part for name, part in parts.items()}
+
+
+class DataReader:
+    """Evaluates data, and reads each file once."""
+
+    def __init__(self, directory: Path) -> None:
+        self._directory = directory
+        self._files: dict[tuple[Path, str | None], Value | Object] = {}
+
+    def definitions(self, data: Mapping[str, Written]) -> dict[str, Definition]:
+        return {name: Definition(partial(self._evaluate, name, data[name])) for name in data}
+
+    def _evaluate(self, name: str, written: Written, scope: Scope) -> Value | Object:
+        with written.blamed():
+            if isinstance(written.content, dict):
+                return self._read(written, scope)
+            value = written.resolve(scope)
+            if not isinstance(value, Object):
+                refuse_nan(constant(value, "data"), f"'{name}'")
+            return value
+
+    def _read(self, written: Written, scope: Scope) -> Value | Object:
+        spec = validate(FileSpec, written.content, written.document, written.path)
+
+        def filled_in(placeholder: re.Match[str]) -> str:
+            value = scalar(
+                evaluate(parse(placeholder[1], written.location), scope), "a file number"
+            )
+            return format_number(float(shared(value, "a file name")))
+
+        path = self._directory / _PLACEHOLDER.sub(filled_in, spec.file).replace("\\", "/")
+        key = spec.key and _PLACEHOLDER.sub(filled_in, spec.key)
+        if (path, key) not in self._files:
+            try:
+                self._files[path, key] = read_data(path, key)
+            except InputError as error:
+                if error.location and error.location.line is None:
+                    error.cause, error.location = str(error).split("\n")[0], None
+                raise
+        return self._files[path, key]
+
+
+def function_definitions(
+    functions: Mapping[str, FunctionSpec], root: Written, names: Namespace
+) -> dict[str, Definition]:
+    definitions = {}
+    for signature, spec in functions.items():
+        written = root.part(None, "functions", signature)
+        name, parameters = _signature(signature, written.location)
+        name = names.declare(name, "a function", written.location)
+        definitions[name] = Definition(partial(_function, name, parameters, spec, written))
+    return definitions
+
+
+def _signature(text: str, location: Location) -> tuple[str, list[str]]:
+    call = parse(text, location)
+    if isinstance(call, syntax.Call) and not call.keywords:
+        parts = [call.function, *call.arguments]
+        names = [part.name for part in parts if isinstance(part, syntax.Name)]
+        if len(names) == len(parts):
+            return names[0], names[1:]
+    raise call.span.error("a function is declared with its arguments", "Write 'name(a, b): ...'.")
+
+
+def _function(
+    name: str, parameters: list[str], spec: FunctionSpec, written: Written, home: Scope
+) -> UserFunction:
+    names = Namespace()
+    for parameter in parameters:
+        names.declare(parameter, "an argument", written.location)
+    lets = names.declare_all(written.named_parts("let", spec.let), "a 'let'")
+    formulas = {let: part.formula() for let, part in lets.items()}
+    return UserFunction(
+        name, parameters, formulas, written.part(spec.result, "return").formula(), home
+    )

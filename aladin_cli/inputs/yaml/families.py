@@ -1,0 +1,217 @@
+"""Building the functions, bounds and parameter values of the subproblems in a file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import casadi as ca
+import numpy as np
+
+from aladin_cli.core.errors import InputError
+from aladin_cli.core.problem import Block, Family, Indices, Template, Term, describe_variable
+from aladin_cli.inputs.yaml.entry import Entry, Variable
+from aladin_cli.inputs.yaml.parsed_file import ParsedFile
+from aladin_cli.inputs.yaml.result_tables import ResultTables
+from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.language import syntax
+from aladin_cli.language.arrays import fit
+from aladin_cli.language.evaluator import evaluate
+from aladin_cli.language.limits import check_shape
+from aladin_cli.language.loops import passes
+from aladin_cli.language.members import describe_pass, in_pass
+from aladin_cli.language.relations import Rows, bare_rows, label, relation_rows, without_loop
+from aladin_cli.language.scope import Binding, Definition, Scope
+from aladin_cli.language.space import Space, join
+from aladin_cli.language.terms import Kernels, RepeatedTerms
+from aladin_cli.language.values import (
+    Array,
+    Constant,
+    Entries,
+    Symbolic,
+    constant,
+    describe_shape,
+    member_rows,
+    numbers,
+    position_grid,
+    refuse_nan,
+)
+
+_DEFAULTS = {"lower": -np.inf, "upper": np.inf, "start": 0.0, "scale": np.nan}
+
+
+@dataclass(frozen=True)
+class FileSource:
+    parsed: ParsedFile
+
+    def build(self, subproblems: Indices) -> list[Family]:
+        subproblems = np.asarray(subproblems, np.intp)
+        families: list[Family] = []
+        kernels: Kernels = {}
+        with self.parsed.evaluating():
+            entries = self.parsed.entries
+            thorough = len(subproblems) == entries[-1].first + entries[-1].members.count
+            if thorough:
+                self.parsed.scope.evaluate_all()
+            for entry in entries:
+                ends = np.searchsorted(
+                    subproblems, [entry.first, entry.first + entry.members.count]
+                )
+                builder = _Builder(entry, kernels, thorough)
+                with entry.written.blamed():
+                    groups = entry.groups(builder.family, subproblems[slice(*ends)] - entry.first)
+                    families += [family for _, family in groups]
+        return [self._with_tables(family) for family in families]
+
+    def _with_tables(self, family: Family) -> Family:
+        entry = self.parsed.entry_of(family.members[0])
+        if not entry.spec.tables:
+            return family
+        tabulate = ResultTables(self.parsed, entry, family)
+        tabulate(family.start, family.p)  # finds its errors before the solve
+        return replace(family, tabulate=tabulate)
+
+
+@dataclass
+class _Builder:
+    entry: Entry
+    kernels: Kernels
+    thorough: bool
+
+    def family(self, data: Scope, rows: Array) -> Family:
+        entry, count = self.entry, len(rows)
+        if self.thorough:
+            data.evaluate_all()
+        layout = entry.layout(data)
+        check_shape((count, sum(block.size for block in layout)))
+        defined = {
+            name: Definition(partial(_parameter, name, w)) for name, w in entry.parameters.items()
+        }
+        valued, fixed = entry.scope_with(data, defined), entry.scope_with(data, {})
+        values: list[Constant] = [valued.lookup(name) for name in defined]  # type: ignore[misc]
+        parameters = tuple(
+            Block(name, value.shape)
+            for name, value in zip(entry.spec.parameters, values, strict=True)
+        )
+        settings = [
+            _settings(variable, block, count, fixed, valued)
+            for variable, block in zip(entry.variables.values(), layout, strict=True)
+        ]
+        lower, upper, start, scale = (np.hstack(arrays) for arrays in zip(*settings, strict=True))
+        template, hidden = self._template(data, count, layout, parameters)
+        p = np.hstack([*(member_rows(value, count) for value in values), hidden])
+        return Family(template, entry.first + rows, lower, upper, start, scale, p)
+
+    def _template(
+        self, data: Scope, count: int, layout: tuple[Block, ...], parameters: tuple[Block, ...]
+    ) -> tuple[Template, Array]:
+        space = Space(count, data.budget, sum(block.size for block in layout))
+        if count == 1:
+            space.terms = RepeatedTerms(space, self.kernels)
+        symbols: dict[str, Binding] = {}
+        first = 0
+        for name, block in zip(self.entry.variables, layout, strict=True):
+            symbols[name] = Entries(position_grid(block.shape, first), space)
+            first += block.size
+        p = [ca.SX.sym("p", block.size) for block in parameters]
+        for name, block, column in zip(self.entry.parameters, parameters, p, strict=True):
+            symbols[name] = Symbolic(column, block.shape, space)
+        scope = self.entry.scope_with(data, symbols)
+        scope.evaluate_all()
+
+        objective = self._evaluate_objective(scope, space)
+        columns: dict[bool, list[ca.SX]] = {True: [], False: []}
+        blocks: dict[bool, list[Block]] = {True: [], False: []}
+        for rows, name in self._constraint_rows(scope):
+            if rows.residual.size:
+                with rows.span.blamed():
+                    columns[rows.is_equality].append(space.column(rows.residual))
+                blocks[rows.is_equality].append(Block(name, rows.residual.shape))
+        outputs = [objective, join(columns[True]), join(columns[False])]
+        terms: tuple[Term, ...] = ()
+        if space.terms is not None:
+            outputs, terms = space.terms.extract(outputs)
+        hidden, values = space.hidden_constants()
+        inputs = [space.x, join([*p, hidden])]
+        function = ca.Function("subproblem", inputs, outputs, ["x", "p"], ["f", "g", "h"])
+        equalities, inequalities = tuple(blocks[True]), tuple(blocks[False])
+        return Template(function, layout, parameters, equalities, inequalities, terms), values
+
+    @cached_property
+    def _objective(self) -> Written:
+        return self.entry.written.part(self.entry.spec.objective, "objective")
+
+    @cached_property
+    def _constraints(self) -> list[tuple[str, Written]]:
+        return [
+            (key, written)
+            for key in ("equalities", "inequalities", "constraints")
+            for written in self.entry.written.listed_parts(key, getattr(self.entry.spec, key))
+        ]
+
+    def _evaluate_objective(self, scope: Scope, space: Space) -> ca.SX:
+        tree = self._objective.tree
+        with tree.span.blamed():
+            if isinstance(tree, syntax.Comparison):
+                raise InputError("the objective cannot be a relation", "Move it to 'constraints'.")
+            value = evaluate(tree, scope)
+            if value.size != 1:
+                cause = f"the objective must be a scalar, not {describe_shape(value.shape)}"
+                raise InputError(cause, "Add it up with sum(...) or sumsqr(...).")
+            return space.column(value)
+
+    def _constraint_rows(self, scope: Scope) -> Iterator[tuple[Rows, str]]:
+        for key, written in self._constraints:
+            node, clauses = without_loop(written.tree)
+            for inner, variables in passes(clauses, scope, evaluate):
+                try:
+                    if key == "constraints":
+                        found = list(relation_rows(node, inner))
+                    else:
+                        found = [bare_rows(node, inner, key == "equalities")]
+                except InputError as error:
+                    raise in_pass(error, variables) from None
+                for rows in found:
+                    yield rows, label(rows.span, describe_pass(variables), rows.note)
+
+
+def _parameter(name: str, written: Written, scope: Scope) -> Constant:
+    with written.blamed():
+        value = constant(written.evaluate(scope), "a parameter's value")
+        refuse_nan(value, f"the parameter '{name}'")
+        if np.isinf(numbers(value)).any():
+            raise InputError(f"the parameter '{name}' must be finite")
+    return value
+
+
+def _settings(
+    variable: Variable, block: Block, count: int, fixed: Scope, valued: Scope
+) -> list[Array]:
+    """The lower bound, upper bound, start and scale, each with a row a member."""
+    arrays = {}
+    for key, default in _DEFAULTS.items():
+        if (written := variable.settings.get(key)) is None:
+            arrays[key] = np.full((count, block.size), default)
+            continue
+        role = f"'{key}' of '{block.name}'"
+        with written.blamed():
+            value = constant(written.evaluate(fixed if key in ("lower", "upper") else valued), role)
+            refuse_nan(value, role)
+            arrays[key] = member_rows(constant(fit(value, block.shape, role), role), count).astype(
+                float
+            )
+    lower, upper, start, scale = arrays.values()
+    for key, wrong, reason in (
+        ("lower", lower > upper, "is above the upper bound {upper:g}"),
+        ("lower", lower == np.inf, "cannot be met"),
+        ("upper", upper == -np.inf, "cannot be met"),
+        ("start", np.isinf(start), "must be finite"),
+        ("scale", (scale <= 0) | (scale == np.inf), "must be positive and finite"),
+    ):
+        for member, position in np.argwhere(wrong)[:1]:
+            name = describe_variable([block], position)
+            subject = f"'{key}: {arrays[key][member, position]:g}' of {name}"
+            cause = f"{subject} {reason.format(upper=upper[member, position])}"
+            raise InputError(cause, "", variable.settings[key].location)
+    return [lower, upper, start, scale]

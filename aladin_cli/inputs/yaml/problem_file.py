@@ -1,0 +1,66 @@
+"""From a problem file to a `Problem`."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from aladin_cli.core.errors import InputError
+from aladin_cli.core.problem import Problem
+from aladin_cli.formats.yaml_document import read_document
+from aladin_cli.inputs.yaml.closed_loop import build_closed_loop
+from aladin_cli.inputs.yaml.columns import Columns
+from aladin_cli.inputs.yaml.coupling import build_coupling
+from aladin_cli.inputs.yaml.families import FileSource
+from aladin_cli.inputs.yaml.parsed_file import ParsedFile
+from aladin_cli.inputs.yaml.spec import read_spec
+from aladin_cli.language.tokens import canonical_name
+
+
+def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) -> Problem:
+    """Reads a problem file; `data` replaces some of its data by numbers, lists or expressions.
+
+    Only names, shapes and the coupling are evaluated here. The subproblems' own expressions wait
+    for `Problem.source.build`, which raises InputError in the same way.
+    """
+    document = read_document(path)
+    spec = read_spec(document)
+    options = None if spec.options is None else document.option_layer("options", shared=True)
+    parsed = ParsedFile(document, spec, Path(path).absolute().parent, dict(data or {}))
+    with parsed.evaluating():
+        names = _subproblem_names(parsed)
+        columns = Columns(parsed)
+        return Problem(
+            name=spec.name or Path(path).stem,
+            names=names,
+            layouts=columns.layouts,
+            layout_of=columns.layout_of,
+            coupling=build_coupling(parsed, columns),
+            source=FileSource(parsed),
+            description=spec.description.strip(),
+            options=options,
+            closed_loop=build_closed_loop(parsed, spec.mpc) if spec.mpc else None,
+        )
+
+
+def _subproblem_names(parsed: ParsedFile) -> list[str]:
+    names: list[str] = []
+    taken: set[str] = set()
+    for entry in parsed.entries:
+        own = entry.names
+        claimed = (
+            [canonical_name(entry.name), *own]
+            if entry.members.variables
+            else [canonical_name(entry.name)]
+        )
+        distinct = set(claimed)
+        if len(distinct) < len(claimed) or not taken.isdisjoint(distinct):
+            twice = Counter([*taken, *claimed]).most_common(1)[0][0]
+            remedy = "Each needs a name, and each pass of a loop a value, of its own."
+            raise InputError(f"two subproblems are named '{twice}'", remedy, entry.written.location)
+        taken |= distinct
+        names += own
+    return names

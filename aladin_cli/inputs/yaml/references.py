@@ -1,0 +1,119 @@
+"""Subproblems as names in `coupling` and `mpc`: the `cart[i]` of `cart[i].x`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from aladin_cli.core.errors import InputError, did_you_mean
+from aladin_cli.inputs.yaml.entry import Entry
+from aladin_cli.inputs.yaml.parsed_file import ParsedFile
+from aladin_cli.language.arrays import stack
+from aladin_cli.language.members import format_number
+from aladin_cli.language.scope import Scope
+from aladin_cli.language.tokens import canonical_name
+from aladin_cli.language.values import (
+    Array,
+    Batched,
+    Constant,
+    Object,
+    Value,
+    by_member,
+    constant,
+    like,
+    numbers,
+    scalar,
+)
+
+Reader = Callable[["Member", str], Value | Object]
+"""Gives the meaning of one of a member's variables or parameters."""
+
+
+def subproblem_scope(parsed: ParsedFile, read: Reader) -> Scope:
+    return parsed.scope.child(
+        {
+            canonical_name(entry.name): _Repeated(entry, read)
+            if entry.members.variables
+            else Member(entry, np.asarray(0), read)
+            for entry in parsed.entries
+        }
+    )
+
+
+class Member(Object):
+    """A subproblem, by its row among the members of its entry; a batch of them in a loop."""
+
+    def __init__(self, entry: Entry, rows: Constant, read: Reader) -> None:
+        self.entry = entry
+        self.rows = rows
+        self.description = f"the subproblem '{entry.name}'"
+        self._read = read
+
+    def attribute(self, name: str) -> Value | Object:
+        entry = self.entry
+        if name in entry.variables or name in entry.parameters:
+            return self._read(self, name)
+        if name in entry.data:
+            return entry.data_scope(np.atleast_1d(numbers(self.rows))).lookup(name)
+        remedy = did_you_mean(name, [*entry.variables, *entry.parameters, *entry.data])
+        if name in entry.spec.let:
+            remedy = "A 'let' is local: declare a variable, and a constraint that equates the two."
+        remedy = remedy or f"Its variables are {', '.join(entry.variables)}."
+        raise InputError(f"{self.description} has no variable '{name}'", remedy)
+
+    def as_value(self) -> Value:
+        remedy = f"Name one of its variables, as in .{next(iter(self.entry.variables))}."
+        raise InputError(f"{self.description} is not a value", remedy)
+
+
+class _Repeated(Object):
+    """An entry with a `for`, indexed by the values of its loop variables."""
+
+    def __init__(self, entry: Entry, read: Reader) -> None:
+        self.description = f"the repeated subproblem '{entry.name}'"
+        self._entry = entry
+        self._read = read
+        first, *others = entry.loop_values
+        self._counts_from_zero = not others and np.array_equal(first, np.arange(len(first)))
+
+    def length(self) -> int:
+        return self._entry.members.count
+
+    def attribute(self, name: str) -> Value:
+        raise InputError(f"{self.description} needs an index", f"Write {self._usage()}.{name}.")
+
+    def subscript(self, indices: list[Any]) -> Member:
+        if len(indices) != len(self._entry.loop_values) or any(
+            index is None or isinstance(index, slice) for index in indices
+        ):
+            raise InputError(f"{self.description} is indexed as {self._usage()}")
+        key = constant(stack([scalar(index, "a subproblem's index") for index in indices]), "it")
+        keys = by_member(key).astype(float)
+        rows = self._rows(keys)
+        if (rows < 0).any():
+            wanted = ",".join(map(format_number, keys[rows < 0][0].tolist()))
+            names = self._entry.names
+            remedy = f"They run from {names[0]} to {names[-1]}." if names else "The loop is empty."
+            raise InputError(f"there is no subproblem {self._entry.name}[{wanted}]", remedy)
+        return Member(
+            self._entry, like(key, rows if isinstance(key, Batched) else rows[0]), self._read
+        )
+
+    def _usage(self) -> str:
+        return f"{self._entry.name}[{', '.join(self._entry.members.variables)}]"
+
+    def _rows(self, keys: Array) -> Array:
+        """The row of each key, or -1."""
+        if not self._counts_from_zero:
+            return np.array([self._row_of.get(tuple(key), -1) for key in keys.tolist()])
+        rows = np.where(keys[:, 0] < 0, keys[:, 0] + self.length(), keys[:, 0])
+        valid = (rows >= 0) & (rows < self.length()) & (rows == np.floor(rows))
+        return np.where(valid, rows, -1).astype(np.intp)
+
+    @cached_property
+    def _row_of(self) -> dict[tuple[float, ...], int]:
+        keys = zip(*(array.tolist() for array in self._entry.loop_values), strict=True)
+        return {key: row for row, key in enumerate(keys)}

@@ -1,0 +1,93 @@
+"""The `tables` of a subproblem, evaluated at a solution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from aladin_cli.core.errors import InputError
+from aladin_cli.core.problem import Block, Family, Floats, NamedValues
+from aladin_cli.inputs.yaml.entry import Entry
+from aladin_cli.inputs.yaml.parsed_file import ParsedFile
+from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.language.arrays import fit
+from aladin_cli.language.scope import Scope
+from aladin_cli.language.values import (
+    Array,
+    Batched,
+    Constant,
+    constant,
+    describe_shape,
+    member_rows,
+)
+
+_LARGEST_WHOLE = 2.0**53
+
+
+class ResultTables:
+    def __init__(self, parsed: ParsedFile, entry: Entry, family: Family) -> None:
+        self._parsed = parsed
+        self._entry = entry
+        self._template = family.template
+        self._rows = family.members - entry.first
+        tables = entry.written.part(None, "tables")
+        self._tables = {
+            name: tables.named_parts(name, entry.spec.tables[name]) for name in entry.spec.tables
+        }
+
+    def __call__(self, x: Floats, p: Floats) -> NamedValues:
+        entry, template = self._entry, self._template
+
+        def tabulate(data: Scope, rows: Array) -> dict[str, dict[str, Array]]:
+            own = np.searchsorted(self._rows, rows)
+            values = _unpack(entry.variables, template.variables, x[own])
+            values |= _unpack(entry.parameters, template.parameters, p[own])
+            scope = entry.scope_with(data, values)
+            return {
+                name: _table(columns, scope, len(rows)) for name, columns in self._tables.items()
+            }
+
+        with self._parsed.evaluating():
+            groups = list(entry.groups(tabulate, self._rows))
+        return {
+            name: {
+                column: _joined([(rows, tables[name][column]) for rows, tables in groups])
+                for column in columns
+            }
+            for name, columns in self._tables.items()
+        }
+
+
+def _unpack(names: Iterable[str], blocks: Sequence[Block], rows: Floats) -> dict[str, Constant]:
+    values: dict[str, Constant] = {}
+    first = 0
+    for name, block in zip(names, blocks, strict=True):
+        array = rows[:, first : first + block.size].reshape((len(rows), *block.shape), order="F")
+        values[name] = Batched(array) if len(rows) > 1 else np.asarray(array[0])
+        first += block.size
+    return values
+
+
+def _table(columns: dict[str, Written], scope: Scope, members: int) -> dict[str, Array]:
+    """Each column with a row a member."""
+    values = {name: written.evaluate(scope) for name, written in columns.items()}
+    length = next((value.size for value in values.values() if value.size != 1), 1)
+    table = {}
+    for name, value in values.items():
+        role = f"the column '{name}'"
+        with columns[name].blamed():
+            if len(value.shape) > 1:
+                raise InputError(f"{role} must be a vector, not {describe_shape(value.shape)}")
+            fitted = fit(value, (length,), f"{role}, like those before it,")
+            table[name] = member_rows(constant(fitted, role), members)
+    return table
+
+
+def _joined(groups: list[tuple[Array, Array]]) -> Array:
+    """One column in the order of the members; whole numbers, such as labels, stay whole."""
+    owners = np.concatenate([np.repeat(rows, array.shape[1]) for rows, array in groups])
+    column = np.concatenate([array.ravel() for _, array in groups], dtype=float)
+    column = column[np.argsort(owners, kind="stable")]
+    is_whole = (np.abs(column) < _LARGEST_WHOLE) & (np.floor(column) == column)
+    return column.astype(np.int64) if is_whole.all() else column

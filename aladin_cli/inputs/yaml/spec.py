@@ -1,0 +1,222 @@
+"""The keys of a problem file. Their values are checked when they are evaluated."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
+
+from aladin_cli.core.errors import InputError, did_you_mean
+from aladin_cli.core.options import ALGORITHM_ALIASES, ALGORITHMS, Options
+from aladin_cli.core.toolbox_options import TOOLBOX_OPTIONS
+from aladin_cli.formats.yaml_document import Document, KeyPath
+
+FORMAT = 1
+
+_VALUE_SCHEMA = {"type": ["number", "string", "array", "boolean"]}
+_EXPRESSION_SCHEMA = {"type": ["string", "number"]}
+_SYNONYMS = {
+    **dict.fromkeys(("lb", "lbx", "min"), "lower"),
+    **dict.fromkeys(("ub", "ubx", "max"), "upper"),
+    **dict.fromkeys(("x0", "init", "initial", "guess"), "start"),
+    **dict.fromkeys(("cost", "minimize", "minimise", "f"), "objective"),
+    **{"size": "shape", "g": "equalities", "h": "inequalities", "subject_to": "constraints"},
+}
+
+
+@dataclass(eq=False)
+class _Or:
+    """Adds a second way of writing a value to its JSON Schema."""
+
+    schema: Any
+
+    def __get_pydantic_json_schema__(self, core_schema: Any, handler: Any) -> dict[str, Any]:
+        return {"anyOf": [handler(core_schema), self.schema]}
+
+
+def _short_for(key: str) -> BeforeValidator:
+    return BeforeValidator(lambda given: given if isinstance(given, dict) else {key: given})
+
+
+Value = Annotated[Any, WithJsonSchema(_VALUE_SCHEMA)]
+Expression = Annotated[Any, WithJsonSchema(_EXPRESSION_SCHEMA)]
+Expressions = Annotated[
+    list[Expression],
+    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+    _Or({"type": "string"}),
+]
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        """Refuses unknown keys, and treats a key without a value as left out."""
+        if not isinstance(given, dict):
+            return given
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in given:
+            if key not in known:
+                raise _UnknownKey(key, known)
+        return {key: value for key, value in given.items() if value is not None}
+
+
+class _UnknownKey(ValueError):
+    def __init__(self, key: str, known: list[str]) -> None:
+        super().__init__(f"unknown key '{key}'")
+        self.key = key
+        synonym = _SYNONYMS.get(key)
+        guess = did_you_mean(synonym if synonym in known and synonym else str(key), known)
+        if ":" in str(key):
+            guess = "Put a space after the ':'."
+        self.remedy = f"{guess} The keys here are {', '.join(known)}.".strip()
+
+
+class FileSpec(Spec):
+    file: str = Field(description="A CSV, NPY, NPZ, MAT or MTX file, relative to this one.")
+    key: str | None = Field(None, description="The array to take from an NPZ or MAT file.")
+
+
+class TripletSpec(Spec):
+    shape: Value = Field(description="[rows, columns]")
+    rows: Value
+    cols: Value
+    values: Value
+
+
+class VariableSpec(Spec):
+    shape: Value = Field(None, description="A length or [rows, columns]; a scalar by default.")
+    lower: Value = None
+    upper: Value = None
+    start: Value = Field(None, description="The starting point; 0 by default.")
+    scale: Value = Field(None, description="The typical size; automatic by default.")
+
+
+class FunctionSpec(Spec):
+    let: dict[str, Value] = {}
+    result: Value = Field(alias="return")
+
+
+@dataclass(eq=False)
+class _ValueOr:
+    """The JSON Schema of a value that may also be written as a mapping."""
+
+    kind: type[Spec]
+
+    def __get_pydantic_json_schema__(self, _core_schema: Any, _handler: Any) -> dict[str, Any]:
+        return {"anyOf": [_VALUE_SCHEMA, self.kind.model_json_schema()]}
+
+
+Data = dict[str, Annotated[Any, _ValueOr(FileSpec)]]
+Matrix = Annotated[Any, _ValueOr(TripletSpec)]
+Variable = Annotated[
+    VariableSpec, _short_for("shape"), _Or({"type": ["number", "string", "array", "null"]})
+]
+
+
+class SubproblemSpec(Spec):
+    name: str | None = Field(None, min_length=1, description="s0, s1, ... by default.")
+    description: str = ""
+    loop: str | None = Field(None, alias="for", description="Repeats it: 'i in range(3)'.")
+    data: Data = Field({}, description="Constants of this subproblem.")
+    parameters: dict[str, Value] = Field({}, description="Values that may change between solves.")
+    variables: dict[str, Variable] = Field(min_length=1)
+    let: dict[str, Value] = Field({}, description="Names for expressions.")
+    objective: Expression = Field(0, description="One scalar expression, to be minimised.")
+    constraints: Expressions = Field([], description="Relations with ==, <= or >=.")
+    equalities: Expressions = Field([], description="Expressions that must be 0.")
+    inequalities: Expressions = Field([], description="Expressions that must be at most 0.")
+    A: Matrix = Field(None, description="This subproblem's matrix in Σ A x = b.")
+    tables: dict[str, dict[str, Value]] = Field({}, description="Result tables, by column.")
+
+
+class ClosedLoopSpec(Spec):
+    steps: Expression = Field(description="How many steps 'aladin mpc' runs.")
+    update: dict[str, Value] = Field(description="Each parameter's next value.")
+
+
+class ProblemSpec(Spec):
+    """A problem file of aladin."""
+
+    format: Annotated[Any, WithJsonSchema({"const": FORMAT})] = FORMAT
+    name: str | None = None
+    description: str = ""
+    data: Data = Field({}, description="Constants: numbers, lists, expressions or files.")
+    functions: dict[str, Annotated[FunctionSpec, _short_for("return"), _Or(_VALUE_SCHEMA)]] = Field(
+        {}, description="'name(arguments): expression'."
+    )
+    subproblems: list[SubproblemSpec] = Field(min_length=1)
+    b: Value = Field(None, description="The right side of Σ A x = b; 0 by default.")
+    coupling: Expressions = Field([], description="Affine equalities over subproblem.variable.")
+    lambda0: Value = Field(0, description="The start for the coupling multipliers.")
+    options: Any = None
+    mpc: ClosedLoopSpec | None = None
+
+
+SomeSpec = TypeVar("SomeSpec", bound=Spec)
+
+_EXPECTED = {
+    **dict.fromkeys(("dict_type", "model_type"), "must hold 'key: value' pairs"),
+    **dict.fromkeys(("too_short", "string_too_short"), "is empty"),
+    "list_type": "must be a list, with '- ' before each item",
+    "string_type": "must be text",
+}
+
+
+def validate(kind: type[SomeSpec], given: Any, document: Document, path: KeyPath = ()) -> SomeSpec:
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+    path = (*path, *first["loc"])
+    reason = first.get("ctx", {}).get("error")
+    if isinstance(reason, _UnknownKey):
+        raise InputError(str(reason), reason.remedy, document.location((*path, reason.key)))
+    if first["type"] == "missing":
+        raise InputError(f"the key '{path[-1]}' is missing", "", document.location(path))
+    subject = f"an item of '{path[-2]}'" if isinstance(path[-1], int) else f"'{path[-1]}'"
+    cause = f"{subject} {_EXPECTED.get(first['type'], 'is not valid: ' + first['msg'])}"
+    raise InputError(cause, "", document.location(path))
+
+
+def read_spec(document: Document) -> ProblemSpec:
+    content = document.value
+    if not isinstance(content, dict):
+        cause = "the file is empty" if content is None else "this is not a problem file"
+        remedy = "A problem file has the key 'subproblems'; 'aladin examples' lists some."
+        raise InputError(cause, remedy, document.location(()))
+    if content.get("format") not in (None, FORMAT):
+        cause = f"this file has format {content['format']}, but this aladin reads format {FORMAT}"
+        raise InputError(cause, "Upgrade aladin-cli.", document.location(["format"]))
+    if "subproblems" not in content and content.keys() & {"solution", "runs", "steps"}:
+        remedy = "Show it with 'aladin report'."
+        raise InputError("this is a results file, not a problem", remedy, document.location(()))
+    return validate(ProblemSpec, content, document)
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of a problem file, for editors."""
+    schema = ProblemSpec.model_json_schema()
+    options = Options.model_json_schema()["properties"]
+    block: dict[str, Any] = {
+        "type": "object",
+        "properties": {name: {} for name in TOOLBOX_OPTIONS} | options,
+        "additionalProperties": False,
+    }
+    algorithms = {name: {"$ref": "#/$defs/Options"} for name in (*ALGORITHMS, *ALGORITHM_ALIASES)}
+    schema["$defs"]["Options"] = block
+    schema["properties"]["options"] = block | {"properties": block["properties"] | algorithms}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -1,0 +1,1 @@
+"""Values and sparse derivatives of the subproblems' functions."""

@@ -1,0 +1,220 @@
+"""The functions of many subproblems as one, with sparse derivatives of fixed pattern.
+
+Each template and each repeated term is differentiated once and evaluated for all its uses in one
+batch; constant sparse matrices carry the batches' outputs to their places.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import scipy.sparse as sp
+
+from aladin_cli.core.problem import Family, Floats, Indices
+from aladin_cli.numerics.functions.batch import BatchFunction
+from aladin_cli.numerics.patterns import Pattern
+
+_SHARE_SUBEXPRESSIONS_UP_TO = 2000
+
+
+class _Kernel:
+    """A function (z, c) → outputs, its Jacobian in z, and the Hessian of weightsᵀ·outputs."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self.function = function
+        z, c = function.sx_in()
+        outputs = ca.densify(ca.vertcat(*function.call([z, c])))
+        weights = ca.SX.sym("weights", outputs.numel())
+        jacobian = ca.jacobian(outputs, z)
+        hessian = ca.triu(ca.hessian(ca.dot(weights, outputs), z)[0])
+        self.jacobian_entries = np.array(jacobian.sparsity().get_triplet(), np.intp)
+        self.hessian_entries = np.array(hessian.sparsity().get_triplet(), np.intp)
+        self.heights = (outputs.numel(), jacobian.nnz(), hessian.nnz())
+        options = {"cse": function.n_instructions() <= _SHARE_SUBEXPRESSIONS_UP_TO}
+        self.orders = [
+            BatchFunction(ca.Function("kernel", inputs, [result], options))
+            for inputs, result in (
+                ([z, c], outputs),
+                ([z, c], jacobian),
+                ([z, c, weights], hessian),
+            )
+        ]
+
+
+@dataclass
+class _Batch:
+    """The uses of one kernel, one per column; `weights` takes its outputs to the stacked rows."""
+
+    kernel: _Kernel
+    columns: Indices
+    constants: Floats
+    weights: sp.coo_matrix
+
+
+class StackedFunctions:
+    """The vector (every f_i, every g_i, every h_i) of the stacked variables, in the user's units.
+
+    Subproblems are numbered here in the order of the families and their members.
+    """
+
+    def __init__(self, families: list[Family], kernels: dict[int, _Kernel] | None = None) -> None:
+        self.families = families
+        self._kernels = {} if kernels is None else kernels
+        counts = [family.members.size for family in families]
+        functions = [family.template.function for family in families]
+        sizes = np.array([[f.numel_in(0), f.numel_out(1), f.numel_out(2)] for f in functions])
+        sizes = np.repeat(sizes.reshape(-1, 3).astype(np.intp), counts, axis=0)
+        self.count = sum(counts)
+        self.family_of = np.repeat(np.arange(len(families)), counts)
+        self.family_starts = np.concatenate([[0], np.cumsum(counts)]).astype(np.intp)
+        starts = np.vstack([np.zeros(3, np.intp), np.cumsum(sizes, axis=0)])
+        self.variable_starts, self.equality_starts, self.inequality_starts = starts.T
+        self.size, self.equalities, self.inequalities = map(int, starts[-1])
+        self.rows = self.equalities + self.inequalities
+        owners = [np.repeat(np.arange(self.count), column) for column in sizes.T]
+        self.variable_owner, self.row_owner = owners[0], np.concatenate(owners[1:])
+        self._template_batches: list[_Batch] = []
+        self._batches = self._make_batches()
+        self._plan_assembly()
+
+    def stack(self, field: str) -> Any:
+        """The families' members, lower, upper, start or scale as one vector."""
+        arrays = [getattr(family, field).ravel() for family in self.families]
+        return np.concatenate(arrays) if arrays else np.zeros(0, np.intp)
+
+    def rows_of(self, subproblem: int) -> Indices:
+        """One subproblem's places among the constraint rows."""
+        span = slice(subproblem, subproblem + 2)
+        inequalities = self.equalities + np.arange(*self.inequality_starts[span])
+        return np.concatenate([np.arange(*self.equality_starts[span]), inequalities])
+
+    def restricted(self, subproblems: Indices) -> StackedFunctions:
+        """The functions of some of the subproblems, given in ascending order."""
+        family_of = self.family_of[subproblems]
+        families = [
+            self.families[index].select(subproblems[family_of == index] - self.family_starts[index])
+            for index in np.unique(family_of)
+        ]
+        return StackedFunctions(families, self._kernels)
+
+    def reload_parameters(self) -> None:
+        """Takes up values written into the families' p."""
+        for family, batch in zip(self.families, self._template_batches, strict=True):
+            batch.constants = np.ascontiguousarray(family.p.T, float)
+
+    def values(self, x: Floats) -> Floats:
+        return self._value_map @ self._evaluate(0, x)
+
+    def first_derivatives(self, x: Floats) -> tuple[Floats, Floats]:
+        """The gradient of Σ f_i, and the Jacobian's values on the pattern `jacobian`."""
+        values = self._first_map @ self._evaluate(1, x)
+        return values[: self.size], values[self.size :]
+
+    def second_derivatives(self, x: Floats, weights: Floats) -> Floats:
+        """The upper triangle of the Hessian of weightsᵀ·values, on the pattern `hessian`."""
+        return self._second_map @ self._evaluate(2, x, self._weight_map @ weights)
+
+    def _evaluate(self, order: int, x: Floats, weights: Floats | None = None) -> Floats:
+        results = np.empty(self._spans[order][-1].stop if self._batches else 0)
+        for batch, span, outputs in zip(
+            self._batches, self._spans[order], self._spans[0], strict=True
+        ):
+            uses = batch.columns.shape[1]
+            arguments = [x[batch.columns], batch.constants]
+            if weights is not None:
+                arguments.append(weights[outputs].reshape(-1, uses))
+            batch.kernel.orders[order](arguments, results[span].reshape(-1, uses))
+        return results
+
+    def _kernel(self, function: ca.Function) -> _Kernel:
+        if id(function) not in self._kernels:
+            self._kernels[id(function)] = _Kernel(function)
+        return self._kernels[id(function)]
+
+    def _make_batches(self) -> list[_Batch]:
+        height = self.count + self.rows
+        term_uses: dict[int, list[_Batch]] = {}
+        for family, first in zip(self.families, self.family_starts, strict=False):
+            function = family.template.function
+            members = first + np.arange(family.members.size)
+            columns = self.variable_starts[members] + np.arange(function.numel_in(0))[:, None]
+            first_equality = self.count + self.equality_starts[members]
+            first_inequality = self.count + self.equalities + self.inequality_starts[members]
+            rows = np.vstack(
+                [
+                    members,
+                    first_equality + np.arange(function.numel_out(1))[:, None],
+                    first_inequality + np.arange(function.numel_out(2))[:, None],
+                ]
+            )
+            entries = (np.ones(rows.size), (rows.ravel(), np.arange(rows.size)))
+            weights = sp.coo_matrix(entries, shape=(height, rows.size))
+            constants = np.ascontiguousarray(family.p.T, float)
+            self._template_batches.append(
+                _Batch(self._kernel(function), columns, constants, weights)
+            )
+            for term in family.template.terms:
+                local = term.weights.tocoo()
+                for member in range(members.size):
+                    entries = (local.data, (rows[local.row, member], local.col))
+                    weights = sp.coo_matrix(entries, shape=(height, local.shape[1]))
+                    used = columns[term.columns.T, member]
+                    batch = _Batch(self._kernel(term.kernel), used, term.constants.T, weights)
+                    term_uses.setdefault(id(term.kernel), []).append(batch)
+        return self._template_batches + [_joined(uses) for uses in term_uses.values()]
+
+    def _plan_assembly(self) -> None:
+        sizes = [np.multiply(b.kernel.heights, b.columns.shape[1]) for b in self._batches]
+        ends = np.cumsum([(0, 0, 0), *sizes], axis=0)
+        self._spans = [[slice(*span) for span in pairwise(column)] for column in ends.T.tolist()]
+        outputs, variables, firsts, seconds, factors = ([np.zeros(0, np.intp)] for _ in range(5))
+        for batch, span in zip(self._batches, self._spans[0], strict=True):
+            uses = batch.columns.shape[1]
+            output, variable = batch.kernel.jacobian_entries
+            outputs.append((span.start + output[:, None] * uses + np.arange(uses)).ravel())
+            variables.append(batch.columns[variable].ravel())
+            row, column = batch.kernel.hessian_entries
+            first, second = batch.columns[row], batch.columns[column]
+            firsts.append(np.minimum(first, second).ravel())
+            seconds.append(np.maximum(first, second).ravel())
+            # Where two arguments are the same variable, both mixed derivatives land on one entry.
+            factors.append((1 + ((first == second) & (row != column)[:, None])).ravel())
+        empty = sp.coo_matrix((self.count + self.rows, 0))
+        self._value_map = sp.hstack([empty, *(batch.weights for batch in self._batches)], "csc")
+        self._weight_map = self._value_map.T
+        self._plan_first_derivatives(np.concatenate(outputs), np.concatenate(variables))
+        diagonal = np.arange(self.size)
+        self.hessian = Pattern(
+            np.concatenate([diagonal, *firsts]),
+            np.concatenate([diagonal, *seconds]),
+            (self.size, self.size),
+        )
+        self.hessian_diagonal, targets = np.split(self.hessian.position, [self.size])
+        self._second_map = sp.csc_matrix(
+            (np.concatenate(factors).astype(float), targets, np.arange(targets.size + 1)),
+            shape=(self.hessian.size, targets.size),
+        )
+
+    def _plan_first_derivatives(self, outputs: Indices, variables: Indices) -> None:
+        reached = self._value_map[:, outputs]
+        rows = reached.indices - self.count
+        targets = np.repeat(variables, np.diff(reached.indptr))
+        constraint = rows >= 0
+        self.jacobian = Pattern(rows[constraint], targets[constraint], (self.rows, self.size))
+        targets[constraint] = self.size + self.jacobian.position
+        shape = (self.size + self.jacobian.size, outputs.size)
+        self._first_map = sp.csc_matrix((reached.data, targets, reached.indptr), shape=shape)
+
+
+def _joined(batches: list[_Batch]) -> _Batch:
+    """The uses of one scalar kernel in several subproblems as one batch."""
+    return _Batch(
+        batches[0].kernel,
+        np.hstack([batch.columns for batch in batches]),
+        np.ascontiguousarray(np.hstack([batch.constants for batch in batches]), float),
+        sp.hstack([batch.weights for batch in batches]),
+    )

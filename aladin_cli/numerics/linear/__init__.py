@@ -1,0 +1,1 @@
+"""Factorisations and small dense blocks."""

@@ -1,0 +1,129 @@
+"""Condenses the system K u + Bᵀv = rhs to B u = s − S v, where S = B K⁻¹ Bᵀ is block diagonal.
+
+K is nearly singular where only the coupling holds a block in place, like the angles of a region
+without the reference bus. So what is factored is the well-conditioned
+
+    ⎡ K   Bᵀ ⎤ ⎡ u ⎤   ⎡ rhs ⎤
+    ⎣ B  −cI ⎦ ⎣ t ⎦ = ⎣ q   ⎦
+
+in which t = t₀ − (S + cI)⁻¹ q. That gives S, s = (S + cI) t₀, and the q for which t = v.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from aladin_cli.core.problem import Floats, Indices
+from aladin_cli.numerics.linear.blocks import inverse_blocks, negative_counts
+from aladin_cli.numerics.linear.factor import SymmetricFactor
+from aladin_cli.numerics.patterns import BlockPairs, with_values
+
+_NARROW = 8
+_PANEL = 48
+"""Rows of L substituted at once. Importing SciPy's sparse solvers takes longer than all of it."""
+_CORNER = np.pi / 4
+"""c. The matrix is singular for a curvature of −1/c, so c is no round number."""
+
+
+class Condenser:
+    def __init__(
+        self, rows: Indices, columns: Indices, coupling: sp.spmatrix, group: Indices, refined: bool
+    ) -> None:
+        """(rows, columns) is K's pattern, and `group` (ascending) the block of each row of B.
+
+        Without `refined`, solves are left inexact for a caller that refines on its own.
+        """
+        self._coupling = coupling = coupling.tocoo()
+        self._size = coupling.shape[1]
+        self._border = self._size + np.arange(group.size)
+        self.bordered = SymmetricFactor(
+            np.concatenate([rows, coupling.col, self._border]),
+            np.concatenate([columns, self._border[coupling.row], self._border]),
+            self._size + group.size,
+        )
+        self.pairs = BlockPairs(group)
+        self._width = int(self.pairs.sizes.max(initial=0))
+        self._alone = not refined and self.pairs.sizes.size == 1
+        self._solve: Callable[[Floats], Floats] = (
+            self.bordered.solve if refined else self.bordered.solve_once
+        )
+
+    def factor(self, values: Floats) -> None:
+        self.bordered.factor(
+            np.concatenate([values, self._coupling.data, np.full(self._border.size, -_CORNER)])
+        )
+
+    def condense(self) -> Floats | None:
+        """S on `pairs` for the matrix last factored, or None if that broke down."""
+        if self.bordered.broken_pivots().size:
+            return None
+        self._responses: list[Floats] = []
+        wide = self._alone and self._width > _NARROW
+        self._inverse = -(self._corner_from_factors() if wide else self._corner_from_solves())
+        if not np.isfinite(self._inverse).all():
+            return None
+        blocks = inverse_blocks(self.pairs, self._inverse)
+        self._shifted = self.pairs.matrix(blocks.copy())
+        blocks[self.pairs.diagonal] -= _CORNER
+        return blocks
+
+    def hidden_negatives(self, groups: int) -> Indices:
+        """Per block, the negative eigenvalues of K that the border has made up for."""
+        return negative_counts(self.pairs, self._inverse, groups)
+
+    def reduce(self, rhs: Floats) -> Floats:
+        """s."""
+        self._tied = self._solve(np.concatenate([rhs, np.zeros(self._border.size)]))
+        return self._shifted @ self._tied[self._size :]
+
+    def expand(self, multipliers: Floats) -> Floats:
+        """u for this v, and for the right-hand side last reduced."""
+        offsets = self._shifted @ (self._tied[self._size :] - multipliers)
+        if self._responses:
+            change = sum(q * one for q, one in zip(offsets, self._responses, strict=True))
+        else:
+            change = self._solve(np.concatenate([np.zeros(self._size), offsets]))
+        return (self._tied + change)[: self._size]
+
+    def _corner_from_solves(self) -> Floats:
+        """The blocks do not interact, so one right-hand side serves the k-th row of them all."""
+        first, second, place = self.pairs.first, self.pairs.second, self.pairs.place
+        columns = np.empty((place.size, self._width))
+        for index in range(self._width):
+            response = self._solve(np.concatenate([np.zeros(self._size), place == index]))
+            columns[:, index] = response[self._size :]
+            if self._alone:
+                self._responses.append(response)
+        return (columns[first, place[second]] + columns[second, place[first]]) / 2
+
+    def _corner_from_factors(self) -> Floats:
+        """YᵀD⁻¹Y, where Y = L⁻¹ on the border is zero off its paths in the elimination tree."""
+        lower, pivots, _ = self.bordered.factors
+        reached, panels, rhs = self._reach
+        solved = np.zeros(rhs.shape)
+        for index, places in enumerate(panels):
+            rows = slice(index * _PANEL, (index + 1) * _PANEL)
+            panel = with_values(places, lower.data[places.data])
+            triangle = panel.toarray()[:, rows] + np.eye(panel.shape[0])
+            solved[rows] = np.linalg.solve(triangle, rhs[rows] - panel @ solved)
+        return (solved.T @ (solved / pivots[reached, None])).ravel()
+
+    @cached_property
+    def _reach(self) -> tuple[Indices, list[sp.csr_matrix], Floats]:
+        """The pivots on those paths, L on them as places in its data, and the border on them."""
+        lower, _, order = self.bordered.factors
+        reached = np.zeros(order.size, bool)
+        for pivot in np.flatnonzero(order >= self._size).tolist():
+            while not reached[pivot]:
+                reached[pivot] = True
+                if lower.indptr[pivot] < lower.indptr[pivot + 1]:
+                    pivot = lower.indices[lower.indptr[pivot]]
+        kept = np.flatnonzero(reached)
+        places = with_values(lower, np.arange(1, lower.nnz + 1))[:, kept][kept].tocsr()
+        places.data -= 1
+        panels = [places[first : first + _PANEL] for first in range(0, kept.size, _PANEL)]
+        return kept, panels, (order[kept, None] == self._border).astype(float)

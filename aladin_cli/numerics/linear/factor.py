@@ -1,0 +1,152 @@
+"""Sparse symmetric systems: LDLᵀ with static pivots, refinement and a pivoting fallback."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import qdldl
+import scipy.sparse as sp
+
+from aladin_cli.core.problem import Floats, Indices, Mask
+from aladin_cli.numerics.patterns import Pattern
+
+ACCURATE = 1e-10
+"""The residual, relative to the right-hand side, at which refinement stops."""
+_USABLE = 1e-5
+_MOST_REFINEMENTS = 8
+
+
+def norm(values: Floats) -> float:
+    """The ∞-norm; NaN if any value is."""
+    return max(float(values.max()), -float(values.min())) if values.size else 0.0
+
+
+def refine(
+    solve: Callable[[Floats], Floats],
+    multiply: Callable[[Floats], Floats],
+    rhs: Floats,
+    accuracy: float = ACCURATE,
+    measure: Callable[[Floats], float] = norm,
+) -> tuple[Floats, float]:
+    """Improves an approximate solver's answer while that pays. Also gives the relative residual."""
+    size = measure(rhs)
+    if size == 0:
+        return np.zeros(rhs.size), 0.0
+    solution = solve(rhs)
+    residual = rhs - multiply(solution)
+    error = measure(residual)
+    for _ in range(_MOST_REFINEMENTS):
+        if not error > accuracy * size:
+            break
+        better = solution + solve(residual)
+        residual = rhs - multiply(better)
+        error, before = measure(residual), error
+        if not error < before:
+            return solution, before / size
+        solution = better
+        if error > 0.5 * before:
+            break
+    return solution, error / size
+
+
+class SymmetricFactor:
+    """Factors matrices of one pattern, given as entries of either triangle; repeats are summed.
+
+    The ordering and the symbolic factorisation are computed once. The pattern must hold the whole
+    diagonal.
+    """
+
+    def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
+        self.size = size
+        # The lower triangle by rows is the upper one by columns, which QDLDL takes.
+        self._pattern = Pattern(np.maximum(rows, columns), np.minimum(rows, columns), (size, size))
+        on_diagonal = self._pattern.rows == self._pattern.columns
+        self._diagonal_entries = np.flatnonzero(on_diagonal)
+        self._lower = self._pattern.matrix(on_diagonal.astype(float))
+        self._upper = self._lower.T
+        self._solver = qdldl.Solver(self._upper, upper=True) if size else None
+
+    def factor(self, values: Floats) -> None:
+        self._lower.data = self._upper.data = self._pattern.merge(values)
+        self._diagonal = self._lower.data[self._diagonal_entries]
+        for stale in ("factors", "_pivoted"):
+            self.__dict__.pop(stale, None)
+        if self._solver:
+            self._solver.update(self._upper, upper=True)
+
+    @cached_property
+    def factors(self) -> tuple[sp.csc_matrix, Floats, Indices]:
+        """L below its unit diagonal, the pivots, and the unknown each pivot belongs to."""
+        if not self._solver:
+            return sp.csc_matrix((0, 0)), np.zeros(0), np.zeros(0, np.intp)
+        return self._solver.factors()
+
+    def negative_pivots(self) -> Indices:
+        """The unknowns whose pivot is negative; there are as many as negative eigenvalues."""
+        _, pivots, order = self.factors
+        return order[pivots < 0]
+
+    def broken_pivots(self) -> Indices:
+        """The unknowns at which the factorisation broke down."""
+        _, pivots, order = self.factors
+        broken: Mask = (pivots == 0) | ~np.isfinite(pivots)
+        return order[broken]
+
+    def nonconvex_blocks(self, owner: Indices, constraints: Indices) -> Mask:
+        """The diagonal blocks with more negative eigenvalues than `constraints` accounts for."""
+        broken = self.broken_pivots()
+        if broken.size:
+            # The factorisation stops at a zero pivot, so what follows it means nothing.
+            return np.arange(constraints.size) == owner[broken[0]]
+        return np.bincount(owner[self.negative_pivots()], minlength=constraints.size) > constraints
+
+    def negative_count(self) -> float:
+        """The number of negative eigenvalues; infinite if the factorisation broke down."""
+        return np.inf if self.broken_pivots().size else self.negative_pivots().size
+
+    def multiply(self, vector: Floats) -> Floats:
+        return self._lower @ vector + self._upper @ vector - self._diagonal * vector
+
+    def solve_once(self, rhs: Floats) -> Floats:
+        return self._solver.solve(rhs) if self._solver else rhs
+
+    def solve(self, rhs: Floats, accuracy: float = ACCURATE) -> Floats:
+        solution, error = refine(self.solve_once, self.multiply, rhs, accuracy)
+        if not error <= max(_USABLE, accuracy) and self._pivoted is not None:
+            pivoted, pivoted_error = refine(self._pivoted.solve, self.multiply, rhs, accuracy)
+            if not error <= pivoted_error:
+                return pivoted
+        return solution
+
+    def matrix(self) -> sp.csc_matrix:
+        return sp.csc_matrix(self._lower + self._upper - sp.diags(self._diagonal))
+
+    @cached_property
+    def _pivoted(self) -> Any:
+        from scipy.sparse.linalg import splu
+
+        try:
+            return splu(self.matrix())
+        except RuntimeError:  # exactly singular
+            return None
+
+
+class DenseFactor(SymmetricFactor):
+    """Solves by dense LU or by the pseudoinverse instead, as the toolbox can."""
+
+    def __init__(self, rows: Indices, columns: Indices, size: int, pseudoinverse: bool) -> None:
+        super().__init__(rows, columns, size)
+        self._pseudoinverse = pseudoinverse
+
+    def solve(self, rhs: Floats, accuracy: float = ACCURATE) -> Floats:
+        matrix = self.matrix().toarray()
+        if not np.isfinite(matrix).all():
+            return np.full(rhs.size, np.nan)
+        if not self._pseudoinverse:
+            with suppress(np.linalg.LinAlgError):
+                return np.asarray(np.linalg.solve(matrix, rhs), float)
+        return np.linalg.pinv(matrix, hermitian=True) @ rhs

@@ -1,0 +1,30 @@
+"""The shift δ that is added to a Hessian until the Newton matrix has the right inertia."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aladin_cli.core.problem import Floats, Mask
+
+_FIRST, _SMALLEST, _LARGEST = 1e-4, 1e-20, 1e20
+
+
+class Shifts:
+    """One δ for each independent system, by the rule of Wächter and Biegler (2006)."""
+
+    def __init__(self, count: int) -> None:
+        self.values: Floats = np.zeros(count)
+        self._last: Floats = np.zeros(count)
+
+    def restart(self) -> None:
+        """Begins a new matrix at δ = 0, and remembers what the last one needed."""
+        self._last = np.where(self.values > 0, self.values, self._last)
+        self.values = np.zeros(self.values.size)
+
+    def increase(self, wrong: Mask) -> bool:
+        """Raises δ where the inertia is wrong. False once no δ helps any more."""
+        known = self._last > 0
+        first = np.where(known, np.maximum(self._last / 3, _SMALLEST), _FIRST)
+        raised = np.where(self.values > 0, self.values * np.where(known, 8, 30), first)
+        self.values = np.where(wrong, raised, self.values)
+        return bool(self.values.max(initial=0.0) < _LARGEST)

@@ -1,0 +1,176 @@
+"""The built-in local solver: Newton's method on all subproblems of a process at once.
+
+They form one block-diagonal system, so a step costs one factorisation however many they are.
+Each keeps its own shift δ, step lengths and filter, and stops when it is solved.
+"""
+
+from __future__ import annotations
+
+from itertools import count
+
+import numpy as np
+
+from aladin_cli.core.problem import Floats, Mask
+from aladin_cli.numerics.filter import Filter, Merit
+from aladin_cli.numerics.linear.factor import SymmetricFactor
+from aladin_cli.numerics.linear.inertia import Shifts
+from aladin_cli.numerics.local.problem import LocalProblem, Penalized
+from aladin_cli.numerics.local.subset import Subset
+from aladin_cli.numerics.model import Model, Point
+from aladin_cli.numerics.newton import NewtonSystem, Step, advance, step_limits
+from aladin_cli.numerics.patterns import BlockPairs, row_of_entries
+
+_QUICK_STEPS, _STEPS, _PERSISTENT_STEPS = 5, 12, 100
+_BACKTRACKS = 12
+_MANY, _FEW = 1000, 0.1
+_NEARLY_SOLVED = 100.0
+"""What stalls or crawls within this multiple of the tolerance is left to the outer method."""
+_TIGHT = 1e-4
+_STEP_ACCURACY = 1e-6
+_ROUNDING = 100 * np.finfo(float).eps
+
+
+class NewtonLocalSolver:
+    def __init__(self, model: Model, penalized: Penalized) -> None:
+        self._model, self._penalized = model, penalized
+        self._system = system = NewtonSystem(model)
+        matrix = penalized.matrix
+        self._transposed = matrix.T
+        # The upper triangle of Pᵀ diag(weights) P has a term for each pair of entries in a row.
+        pairs = BlockPairs(row_of_entries(matrix))
+        first, second = pairs.first[pairs.upper], pairs.second[pairs.upper]
+        self._penalty_row = pairs.group[first]
+        self._penalty_factor = matrix.data[first] * matrix.data[second]
+        self._factor = SymmetricFactor(
+            np.concatenate([system.rows, matrix.indices[first]]),
+            np.concatenate([system.columns, matrix.indices[second]]),
+            system.size,
+        )
+        self._row_counts = np.bincount(model.row_owner, minlength=model.count)
+
+    def solve(self, start: Point, problem: LocalProblem, persist: bool) -> tuple[Point, Mask]:
+        return self._solve(start, problem, _PERSISTENT_STEPS if persist else _STEPS)
+
+    def _solve(self, start: Point, problem: LocalProblem, most_steps: int) -> tuple[Point, Mask]:
+        model, point = self._model, start
+        shifts, line_filter = Shifts(model.count), Filter(start.violations, problem.tolerance)
+        stalled, at_rest = np.zeros(model.count, bool), np.zeros(model.count, bool)
+        for taken in count():
+            pull = self._pull(point, problem)
+            unsolved = self._unsolved(point, pull, problem, 1.0) & ~at_rest
+            if not unsolved.any():
+                return point, ~unsolved
+            working = unsolved & ~stalled
+            slow = taken >= _QUICK_STEPS and problem.tolerance < _TIGHT
+            slow = slow and not self._far(point, pull, problem, unsolved).any()
+            if not working.any() or taken == most_steps or slow:
+                break
+            if model.count >= _MANY and np.count_nonzero(unsolved) <= _FEW * model.count:
+                return self._solve_apart(point, problem, most_steps - taken, unsolved)
+            step = self._newton_step(point, pull, problem, shifts, working)
+            if step is None:
+                break
+            at_rest |= working & self._negligible(point, step, problem)
+            point, rejected = self._search(point, pull, step, problem, line_filter, working)
+            stalled |= rejected
+        return point, ~self._far(point, pull, problem, unsolved)
+
+    def _solve_apart(
+        self, point: Point, problem: LocalProblem, steps_left: int, unsolved: Mask
+    ) -> tuple[Point, Mask]:
+        """Goes on with the stragglers alone, so that they do not cost steps of the whole batch."""
+        subset = Subset(self._model, self._penalized, unsolved)
+        solver, solved = NewtonLocalSolver(subset.model, subset.penalized), ~unsolved
+        part, solved[unsolved] = solver._solve(
+            subset.point(point), subset.problem(problem), steps_left
+        )
+        return subset.put_back(part, point), solved
+
+    def _pull(self, point: Point, problem: LocalProblem) -> Floats:
+        """The gradient of the terms added to f."""
+        deviation = self._penalized.matrix @ point.x - problem.target
+        return problem.linear + self._transposed @ (problem.weights * deviation)
+
+    def _merit(self, point: Point, origin: Point, problem: LocalProblem) -> Merit:
+        model, penalized = self._model, self._penalized
+        deviation = penalized.matrix @ point.x - problem.target
+        # Measured from the origin, since linearᵀx itself can be large enough to hide a decrease.
+        linear = model.totals(model.variable_owner, problem.linear * (point.x - origin.x))
+        penalty = model.totals(penalized.owner, 0.5 * problem.weights * deviation**2)
+        objective = point.barrier_objectives(problem.barrier) + penalty
+        return Merit(point.violations, objective + linear)
+
+    def _unsolved(self, point: Point, pull: Floats, problem: LocalProblem, slack: float) -> Mask:
+        model, tolerance = self._model, slack * problem.tolerance
+        unsolved = ~np.isfinite(point.at.objectives)
+        dual_tolerance = tolerance * np.maximum(1.0, 0.01 * np.abs(pull))
+        for owner, error, allowed in (
+            (model.variable_owner, point.lagrangian_gradient + pull, dual_tolerance),
+            (model.row_owner, point.residual, tolerance),
+            (
+                model.slack_owner,
+                point.s * point.z - problem.barrier,
+                0.9 * max(tolerance, slack * problem.barrier),
+            ),
+        ):
+            unsolved[owner[~(np.abs(error) <= allowed)]] = True
+        return unsolved
+
+    def _far(self, point: Point, pull: Floats, problem: LocalProblem, unsolved: Mask) -> Mask:
+        return unsolved & self._unsolved(point, pull, problem, _NEARLY_SOLVED)
+
+    def _negligible(self, point: Point, step: Step, problem: LocalProblem) -> Mask:
+        """Where the step is lost in rounding, so that no better solution is to be had."""
+        model = self._model
+        negligible = np.ones(model.count, bool)
+        moves = np.abs(step.x) > _ROUNDING * (1 + np.abs(point.x))
+        negligible[model.variable_owner[moves]] = False
+        negligible[model.slack_owner[np.abs(step.z) > 0.5 * point.z]] = False
+        negligible[model.row_owner[np.abs(point.residual) > max(problem.tolerance, 1e-9)]] = False
+        return negligible
+
+    def _newton_step(
+        self, point: Point, pull: Floats, problem: LocalProblem, shifts: Shifts, working: Mask
+    ) -> Step | None:
+        model, system, factor = self._model, self._system, self._factor
+        gradient = point.lagrangian_gradient + pull
+        rhs = system.rhs(point, gradient, point.residual, problem.barrier)
+        rhs[~working[system.owner]] = 0.0
+        if not np.isfinite(rhs.sum() + point.hessian.sum()):
+            return None
+        penalty = self._penalty_factor * problem.weights[self._penalty_row]
+        shifts.restart()
+        while True:
+            values = system.values(point, point.hessian, shifts.values[model.variable_owner])
+            factor.factor(np.concatenate([values, penalty]))
+            wrong = factor.nonconvex_blocks(system.owner, self._row_counts)
+            if not wrong.any():
+                return system.step(point, factor.solve(rhs, _STEP_ACCURACY), problem.barrier)
+            if not shifts.increase(wrong):
+                return None
+
+    def _search(
+        self,
+        point: Point,
+        pull: Floats,
+        step: Step,
+        problem: LocalProblem,
+        line_filter: Filter,
+        working: Mask,
+    ) -> tuple[Point, Mask]:
+        """Backtracks in each subproblem. Returns the new point, and where no step was accepted."""
+        model, barrier = self._model, problem.barrier
+        if not np.isfinite(step.x.sum()):
+            return point, working
+        primal = working * step_limits(model, point.s, step.s, barrier)
+        dual = working * step_limits(model, point.z, step.z, barrier)
+        now = self._merit(point, point, problem)
+        slope = self._system.slopes(point, point.at.gradient + pull, step, barrier)
+        for _ in range(_BACKTRACKS):
+            trial = advance(point, step, primal, dual, barrier)
+            accepted = line_filter.accepts(now, self._merit(trial, point, problem), slope, primal)
+            rejected = working & ~accepted
+            if not rejected.any():
+                return trial, rejected
+            primal[rejected] /= 2
+        return advance(point, step, primal * ~rejected, dual * ~rejected, barrier), rejected

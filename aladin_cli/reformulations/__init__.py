@@ -1,0 +1,1 @@
+"""Steps from a `Problem` to one that is easier to solve, and from its results back."""

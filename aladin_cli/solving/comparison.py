@@ -1,0 +1,87 @@
+"""Several algorithms or sets of options on one problem, measured against the central solution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+
+from aladin_cli.core.errors import InputError
+from aladin_cli.core.options import OptionLayer, Options, resolve_options
+from aladin_cli.core.problem import NamedValues, Problem
+from aladin_cli.core.result import Progress, Result, Status
+from aladin_cli.solving.attempts import aborted_result
+from aladin_cli.solving.interrupts import deferred_interrupts
+from aladin_cli.solving.solver import Solver
+
+Watch = Callable[[str], AbstractContextManager[Callable[[Progress], None] | None]]
+"""From a run's label, a context around its solve that gives the observer."""
+
+
+class Comparison:
+    """Making it sets up every run, so that bad options for any are refused before one is solved."""
+
+    def __init__(self, problem: Problem, runs: Mapping[str, Sequence[OptionLayer]]) -> None:
+        """`runs` has the options of each run by its label; they follow the problem's own."""
+        self.problem = problem
+        self.options: dict[str, Options] = {
+            label: resolve_options([problem.options, *layers]) for label, layers in runs.items()
+        }
+        self._solvers: dict[str, Solver | Exception] = {}
+        with ExitStack() as stack:
+            for label, layers in runs.items():
+                try:
+                    self._solvers[label] = stack.enter_context(Solver(problem, *layers))
+                except InputError:
+                    raise
+                except Exception as error:
+                    self._solvers[label] = error
+            self._open = stack.pop_all()
+
+    def reference(self, parameters: NamedValues | None = None) -> Result:
+        """The central solution, to the tightest tolerance of the runs."""
+        tolerance = min(options.tolerance for options in self.options.values())
+        layer = OptionLayer({"algorithm": "central", "tolerance": tolerance})
+        try:
+            with Solver(self.problem, layer) as solver:
+                return solver.solve(parameters=parameters)
+        except InputError:
+            raise
+        except Exception as error:
+            return aborted_result(self.problem, resolve_options([layer]), error)
+
+    def solve(
+        self,
+        parameters: NamedValues | None = None,
+        warm_start: Result | None = None,
+        reference: Result | None = None,
+        watch: Watch = lambda _: nullcontext(),
+    ) -> list[Result]:
+        """A result for each run, also for one that raises. Only Ctrl-C ends the list early."""
+        results: list[Result] = []
+        with deferred_interrupts() as interrupted:
+            for label, solver in self._solvers.items():
+                try:
+                    if interrupted():
+                        raise KeyboardInterrupt
+                    if isinstance(solver, Exception):
+                        raise solver
+                    with watch(label) as observer:
+                        result = solver.solve(parameters, warm_start, observer, reference)
+                except (Exception, KeyboardInterrupt) as error:
+                    if isinstance(error, InputError) and not any(r.solution for r in results):
+                        raise
+                    result = aborted_result(self.problem, self.options[label], error)
+                result.label = label
+                results.append(result)
+                if result.status is Status.INTERRUPTED:
+                    break
+        return results
+
+    def close(self) -> None:
+        self._open.close()
+
+    def __enter__(self) -> Comparison:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,94 @@
+"""The solver: set up once for a problem, then solved as often as wanted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from aladin_cli.core.errors import InputError
+from aladin_cli.core.options import OptionLayer, resolve_options
+from aladin_cli.core.problem import NamedValues, Problem
+from aladin_cli.core.result import Progress, Result
+from aladin_cli.solving.interrupts import deferred_interrupts
+from aladin_cli.solving.participant import Hooks, Request
+from aladin_cli.solving.team import Team
+
+Layer = OptionLayer | Mapping[str, Any] | None
+
+
+class Solver:
+    def __init__(self, problem: Problem, *layers: Layer, **options: Any) -> None:
+        """The later wins: the algorithm's defaults, the problem's options, `layers`, `options`."""
+        began = perf_counter()
+        given = [
+            OptionLayer(one) if isinstance(one, Mapping) else one for one in (*layers, options)
+        ]
+        self.problem = problem
+        self.options = resolve_options([problem.options, *given])
+        self._team = Team(problem, self.options)
+        self._setup_seconds = perf_counter() - began
+
+    def solve(
+        self,
+        parameters: NamedValues | None = None,
+        warm_start: Result | None = None,
+        observer: Callable[[Progress], None] | None = None,
+        reference: Result | None = None,
+        checkpoint: Callable[[Result], None] | None = None,
+        resume: Result | None = None,
+    ) -> Result:
+        """Solves the problem. Not converging is a status of the result, never an exception.
+
+        `parameters` are new values by subproblem and name, and stay for later solves. `observer`
+        is told every iteration. With a `reference`, the history holds the distance to it.
+        `checkpoint` is given the results so far as often as takes a tenth of the time, and
+        `resume` continues from one of those.
+        """
+        if resume and warm_start:
+            raise InputError("a solve cannot both resume and warm-start", "Choose one.")
+        request = Request(
+            parameters, resume or warm_start, reference, bool(resume), bool(checkpoint)
+        )
+        with deferred_interrupts() as interrupted:
+            hooks = Hooks(interrupted, observer or Hooks.observer, checkpoint or Hooks.checkpoint)
+            result = self._team.solve(request, hooks)
+        for phase in ("setup", "total"):
+            result.timing[phase] += self._setup_seconds
+        self._setup_seconds = 0.0
+        if reference:
+            verify(result, reference)
+        return result
+
+    def close(self) -> None:
+        """Ends the worker processes."""
+        self._team.close()
+
+    def __enter__(self) -> Solver:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def solve(problem: Problem, *layers: Layer, **options: Any) -> Result:
+    """Sets up a solver and solves once."""
+    with Solver(problem, *layers, **options) as solver:
+        return solver.solve()
+
+
+def verify(result: Result, reference: Result) -> None:
+    """Records in `result` how far it is from a solution found another way."""
+    differences = [
+        np.ravel(np.subtract(values, reference.solution[name][variable]))
+        for name, variables in result.solution.items()
+        for variable, values in variables.items()
+    ]
+    result.verification = {
+        "status": reference.status.value,
+        "objective": reference.objective,
+        "distance": float(np.abs(np.concatenate([[0.0], *differences])).max()),
+        "objective_gap": abs(result.objective - reference.objective),
+    }

@@ -1,0 +1,122 @@
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse as sp
+from numpy.testing import assert_array_equal
+
+from aladin_cli.core.errors import InputError
+from aladin_cli.formats.data_files import read_data
+
+
+@pytest.fixture
+def table(tmp_path):
+    def run(text, encoding="utf-8"):
+        (tmp_path / "t.csv").write_bytes(text.encode(encoding))
+        return read_data(tmp_path / "t.csv", None)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,p\n1,2.5\n2,-30\n",
+        "id;p\r\n1;2,5\r\n2;−30\r\n",
+        "sep=;\nid;p;\n1;2,5;\n;;\n2;-3E1;\n",
+        "ID,P\n1,2.5\n2,-30",
+        "id\tp\n1\t2,5\n2\t-30",
+        "id   p\n 1  2.5\n 2  -30\n",
+        "Loads, measured in 2024\n\nid , p \n 1 , 2.5\n\n2, -30\n\n",
+        "Loads,,\n,id,p\n,1,2.5\n,2,-30\n",
+        'name,p\n"Köln; Süd, 2","2,5"\n"two\nlines",-30\n',
+        "# a note\np\n2.5\n-30\n",
+        "Daily load\np\n2.5\n-30\n",
+        ",p,note\n0,2.5,\n1,-30,late\n",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_ordinary_tables(table, text, encoding):
+    assert_array_equal(table(text, encoding).attribute("p"), [2.5, -30])
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1,2\n3,4\n", [[1, 2], [3, 4]]),
+        ("A title\n1,5;2\n3;4\n", [[1.5, 2], [3, 4]]),
+        ("1 2 3\n", [1, 2, 3]),
+        ("1\ninf\n", [1, np.inf]),
+    ],
+)
+def test_numbers_without_a_header(table, text, expected):
+    assert_array_equal(table(text), np.array(expected, float), strict=True)
+
+
+def test_a_header_alone_and_awkward_titles(table):
+    assert table("from,to\n").attribute("to").shape == (0,)
+    assert table("only\n").attribute("only").shape == (0,)
+    assert table("Bus no.,P (MW)\n1,2\n").attribute("P_MW") == [2]
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "message"),
+    [
+        ("id,p\n1,2\n\n2,\n", 4, "column 'p' is empty"),
+        ("id,p\n1,NaN\n", 2, "holds 'NaN'"),
+        ("id,p\n-,MW\n1,2\n", 2, "holds 'MW'"),
+        ('p\n1\n""\n', 3, "is empty"),
+        ("p\nn/a\n1\n", 2, "holds 'n/a'"),
+        ("id;p\n1;1.234,5\n", 2, "thousands"),
+        ("id;p\n1;2,5\n2;1.234\n", 3, "has a point"),
+        ('id,p\n1,"1,234"\n', 2, "decimals or thousands"),
+        ("id,p\n1,2\n2,3,5\n", 3, "3 cells, but line 1 has 2"),
+        ("id,p\n1,2\n2,3\n3\n", 4, "but line 1 has 2"),
+        ("p\n1,5\n2,5\n", 1, "decimal commas"),
+        ("```csv\nid,p\n1,2\n```\n", 1, "Markdown code fence"),
+        ("p,p\n1,2\n", 1, "two columns"),
+        ('p,name\n1,"a\n2,b\n', 2, "never closed"),
+    ],
+)
+def test_doubtful_cells_are_located(table, text, line, message):
+    with pytest.raises(InputError) as caught:
+        table(text).attribute("p")
+    assert caught.value.location.line == line and message in str(caught.value)
+
+
+def test_binary_formats(load_text, functions_at, tmp_path):
+    matrix = np.array([[1.0, 0], [2, 3]])
+    np.save(tmp_path / "a.npy", matrix.astype(np.uint8))
+    np.savez(tmp_path / "b.npz", first=matrix, second=[5, 7])
+    scipy.io.savemat(tmp_path / "c.mat", {"v": [[1], [4]], "S": sp.csc_matrix(matrix)})
+    problem = load_text("""
+        data:
+          a: {file: a.npy}
+          b: {file: b.npz, key: second}
+          v: {file: c.mat, key: v}
+          S: {file: c.mat, key: S}
+        subproblems:
+          - variables: {x: 2}
+            equalities: [-a @ x + b, S.T @ x, S @ v + x, "S[1]*x"]
+    """)
+    assert_array_equal(functions_at(problem, 0, [1, 2])[1], [4, -1, 5, 6, 2, 16, 2, 6])
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("{file: objects.npy}", "not a readable NPY"),
+        ("{file: gap.npy}", "entry [1] of this array is not a number"),
+        ("{file: two.npz}", "The file holds: a, b."),
+        ("{file: cut.mat}", "not a readable MAT"),
+        ("{file: gaps.npy}", "Did you mean 'gap.npy'?"),
+        ("{file: book.xlsx}", "Save it as"),
+        ("{path: gap.npy}", "unknown key 'path'"),
+    ],
+)
+def test_bad_data_files(refusal, tmp_path, source, message):
+    np.save(tmp_path / "objects.npy", np.array([{}]))
+    np.save(tmp_path / "gap.npy", [1, np.nan])
+    np.savez(tmp_path / "two.npz", a=1, b=2)
+    (tmp_path / "cut.mat").write_bytes(b"MATLAB 5.0")
+    text = refusal(f"data:\n  d: {source}\nsubproblems: [variables: {{x: 1}}]")
+    assert "problem.yaml:2: " in text and message in text

@@ -1,0 +1,154 @@
+"""What the tests run on every rank. Each job takes the communicator first."""
+
+from dataclasses import replace
+from unittest.mock import patch
+
+import casadi as ca
+import numpy as np
+
+from aladin_cli import InputError, Subproblem, build_problem, load
+from aladin_cli.core.options import OptionLayer, resolve_options
+from aladin_cli.formats import csv_table
+from aladin_cli.network.communicator import Communicator
+from aladin_cli.network.network import Network
+from aladin_cli.solving.participant import Hooks, Participant, Request
+
+
+def chain(count, width=1):
+    """Non-convex subproblems, each tied to the next by `width` rows; some bounds are active."""
+    parts = []
+    for index in range(count):
+        coupling = np.zeros(((count - 1) * width, 2 * width))
+        if index:
+            coupling[(index - 1) * width : index * width, :width] = -np.eye(width)
+        if index < count - 1:
+            coupling[index * width : (index + 1) * width, width:] = np.eye(width)
+        x = ca.SX.sym("x", 2 * width)
+        target = 1.5 + np.sin(3 * index + np.arange(2 * width))
+        objective = ca.sumsqr(x - target) + 0.3 * ca.sin(x[0] * x[-1])
+        # Only one of two tied copies is bounded, which keeps the multipliers unique.
+        limit, lower = x[0] * x[-1] - 3 - 0.1 * index, np.repeat([1, -np.inf], width)
+        parts.append(
+            Subproblem(x, objective=objective, inequalities=limit, lower=lower, start=1, A=coupling)
+        )
+    return build_problem(parts)
+
+
+def collectives(communicator):
+    rank, size = communicator.rank, communicator.size
+    return {
+        "place": (rank, size),
+        "gather": communicator.gather({"from": rank}),
+        "scatter": communicator.scatter([] if rank else [f"to {peer}" for peer in range(size)]),
+        "broadcast": communicator.broadcast(None if rank else ("all", 7)),
+        "sum": communicator.reduce(np.array([rank, 0.5]), "sum").tolist(),
+        "max": communicator.reduce(np.array([rank, -rank - 1.0]), "max").tolist(),
+    }
+
+
+def large_messages(communicator, floats):
+    """Far more than any buffer holds, from everyone to everyone at once."""
+    rank, size = communicator.rank, communicator.size
+    peers = [peer for peer in range(size) if peer != rank]
+    communicator.connect(peers)
+    incoming = communicator.exchange({peer: np.full(floats, 10.0 * rank + peer) for peer in peers})
+    returned = communicator.scatter(communicator.gather(np.full(floats, float(rank))))
+    broadcast = communicator.broadcast(returned + 1)
+    sums = {peer: values.sum() for peer, values in incoming.items()}
+    return sums, returned.sum(), broadcast.sum()
+
+
+def network_sums(communicator, problem):
+    """Subproblem i puts (i + 1)·10^row in each of its rows; ranks take the subproblems in turn."""
+    rank_of = np.arange(len(problem.names)) % communicator.size
+    own = np.flatnonzero(rank_of == communicator.rank)
+    network = Network(communicator, problem, rank_of, own)
+    holder = own[network.slot_owner]
+    values = (holder + 1) * 10.0**network.slot_row
+    slots = list(zip(holder.tolist(), network.slot_row.tolist(), strict=True))
+    return {
+        "sums": dict(zip(slots, network.sum_rows(values), strict=True)),
+        "means": dict(zip(slots, network.mean_rows(values), strict=True)),
+        "rows": network.sum(network.own_part(np.ones(network.slots)))[0],
+        "max": network.max(own.max(initial=-1), np.nan if 1 in own else 0.0),
+        "any": [network.any(2 in own), network.any(False)],
+        "worst": network.worst(own.max(initial=-1), f"s{own.max(initial=-1)}"),
+        "returned": network.from_coordinator(network.to_coordinator(values)) - values,
+        "traffic": network.traffic,
+    }
+
+
+def _participant(communicator, problem, options):
+    return Participant(
+        communicator, problem, resolve_options([problem.options, OptionLayer(options)])
+    )
+
+
+def solved(communicator, problem, options, request=None):
+    """The result on rank 0, or the input error's text on every rank."""
+    try:
+        participant = _participant(communicator, problem, options)
+        return participant.solve(request or Request(), Hooks(lambda: False))
+    except InputError as error:
+        return str(error)
+
+
+class _Recorder(Communicator):
+    def __init__(self, inner):
+        self._inner, self.rank, self.size, self.log = inner, inner.rank, inner.size, []
+
+    def connect(self, peers):
+        self._inner.connect(peers)
+
+    def gather(self, item):
+        self.log.append(("gather", None, getattr(item, "size", None)))
+        return self._inner.gather(item)
+
+    def scatter(self, items):
+        self.log.append(("scatter", None, None))
+        return self._inner.scatter(items)
+
+    def reduce(self, values, reduction):
+        self.log.append(("reduce", None, values.size))
+        return self._inner.reduce(values, reduction)
+
+    def exchange(self, outgoing):
+        self.log += [("exchange", peer, item.size) for peer, item in outgoing.items()]
+        return self._inner.exchange(outgoing)
+
+
+def recorded(communicator, problem, options):
+    """(kind, peer, floats) of all that this rank sends while iterating."""
+    recorder, marks = _Recorder(communicator), []
+    participant = _participant(recorder, problem, options)
+    method_run = participant._method.run
+
+    def run(*arguments):
+        marks.append(len(recorder.log))
+        try:
+            method_run(*arguments)
+        finally:
+            marks.append(len(recorder.log))
+
+    with patch.object(participant._method, "run", run):
+        result = participant.solve(Request(), Hooks(lambda: False))
+    return result, recorder.log[slice(*marks)]
+
+
+class _NotingSource:
+    def __init__(self, source):
+        self._source, self.built = source, []
+
+    def build(self, subproblems):
+        families = self._source.build(subproblems)
+        self.built += [int(member) for family in families for member in family.members]
+        return families
+
+
+def built_and_read(communicator, path):
+    """The subproblems that this rank builds and the tables it opens, loading included."""
+    with patch.object(csv_table, "read_csv", wraps=csv_table.read_csv) as reader:
+        problem = communicator.broadcast(None if communicator.rank else load(path))
+        source = _NotingSource(problem.source)
+        _participant(communicator, replace(problem, source=source), {})
+    return sorted(source.built), {call.args[0].name for call in reader.call_args_list}
