@@ -1,0 +1,1 @@
+from sample_result import result  # noqa: F401
