@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
@@ -17,12 +17,14 @@ class ExitCode(IntEnum):
     INTERRUPTED = 130
 
 
-def exit_code(results: Iterable[Result]) -> ExitCode:
+def exit_code(results: Sequence[Result]) -> ExitCode:
     from aladin_cli.core.result import Status
 
     statuses = {result.status for result in results}
     if Status.INTERRUPTED in statuses:
         return ExitCode.INTERRUPTED
+    if any(result.table_errors for result in results):
+        return ExitCode.BAD_INPUT
     return ExitCode.SUCCESS if statuses <= {Status.CONVERGED} else ExitCode.NOT_CONVERGED
 
 

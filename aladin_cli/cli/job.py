@@ -5,9 +5,10 @@ from __future__ import annotations
 import itertools
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
 
+from aladin_cli.cli.checkpoints import CheckpointWriter
 from aladin_cli.cli.flags import SolveFlags, data_overrides
 from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.options import OptionLayer, resolve_options
@@ -23,7 +24,6 @@ from aladin_cli.results.file import (
     ResultsFile,
     check_results_path,
     read_results,
-    write_checkpoint,
     write_results,
 )
 from aladin_cli.solving.interrupts import deferred_interrupts
@@ -93,7 +93,7 @@ class Job:
                 warm_start=warm_start or self.warm_start,
                 observer=observer,
                 reference=reference,
-                checkpoint=partial(write_checkpoint, checkpoint) if checkpoint else None,
+                checkpoint=CheckpointWriter(checkpoint) if checkpoint else None,
                 resume=earlier,
             )
         self.count_loading_time([result])
@@ -125,18 +125,32 @@ class Job:
         with Solver(self.problem, algorithm="central", tolerance=tolerance) as solver:
             return solver.solve(parameters=self.parameters)
 
+    def save(self, results: Sequence[Result], kind: Kind | None = None) -> None:
+        with deferred_interrupts():
+            write_results(self.output, results, kind)
+
+    def save_early(self, results: Sequence[Result], kind: Kind | None = None) -> None:
+        """Before further work that might kill the process. `finish` writes the file again."""
+        # If the file still cannot be written then, that is reported.
+        with suppress(InputError):
+            self.save(results, kind)
+
     def finish(self, results: Sequence[Result], kind: Kind | None = None) -> None:
         """Draws, writes the results and prints the report; each even if the one before fails."""
         try:
             if self.plot:
+                self.save_early(results, kind)
                 self._draw(self.plot, results, kind)
+        except Exception:
+            tell(f"The plot {self.plot} could not be drawn; the cause follows the results.")
+            raise
         finally:
             self._write_and_report(results, kind)
         if self.plot and not self.flags.quiet:
             tell(f"Plot written to {self.plot}")
 
     def _draw(self, path: Path, results: Sequence[Result], kind: Kind | None) -> None:
-        """Comes before the writing, so that the last result can hold the time it took."""
+        """Comes before the last writing, so that the last result can hold the time it took."""
         from aladin_cli.reporting.pictures import write_plot
 
         started = time.perf_counter()
@@ -148,11 +162,12 @@ class Job:
 
     def _write_and_report(self, results: Sequence[Result], kind: Kind | None) -> None:
         try:
-            with deferred_interrupts():
-                write_results(self.output, results, kind)
+            self.save(results, kind)
         finally:
             if not self.flags.quiet:
                 show_report(ResultsFile(kind, list(results)))
+        for cause in dict.fromkeys(cause for result in results for cause in result.table_errors):
+            tell(f"error: the solution is saved without its result tables: {cause}")
         if not self.flags.quiet:
             tell(f"Results written to {self.output}")
             return

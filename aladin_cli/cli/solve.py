@@ -40,6 +40,7 @@ def solve(
     code = exit_code([result])
     try:
         if verify and code is not ExitCode.INTERRUPTED:
+            job.save_early([result])
             _verify(job, result, solver.options.tolerance)
     finally:
         # Whatever happens to the reference, the solve that was asked for is kept.

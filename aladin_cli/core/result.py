@@ -74,6 +74,8 @@ class Result:
     """Against a reference: its status and objective, the distance and the objective_gap."""
     label: str = ""
     """What tells this result from the others of a comparison or a sweep."""
+    table_errors: list[str] = field(default_factory=list)
+    """Why `tables` is empty, if they could not be evaluated. The solution holds all the same."""
 
     @property
     def converged(self) -> bool:

@@ -63,6 +63,7 @@ class _Record(BaseModel):
     state: dict[str, Any] = {}
     verification: dict[str, Annotated[float | str, BeforeValidator(_nan_for_null)]] = {}
     label: str = ""
+    table_errors: list[str] = []
 
 
 def parse_result(record: Any, location: Location, within: tuple[str | int, ...] = ()) -> Result:

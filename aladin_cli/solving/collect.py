@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from aladin_cli.algorithms.driver import Run
 from aladin_cli.algorithms.stopping import Stop
+from aladin_cli.core.errors import InputError, summary
 from aladin_cli.core.named_values import Rows, Unpacked
 from aladin_cli.core.problem import Block, Floats, Indices, NamedValues, Template
 from aladin_cli.core.result import Result
@@ -36,6 +37,7 @@ class Part:
     rows: Indices
     lam: Floats
     traffic: Counter[str]
+    table_errors: list[str] = field(default_factory=list)
 
 
 def own_part(run: Run) -> Part:
@@ -61,7 +63,12 @@ def own_part(run: Run) -> Part:
         if template.parameters:
             part.parameters.append(Rows(members, template.parameters, family.p.copy()))
         if family.tabulate:
-            part.tables.append((members, family.tabulate(x, family.p)))
+            try:
+                part.tables.append((members, family.tabulate(x, family.p)))
+            except Exception as error:
+                # A table only presents the solution, so no fault in it may cost the solution.
+                cause = str(error) if isinstance(error, InputError) else summary(error)
+                part.table_errors.append(cause)
     return part
 
 
@@ -102,6 +109,9 @@ def assemble_result(
     lam = np.full(problem.coupling.b.size, 0.0 if parts else np.nan)
     for part in parts:
         lam[part.rows] = part.lam
+    table_errors = sorted({error for part in parts for error in part.table_errors})
+    # A table without the rows of the subproblems that failed would pass for a whole one.
+    tables = [] if table_errors else [entry for part in parts for entry in part.tables]
     residuals = method.residuals
     constant_violation = float(problem.coupling.constant_violations.max(initial=0.0))
     return Result(
@@ -137,7 +147,8 @@ def assemble_result(
         },
         communication={kind: int(sum(part.traffic[kind] for part in parts)) for kind in TRAFFIC},
         parameters=Unpacked(problem.names, [rows for part in parts for rows in part.parameters]),
-        tables=_joined_tables([entry for part in parts for entry in part.tables]),
+        tables=_joined_tables(tables),
         solver=method.describe() | {"processes": communicator.size},
         state=method.state(),
+        table_errors=table_errors,
     )
