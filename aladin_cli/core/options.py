@@ -156,6 +156,9 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 }
 """Where an outer method or an algorithm departs from the defaults above."""
 
+_COUNTERPARTS = {("admm", "rho_growth"): "rho_rule", ("alpha", "rho_rule"): "rho_growth"}
+"""By outer method and an option that it does not read, its own option for the same purpose."""
+
 
 def parts_reading(name: str) -> list[str]:
     extra: Any = Options.model_fields[name].json_schema_extra
@@ -264,7 +267,10 @@ def resolve_options(layers: Iterable[OptionLayer | None]) -> Options:
         if not setting.optional and setting.value != Options.model_fields[name].default:
             readers = "; ".join(PART_NAMES[part] for part in parts_reading(name))
             cause = f"option '{setting.written}' has no effect on {algorithm}"
-            raise InputError(cause, f"It belongs to: {readers}.", setting.location)
+            remedy = f"It belongs to: {readers}."
+            if counterpart := _COUNTERPARTS.get((method, name)):
+                remedy += f" Its counterpart here is '{counterpart}'."
+            raise InputError(cause, remedy, setting.location)
         del values[name]
     options = Options(**DEFAULTS.get(method, {}) | values)
     for name, reason in _conflicts(options):

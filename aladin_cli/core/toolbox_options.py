@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 from aladin_cli.core.errors import InputError, Location
+from aladin_cli.core.machine import usable_cpus
 
 TOOLBOX_OPTIONS: dict[str, str | None] = {
     "rho0": "rho",
@@ -36,7 +36,36 @@ TOOLBOX_OPTIONS: dict[str, str | None] = {
     # Communication is always counted, and a solver always keeps its set-up.
     "commCount": None,
     "reuse": None,
+    # Off is what happens here, and on is refused below.
+    "lamInit": None,
+    "plotInner": None,
 }
+
+TOOLBOX_REFUSALS: dict[str, tuple[tuple[str | bool, ...], str]] = {
+    "Alg": ((), "Set `algorithm` to `aladin-alpha` or `admm`."),
+    "eps": ((), "Set `tolerance`, which is the toolbox's `term_eps`."),
+    "Del": (
+        (),
+        "Δ is μ/2 times the identity: set `mu`, and `mu_rule: per-row` to adapt it row by row.",
+    ),
+    "lamInit": (
+        (True,),
+        "Give the first multipliers as `lambda0` in the problem, or use `--warm-start`.",
+    ),
+    "plotInner": (
+        (True,),
+        "`history.inner_iterations` in the results counts the inner steps; `plot` draws the outer.",
+    ),
+    "solveQP": (
+        ("sparseBs", "ipopt", "quadprog", "MOSEK"),
+        "The QP has only equalities, so `qp_solver: ldl` solves it as one sparse linear system.",
+    ),
+    "rhoUpdate": (
+        (True,),
+        "For ADMM, `rho_rule: balanced` adapts ρ by a rule of its own; for ALADIN, give a factor.",
+    ),
+}
+"""What has no equal here: the values refused (all, if none is listed) and the counterpart."""
 
 TOOLBOX_VALUES: dict[str, dict[str | bool, Any]] = {
     "sigma": {"default": 1.0},
@@ -55,16 +84,30 @@ TOOLBOX_VALUES: dict[str, dict[str | bool, Any]] = {
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
+def _refuse_unequalled(written: str, value: Any, location: Location) -> None:
+    if written not in TOOLBOX_REFUSALS:
+        return
+    values, counterpart = TOOLBOX_REFUSALS[written]
+    if not values or (isinstance(value, str | bool) and value in values):
+        setting = f"{written}: {'true' if value is True else value}" if values else written
+        cause = f"the toolbox's option '{setting}' is not supported"
+        raise InputError(cause, counterpart.replace("`", "'"), location)
+
+
 def translate(written: str, value: Any, location: Location) -> dict[str, Any]:
     """The options that `written: value` sets. Our own names and values pass through."""
     name = TOOLBOX_OPTIONS.get(written, written)
     if isinstance(value, str):
         value = _SWITCHES.get(value.lower(), value)
+    _refuse_unequalled(written, value, location)
+    if written == "rhoUpdate" and value is False:
+        # A factor in the toolbox's ALADIN, but a switch in its ADMM.
+        return {"rho_rule": "fixed"}
     if name is None or written == "parfor":
         if not isinstance(value, bool):
             cause = f"option '{written}' cannot be {value!r}"
             raise InputError(cause, "Write true or false.", location)
-        return {name: (os.cpu_count() or 1) if value else 1} if name else {}
+        return {name: usable_cpus() if value else 1} if name else {}
     if isinstance(value, str | bool):
         value = TOOLBOX_VALUES.get(name, {}).get(value, value)
     if written == "actMargin" and isinstance(value, float):

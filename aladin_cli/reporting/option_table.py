@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 from typing import Any, Literal, get_args, get_origin
 
@@ -14,7 +15,7 @@ from aladin_cli.core.options import (
     parts_reading,
     resolve_options,
 )
-from aladin_cli.core.toolbox_options import TOOLBOX_OPTIONS, TOOLBOX_VALUES
+from aladin_cli.core.toolbox_options import TOOLBOX_OPTIONS, TOOLBOX_REFUSALS, TOOLBOX_VALUES
 
 _WIDTH = 88
 _INTRODUCTION = """\
@@ -33,7 +34,8 @@ admm:
 ```
 
 An unknown option is an error, and so is a flag that the chosen algorithm does not read. The names
-and values of the MATLAB toolbox ALADIN-α are accepted too. `aladin options` prints this list.
+and values of the MATLAB toolbox ALADIN-α are accepted too, with
+[some differences](toolbox.md#options). `aladin options` prints this list.
 """
 
 
@@ -57,13 +59,20 @@ def options_as_text() -> str:
         wrapped = (textwrap.fill(line.replace("`", ""), _WIDTH - 4) for line in details)
         headline = f"{entry.name}: {entry.default}".replace("`", "")
         paragraphs.append(headline + "\n" + textwrap.indent("\n".join(wrapped), "    "))
-    return "\n\n".join([*paragraphs, textwrap.fill(_needless().replace("`", ""), _WIDTH)])
+    notes = [_needless(), *(f"Refused: {setting}. {instead}" for setting, instead in _refusals())]
+    paragraphs += (textwrap.fill(note.replace("`", ""), _WIDTH) for note in notes)
+    return "\n\n".join(paragraphs)
 
 
 def options_as_markdown() -> str:
     header = ("option", "default", "meaning", "read by", "in the toolbox")
-    rows = [header, ("---",) * len(header), *map(astuple, _entries())]
-    return "\n".join([_INTRODUCTION, *(f"| {' | '.join(row)} |" for row in rows), "", _needless()])
+    options = _markdown_table(header, map(astuple, _entries()))
+    refusals = _markdown_table(("refused from the toolbox", "counterpart"), _refusals())
+    return "\n\n".join([_INTRODUCTION.rstrip(), options, _needless(), refusals])
+
+
+def _markdown_table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ("---",) * len(header), *rows))
 
 
 def _entries() -> list[_Entry]:
@@ -101,8 +110,19 @@ def _toolbox_spelling(name: str) -> str:
 
 
 def _needless() -> str:
-    names = " and ".join(f"`{theirs}`" for theirs, ours in TOOLBOX_OPTIONS.items() if not ours)
+    names = " and ".join(
+        f"`{theirs}`"
+        for theirs, ours in TOOLBOX_OPTIONS.items()
+        if not ours and theirs not in TOOLBOX_REFUSALS
+    )
     return f"The toolbox's {names} are accepted and change nothing: both are always on."
+
+
+def _refusals() -> list[tuple[str, str]]:
+    return [
+        (f"`{name}`" + (f" set to {', '.join(map(_written, values))}" if values else ""), instead)
+        for name, (values, instead) in TOOLBOX_REFUSALS.items()
+    ]
 
 
 def _written(value: Any) -> str:
