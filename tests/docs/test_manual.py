@@ -137,6 +137,13 @@ def test_the_links_lead_somewhere(page):
     assert broken == []
 
 
+@each_page
+def test_the_source_files_named_exist(page):
+    named = re.findall(r"\b(?:\w+/)+\w+\.py\b", page.read_text(encoding="utf-8"))
+    files = [path for top in ("aladin_cli", "tests") for path in (ROOT / top).rglob("*.py")]
+    assert [name for name in named if not any(path.match(name) for path in files)] == []
+
+
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []

@@ -1,4 +1,4 @@
-"""Prints the two tables of traffic in docs/distributed.md: python tests/distributed/traffic.py"""
+"""Prints the traffic figures of docs/distributed.md: python tests/network/traffic.py"""
 
 from pathlib import Path
 
@@ -6,7 +6,6 @@ from aladin_cli import load, solve
 
 PROBLEMS = Path(__file__).parents[2] / "problems"
 CASES = {
-    "opf118": ("opf118", {}),
     "100 sensors": ("sensors", {"N": 100}),
     "1,000 sensors": ("sensors", {"N": 1000}),
 }
