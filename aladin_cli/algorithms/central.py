@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, NoReturn
 
 import casadi as ca
@@ -11,43 +10,12 @@ import numpy as np
 from aladin_cli.algorithms.method import Iteration, Method, Report, Start
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite, runaway
-from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Status
 from aladin_cli.numerics import casadi_solvers
+from aladin_cli.numerics.casadi_solvers import Answer, Watcher, as_arrays
 from aladin_cli.numerics.functions.symbolic import casadi_matrix, whole_function
 from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.starts import UserPoint, cold_point
-
-Answer = dict[str, Floats]
-
-
-class _Watcher(ca.Callback):
-    """Passes IPOPT's iterates to `see`, and stops IPOPT if that raises."""
-
-    def __init__(self, variables: int, rows: int) -> None:
-        super().__init__()
-        self._sizes = {"x": variables, "lam_x": variables, "g": rows, "lam_g": rows, "f": 1}
-        self.see: Callable[[Answer], None] = lambda _: None
-        self.raised: BaseException | None = None
-        self.construct("watcher", {})
-
-    def get_n_in(self) -> int:
-        return ca.nlpsol_n_out()
-
-    def get_sparsity_in(self, index: int) -> ca.Sparsity:
-        size = self._sizes.get(ca.nlpsol_out(index))
-        return ca.Sparsity(0, 0) if size is None else ca.Sparsity.dense(size)
-
-    def eval(self, arguments: list[ca.DM]) -> list[int]:
-        try:
-            self.see(_as_arrays(dict(zip(ca.nlpsol_out(), arguments, strict=True))))
-        except BaseException as error:  # CasADi would swallow it
-            self.raised = error
-        return [int(self.raised is not None)]
-
-
-def _as_arrays(answer: dict[str, ca.DM]) -> Answer:
-    return {name: value.full().ravel() for name, value in answer.items()}
 
 
 class Central(Method):
@@ -76,7 +44,7 @@ class Central(Method):
             "f": objective + ca.sumsqr(spare),
             "g": ca.densify(ca.vertcat(*equalities, *inequalities, rows)),
         }
-        self._watcher = _Watcher(self._nlp["x"].numel(), self._nlp["g"].numel())
+        self._watcher = Watcher(self._nlp)
         self._solver = self._make_solver({"tol": self.options.tolerance / 100})
 
     def _make_solver(self, settings: dict[str, Any], **derivatives: ca.Function) -> ca.Function:
@@ -147,7 +115,7 @@ class Central(Method):
             )
         if self._watcher.raised:
             raise self._watcher.raised
-        send(self._iterate(_as_arrays(answer)), final=True)
+        send(self._iterate(as_arrays(answer)), final=True)
         return previous[0], solver.stats()["return_status"]
 
     def _iterate(self, answer: Answer) -> Iterate:

@@ -11,12 +11,15 @@ import numpy as np
 from aladin_cli.algorithms.method import Iteration, Method, Start
 from aladin_cli.algorithms.optimality import kkt_residuals
 from aladin_cli.algorithms.stopping import Stop, largest_violations, runaway
+from aladin_cli.core.deadline import OutOfTime
 from aladin_cli.core.problem import Floats, Mask, describe_constraint
 from aladin_cli.core.result import Progress, Status
 from aladin_cli.numerics.linear.factor import norm
 
 _POLISHING_ITERATIONS = 3
 """So long a barrier method may go on lowering τ once the stop test is passed."""
+_GRACE_SECONDS = 1.0
+"""So long after the time limit an iteration may still finish, before it is abandoned."""
 _FAR, _FAR_ITERATIONS, _LOST = 1e10, 5, 1e20
 """Iterates diverge when x stays this far out without becoming stationary, or is lost."""
 
@@ -51,6 +54,7 @@ class Run:
         self.iterate = start.iterate
         self._active = self._active_set()
         self._far_iterations = self._passed_iterations = 0
+        (self._first_extent,) = self.share.network.max(max(1.0, norm(self.share.start)))
         self._take_inner_iterations()
         method.residuals = kkt_residuals(self.share, self.iterate)
         (self.objective,) = self.share.network.sum(self.iterate.point.at.user_objectives.sum())
@@ -64,16 +68,24 @@ class Run:
         return perf_counter() - self._began
 
     def finish(self, observer: Callable[[Progress], None]) -> Stop:
+        deadline = self.share.network.deadline
+        cut_off = self._began + (self.share.options.time_limit or np.inf) + _GRACE_SECONDS
+
         def judge(iteration: Iteration) -> None:
-            progress, limits = self._record(iteration)
-            observer(progress)
-            self._stop_if_done(iteration, *limits)
+            with deadline.set_to(np.inf):
+                progress, limits = self._record(iteration)
+                observer(progress)
+                self._stop_if_done(iteration, *limits)
 
         try:
             self._require_satisfiable_rows()
             if self.iterations >= self.share.options.max_iterations:
                 self._stop_if_done(Iteration(self.iterate), False, False, False)
-            self.method.run(self._start, judge)
+            try:
+                with deadline.set_to(cut_off):
+                    self.method.run(self._start, judge)
+            except OutOfTime:
+                self._stop_if_done(Iteration(self.iterate), False, True, False)
         except Stop as stop:
             # A method that cannot go on may still stand at a point that passes the test.
             if stop.status is Status.FAILED and self._within_tolerance():
@@ -95,11 +107,10 @@ class Run:
             point.at.user_objectives.sum(), np.count_nonzero(self._active != was_active)
         )
         time_limit = share.options.time_limit or np.inf
-        alarms = [self._interrupted(), self.seconds > time_limit, self._has_run_away()]
-        # One figure carries the most urgent alarm.
-        alarm = max((3 - rank for rank, raised in enumerate(alarms) if raised), default=0)
-        local, coordination, alarm_level = network.max(
-            iteration.local_step, iteration.coordination_step, alarm
+        # One figure carries the more urgent alarm.
+        alarm = 2 if self._interrupted() else self.seconds > time_limit
+        local, coordination, extent, alarm_level = network.max(
+            iteration.local_step, iteration.coordination_step, norm(point.x), alarm
         )
         progress = Progress(
             iteration=self.iterations + 1,
@@ -120,7 +131,7 @@ class Run:
             figures["objective_gap"] = abs(self.objective - self._reference.objective)
         for name, figure in figures.items():
             self.history.setdefault(name, []).append(figure)
-        return progress, [alarm_level == level for level in (3, 2, 1)]
+        return progress, [alarm_level == 2, alarm_level == 1, self._has_run_away(extent)]
 
     def _take_inner_iterations(self) -> int:
         coordinator, taken = self.method.coordinator, 0
@@ -128,8 +139,8 @@ class Run:
             taken, coordinator.inner_iterations = coordinator.inner_iterations, 0
         return taken
 
-    def _has_run_away(self) -> bool:
-        distance = norm(self.iterate.point.x) / max(1.0, norm(self.share.start))
+    def _has_run_away(self, extent: float) -> bool:
+        distance = extent / self._first_extent
         far = distance > _FAR and self.method.residuals.stationarity > 1e-3
         self._far_iterations = self._far_iterations + 1 if far else 0
         return distance > _LOST or self._far_iterations >= _FAR_ITERATIONS

@@ -85,8 +85,8 @@ class Method(ABC):
         return max(kept, room, self.barrier_floor)
 
     def make_local_solver(self, penalized: Penalized) -> LocalSolver:
-        name = self.options.local_solver
+        name, deadline = self.options.local_solver, self.network.deadline
         if name != "builtin":
-            return CasadiLocalSolver(self.model, penalized, name)
-        fallback = CasadiLocalSolver(self.model, penalized)
-        return WithFallback(NewtonLocalSolver(self.model, penalized), fallback)
+            return CasadiLocalSolver(self.model, penalized, deadline, name)
+        fallback = CasadiLocalSolver(self.model, penalized, deadline)
+        return WithFallback(NewtonLocalSolver(self.model, penalized, deadline), fallback)

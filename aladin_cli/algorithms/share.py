@@ -81,7 +81,7 @@ class Share:
         model, options = self.model, self.options
         self.timers = Timers()
         slopes = scaling.measure_slopes(model, self.sizes, self.network.columns)
-        slope, nearby = self.network.max(slopes.objective, slopes.objective_nearby)
+        slope, nearby = scaling.objective_slopes(*self.network.max(*slopes.objectives))
         self.objective_unit = float(scaling.unit_of(nearby))
         self.constraint_unit = scaling.unit_of(slopes.rows_nearby)
         on_objective, on_rows = 1.0, np.ones(model.rows)

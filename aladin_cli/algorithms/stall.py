@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import deque
-from contextlib import suppress
 from functools import cached_property
 from itertools import count
 from typing import NoReturn
@@ -64,9 +63,15 @@ class StallWatch:
                 raise _Undecided
 
         interior = share.iterate(cold_point(share.model, iterate.point.x, 1.0), iterate.lam)
-        with suppress(_Undecided):
-            goal = min(self._recent, default=np.inf) * 1e-2
+        goal = min(self._recent, default=np.inf) * 1e-2
+        try:
             self._restoration.run(interior, 1.0, limit, min(goal, 1e-3))
+        except _Undecided:
+            pass
+        except Stop as stop:
+            # That this side test got stuck says nothing about the run, which may only be slow.
+            if stop.status is Status.INFEASIBLE:
+                raise
 
     def _give_up(self, solved: Mask) -> NoReturn:
         failed = np.flatnonzero(~solved)

@@ -45,6 +45,20 @@ class Unpacked(Mapping[str, dict[str, Floats]]):
         }
         return {self.names[member]: places[member] for member in sorted(places)}
 
+    def group_of(
+        self, names: Sequence[str], members: Indices, blocks: tuple[Block, ...]
+    ) -> Rows | None:
+        """The group of exactly these subproblems and blocks, in a time that only they decide."""
+        group = self._by_first_member.get(int(members[0])) if members.size else None
+        if not group or group.blocks != blocks or not np.array_equal(group.members, members):
+            return None
+        same = self.names is names or all(self.names[k] == names[k] for k in members.tolist())
+        return group if same else None
+
+    @cached_property
+    def _by_first_member(self) -> dict[int, Rows]:
+        return {int(group.members[0]): group for group in self.groups if group.members.size}
+
     def __getitem__(self, name: str) -> dict[str, Floats]:
         group, row = self._places[name]
         return unpack(group.blocks, group.values[row])
@@ -67,10 +81,8 @@ def pack(
     what: str,
 ) -> Floats:
     """One row per member; `what` says in an error whose values these are."""
-    if isinstance(values, Unpacked) and values.names == names:
-        for group in values.groups:
-            if group.blocks == blocks and np.array_equal(group.members, members):
-                return group.values
+    if isinstance(values, Unpacked) and (group := values.group_of(names, members, blocks)):
+        return group.values
     slices = block_slices(blocks)
     rows = np.empty((members.size, sum(block.size for block in blocks)))
     remedy = "Use results of the same problem, with the same sizes."

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.core.deadline import Deadline, OutOfTime
 from aladin_cli.core.problem import Floats, Indices, Problem
 from aladin_cli.network.communicator import Communicator, Reduction
 
@@ -39,6 +40,7 @@ class Network:
         """`subproblems` are this process's, in the order in which it stacks them."""
         self.communicator, self.rank_of, self.subproblems = communicator, rank_of, subproblems
         self.traffic: Counter[str] = Counter()
+        self.deadline = Deadline()
         self.row_count = problem.coupling.b.size
         holders = row_holders(problem)
         own = holders.tocsc()[:, subproblems]
@@ -93,7 +95,19 @@ class Network:
 
     def _reduce(self, values: Floats, reduction: Reduction) -> list[float]:
         self.count_global(2 * values.size * self.subproblems.size, rounds=2)
-        return self.communicator.reduce(values, reduction).tolist()
+        if not self.deadline.is_set:
+            return self.communicator.reduce(values, reduction).tolist()
+        # The clock rides along, so that every reduction is a place where all can stop together.
+        timed = np.append(values, self.deadline.passed)
+        *reduced, late = self.communicator.reduce(timed, reduction).tolist()
+        if late:
+            raise OutOfTime
+        return reduced
+
+    def check_deadline(self) -> None:
+        """For long loops that have no reduction of their own."""
+        if self.deadline.is_set:
+            self.max()
 
     def to_coordinator(self, values: Floats) -> list[Floats]:
         self.count_global(values.size)

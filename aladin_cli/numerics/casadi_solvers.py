@@ -2,11 +2,45 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import casadi as ca
 
+from aladin_cli.core.problem import Floats
+
 _SILENT = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False}
+Answer = dict[str, Floats]
+
+
+class Watcher(ca.Callback):
+    """Passes a solver's iterates to `see`, and stops it if that raises."""
+
+    def __init__(self, nlp: dict[str, Any]) -> None:
+        super().__init__()
+        variables, rows = nlp["x"].numel(), nlp["g"].numel()
+        self._sizes = {"x": variables, "lam_x": variables, "g": rows, "lam_g": rows, "f": 1}
+        self.see: Callable[[Answer], None] = lambda _: None
+        self.raised: BaseException | None = None
+        self.construct("watcher", {})
+
+    def get_n_in(self) -> int:
+        return ca.nlpsol_n_out()
+
+    def get_sparsity_in(self, index: int) -> ca.Sparsity:
+        size = self._sizes.get(ca.nlpsol_out(index))
+        return ca.Sparsity(0, 0) if size is None else ca.Sparsity.dense(size)
+
+    def eval(self, arguments: list[ca.DM]) -> list[int]:
+        try:
+            self.see(as_arrays(dict(zip(ca.nlpsol_out(), arguments, strict=True))))
+        except BaseException as error:  # CasADi would swallow it
+            self.raised = error
+        return [int(self.raised is not None)]
+
+
+def as_arrays(answer: dict[str, ca.DM]) -> Answer:
+    return {name: value.full().ravel() for name, value in answer.items()}
 
 
 def ipopt(nlp: dict[str, Any], settings: dict[str, Any], **casadi_options: Any) -> ca.Function:
@@ -22,7 +56,7 @@ def derivatives(solver: ca.Function) -> dict[str, ca.Function]:
     return {option: solver.get_function(name) for option, name in names.items()}
 
 
-def sqpmethod(nlp: dict[str, Any], tolerance: float) -> ca.Function:
+def sqpmethod(nlp: dict[str, Any], tolerance: float, **casadi_options: Any) -> ca.Function:
     quiet_qp = {"print_iter": False, "print_header": False, "print_info": False}
     options = _SILENT | {
         "qpsol": "qrqp",
@@ -38,7 +72,7 @@ def sqpmethod(nlp: dict[str, Any], tolerance: float) -> ca.Function:
         "print_iteration": False,
         "print_status": False,
     }
-    return ca.nlpsol("sqpmethod", "sqpmethod", nlp, options)
+    return ca.nlpsol("sqpmethod", "sqpmethod", nlp, options | casadi_options)
 
 
 def spare_variables(free_variables: int, equalities: int) -> ca.SX:

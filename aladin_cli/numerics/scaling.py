@@ -58,8 +58,8 @@ class Slopes:
     The second tells a function that is small everywhere from one that is flat at the start.
     """
 
-    objective: float
-    objective_nearby: float
+    objectives: list[float]
+    """This process's, at the start and at each probe."""
     rows: Floats
     rows_nearby: Floats
 
@@ -79,9 +79,13 @@ def measure_slopes(model: Model, sizes: Floats, columns: Indices) -> Slopes:
         rows.append(np.zeros(model.rows))
         entries = _finite_magnitudes(jacobian * sizes[functions.jacobian.columns])
         np.maximum.at(rows[-1], functions.jacobian.rows, entries)
+    return Slopes(objectives, rows[0], np.max(rows, axis=0))
+
+
+def objective_slopes(at_start: float, *at_probes: float) -> tuple[float, float]:
+    """The typical and the largest of the whole problem's `Slopes.objectives`."""
     # A start at the objective's own minimum says nothing of how steep it is.
-    at_start = objectives[0] if objectives[0] > 1 else min(objectives[1:])
-    return Slopes(at_start, max(objectives), rows[0], np.max(rows, axis=0))
+    return at_start if at_start > 1 else min(at_probes), max(at_start, *at_probes)
 
 
 def _finite_magnitudes(values: Floats) -> Floats:

@@ -49,6 +49,8 @@ class Coordinator(ABC):
     """The one last analysed."""
     knows_inertia = True
     """If not, `factor` cannot vouch for a minimiser and the caller tests the step's curvature."""
+    broke_down = False
+    """Set by `factor` on every process if no solve may follow."""
     wary = False
     """Set far from a solution, where a false alarm about convexity costs less than a saddle."""
     least_curvature = 0.0
@@ -82,7 +84,12 @@ class Coordinator(ABC):
         """u and Δλ. An iterative method may leave `allowed_error`, and may start from −λ."""
 
     def _is_convex(self, negative_eigenvalues: float) -> bool:
-        """Whether, over all processes, there are no more of them than constraints and rows."""
+        """Whether, over all processes, there are no more of them than constraints and rows.
+
+        A process whose factors are unusable gives NaN.
+        """
         network, structure = self.network, self.structure
         expected = structure.size - structure.primal + network.own_part(np.ones(network.slots))
-        return network.sum(negative_eigenvalues - expected)[0] < 0.5
+        (excess,) = network.sum(negative_eigenvalues - expected)
+        self.broke_down = bool(np.isnan(excess))
+        return excess < 0.5

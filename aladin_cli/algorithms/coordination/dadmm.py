@@ -61,7 +61,11 @@ class DecentralizedAdmm(Decentralized):
             relaxed = mean + relaxation * (own - mean)
             mean = network.mean_rows(relaxed)
             dual += self._penalty @ (relaxed - mean)
-            if options.inner_stop == "adaptive" and step % _STEPS_PER_TEST == 0:
+            if step % _STEPS_PER_TEST:
+                continue
+            if options.inner_stop == "fixed":
+                network.check_deadline()
+            else:
                 residual = network.sum_rows(local_rhs - self.blocks @ own)
                 error, disagreement, size = network.max(
                     norm(residual), norm(own - mean), norm(mean)

@@ -61,7 +61,7 @@ class SchurComplement(Coordinator):
         shared = self._merge @ (softness / network.holders)
         condenser, pairs = self._condenser, self._condenser.pairs
         condenser.factor(np.concatenate([values, self._folded.data, -shared[self._inner]]))
-        blocks, negative = condenser.condense(), np.inf
+        blocks, negative = condenser.condense(), np.nan
         if blocks is None:
             blocks = np.zeros(pairs.first.size)
         else:

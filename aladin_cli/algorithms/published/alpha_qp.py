@@ -47,10 +47,7 @@ class ActiveSetQp:
             gradient = gradient + active.T @ multipliers
             bases = [sp.identity(span.stop - span.start) for span in self._spans]
             if options.nullspace:
-                bases = [
-                    nullspace(active[owner == index][:, span].toarray())
-                    for index, span in enumerate(self._spans)
-                ]
+                bases = self._nullspaces(active, owner)
                 hessians = [z.T @ hessian @ z for z, hessian in zip(bases, hessians, strict=True)]
                 active, owner = active[:0], owner[:0]
         if options.regularize:
@@ -66,6 +63,15 @@ class ActiveSetQp:
         if share.network.any(not np.isfinite(solution.sum() + lam.sum())):
             raise _singular()
         return basis @ solution[: basis.shape[1]], lam
+
+    def _nullspaces(self, active: sp.csr_matrix, owner: Indices) -> list[Floats]:
+        order = np.argsort(owner, kind="stable")
+        grouped = active[order]
+        ends = np.searchsorted(owner[order], np.arange(len(self._spans) + 1)).tolist()
+        return [
+            nullspace(grouped[first:last, span].toarray())
+            for (first, last), span in zip(pairwise(ends), self._spans, strict=True)
+        ]
 
     def _factor(
         self,
@@ -92,7 +98,7 @@ class ActiveSetQp:
         convex = self.coordinator.factor(
             np.concatenate([upper.data, active.data, on_diagonal]), 1 / mu
         )
-        if not convex and self._options.decentralized:
+        if self.coordinator.broke_down or (not convex and self._options.decentralized):
             raise _singular()
 
     def _active_constraints(self, point: Point) -> tuple[sp.csr_matrix, Floats, Indices]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.core.deadline import Deadline, OutOfTime
 from aladin_cli.core.problem import Floats, Indices, Mask, Template
 from aladin_cli.numerics import casadi_solvers
 from aladin_cli.numerics.functions.symbolic import whole_function
@@ -49,21 +51,28 @@ class _LocalNlp:
             "g": ca.densify(on_rows * (ca.vertcat(g, h) - relaxation)),
         }
         self._derivatives: dict[str, ca.Function] = {}
-        self._solvers: dict[tuple[float, bool], ca.Function] = {}
+        self._solvers: dict[tuple[float, bool, bool], ca.Function] = {}
 
-    def solver(self, name: str, barrier: float, persist: bool) -> ca.Function:
+    def solver(self, name: str, barrier: float, persist: bool, deadline: Deadline) -> ca.Function:
         """Options are fixed per solver object, so each τ has its own; they share derivatives."""
-        key = (barrier, persist)
+        key = (barrier, persist, deadline.is_set)
         if key not in self._solvers:
             self._solvers = {k: solver for k, solver in self._solvers.items() if k[0] == barrier}
+            watched = {"iteration_callback": self._watcher} if deadline.is_set else {}
             self._solvers[key] = (
-                self._ipopt(barrier, persist)
+                self._ipopt(barrier, persist, watched)
                 if name == "ipopt"
-                else casadi_solvers.sqpmethod(self._nlp, _EXACT_TOLERANCE * 10)
+                else casadi_solvers.sqpmethod(self._nlp, _EXACT_TOLERANCE * 10, **watched)
             )
+        if deadline.is_set:
+            self._watcher.see, self._watcher.raised = partial(_stop_after, deadline), None
         return self._solvers[key]
 
-    def _ipopt(self, barrier: float, persist: bool) -> ca.Function:
+    @cached_property
+    def _watcher(self) -> casadi_solvers.Watcher:
+        return casadi_solvers.Watcher(self._nlp)
+
+    def _ipopt(self, barrier: float, persist: bool, watched: dict[str, Any]) -> ca.Function:
         settings: dict[str, Any] = {
             "max_iter": _PERSISTENT_ITERATIONS if persist else _ITERATIONS,
             "bound_relax_factor": 0,
@@ -78,9 +87,14 @@ class _LocalNlp:
                 "nlp_scaling_method": "none",
                 "kappa_d": 0,
             }
-        solver = casadi_solvers.ipopt(self._nlp, settings, **self._derivatives)
+        solver = casadi_solvers.ipopt(self._nlp, settings, **self._derivatives, **watched)
         self._derivatives = casadi_solvers.derivatives(solver)
         return solver
+
+
+def _stop_after(deadline: Deadline, _: casadi_solvers.Answer) -> None:
+    if deadline.passed:
+        raise OutOfTime
 
 
 @dataclass(frozen=True)
@@ -95,7 +109,10 @@ class _Places:
 
 
 class CasadiLocalSolver:
-    def __init__(self, model: Model, penalized: Penalized, name: str = "ipopt") -> None:
+    def __init__(
+        self, model: Model, penalized: Penalized, deadline: Deadline, name: str = "ipopt"
+    ) -> None:
+        self._deadline = deadline
         self._model, self._penalized, self._name = model, penalized, name
         self._penalty_starts = np.searchsorted(penalized.owner, np.arange(model.count + 1))
         self._nlps: dict[tuple[Any, ...], _LocalNlp] = {}
@@ -115,9 +132,11 @@ class CasadiLocalSolver:
         on_bounds = -model.on_variables(model.side * start.z[:bounds])
         solved, changed = solved.copy(), np.zeros(model.count, bool)
         for index in np.flatnonzero(~solved).tolist():
+            if self._deadline.passed:
+                break
             places = self._places_of(index)
             own, rows, spare = places.variables, places.rows, np.zeros(places.nlp.spare)
-            solver = places.nlp.solver(self._name, problem.barrier, persist)
+            solver = places.nlp.solver(self._name, problem.barrier, persist, self._deadline)
             answer = solver(
                 x0=np.append(x[own], spare),
                 p=self._inputs(index, problem),

@@ -10,6 +10,7 @@ from itertools import count
 
 import numpy as np
 
+from aladin_cli.core.deadline import Deadline
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.numerics.filter import Filter, Merit
 from aladin_cli.numerics.linear.factor import SymmetricFactor
@@ -31,8 +32,8 @@ _ROUNDING = 100 * np.finfo(float).eps
 
 
 class NewtonLocalSolver:
-    def __init__(self, model: Model, penalized: Penalized) -> None:
-        self._model, self._penalized = model, penalized
+    def __init__(self, model: Model, penalized: Penalized, deadline: Deadline) -> None:
+        self._model, self._penalized, self._deadline = model, penalized, deadline
         self._system = system = NewtonSystem(model)
         matrix = penalized.matrix
         self._transposed = matrix.T
@@ -63,7 +64,7 @@ class NewtonLocalSolver:
             working = unsolved & ~stalled
             slow = taken >= _QUICK_STEPS and problem.tolerance < _TIGHT
             slow = slow and not self._far(point, pull, problem, unsolved).any()
-            if not working.any() or taken == most_steps or slow:
+            if not working.any() or taken == most_steps or slow or self._deadline.passed:
                 break
             if model.count >= _MANY and np.count_nonzero(unsolved) <= _FEW * model.count:
                 return self._solve_apart(point, problem, most_steps - taken, unsolved)
@@ -80,7 +81,8 @@ class NewtonLocalSolver:
     ) -> tuple[Point, Mask]:
         """Goes on with the stragglers alone, so that they do not cost steps of the whole batch."""
         subset = Subset(self._model, self._penalized, unsolved)
-        solver, solved = NewtonLocalSolver(subset.model, subset.penalized), ~unsolved
+        solver = NewtonLocalSolver(subset.model, subset.penalized, self._deadline)
+        solved = ~unsolved
         part, solved[unsolved] = solver._solve(
             subset.point(point), subset.problem(problem), steps_left
         )

@@ -64,7 +64,7 @@ def test_alike_members_share_one_template(load_text, functions_at):
 
 def test_many_members_are_not_evaluated_one_by_one(load_text):
     problem = load_text(SENSORS, {"N": 25_000})
-    budget = problem.source.model.scope.budget
+    budget = problem.source.parsed.scope.budget
     assert budget.steps < 1_000
     assert len(problem.families()) == 1
     assert budget.steps < 1_000
