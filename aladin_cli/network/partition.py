@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.core.partition import partition
 from aladin_cli.core.problem import Indices, Problem
 from aladin_cli.network.network import row_holders
 
@@ -18,18 +19,8 @@ def assign_ranks(problem: Problem, processes: int) -> Indices:
         return np.zeros(count, np.intp)
     if count <= processes:
         return np.arange(count)
-    import pymetis
-
     graph, loads = _neighbours(problem), np.diff(problem.offsets) + 1
-    partition = pymetis.part_graph(
-        processes,
-        pymetis.CSRAdjacency(graph.indptr, graph.indices),
-        vweights=loads,
-        eweights=graph.data if graph.nnz else None,
-        recursive=True,
-        options=pymetis.Options(seed=0),
-    )
-    return _levelled(np.array(partition[1], np.intp), graph, loads, processes)
+    return _levelled(partition(graph, processes, loads), graph, loads, processes)
 
 
 def _neighbours(problem: Problem) -> sp.csr_matrix:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
-import pymetis
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 from aladin_cli.core.errors import InputError, Location
+from aladin_cli.core.partition import partition
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.formats.csv_table import Table, read_csv
 from aladin_cli.inputs.matpower.grid import Grid, adjacency, repeated
@@ -31,9 +31,8 @@ def by_metis(grid: Grid, count: int) -> Indices:
     graph = grid.adjacency() + adjacency(references[:-1], references[1:], size)
     region = np.zeros(size, np.intp)
     if 1 < count <= size // _FEWEST_BUSES_FOR_METIS:
-        options = pymetis.Options(seed=_SEED, contig=1, ncuts=_ATTEMPTS)
-        neighbours = pymetis.CSRAdjacency(graph.indptr, graph.indices)
-        region[:] = pymetis.part_graph(count, neighbours, recursive=False, options=options)[1]
+        links = graph.sign()  # parallel lines share a tie, so they count once
+        region = partition(links, count, contiguous=True, seed=_SEED, attempts=_ATTEMPTS)
         region = _without_exclaves(graph, region)
     for empty in np.setdiff1d(np.arange(count), region):
         largest = np.flatnonzero(region == np.bincount(region).argmax())
@@ -74,7 +73,7 @@ def from_file(grid: Grid, path: Path) -> Floats:
 
 
 def _without_exclaves(graph: sp.csr_matrix, region: Indices) -> Indices:
-    """METIS may leave a region in pieces. All but the largest join the nearest region."""
+    """A partition may leave a region in pieces. All but the largest join the nearest region."""
     first, second = graph.nonzero()
     inner = region[first] == region[second]
     _, piece = connected_components(adjacency(first[inner], second[inner], len(region)))
