@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, Literal
 
 import numpy as np
@@ -18,11 +19,22 @@ class SharedInputError(InputError):
     """An input error that every process raises at the same place, so they stay in step."""
 
 
+class Alarm(BaseException):
+    """Another process has met an exception and waits in `regroup`. No handler of errors may
+    swallow this, so it is not an Exception."""
+
+
 class Communicator(ABC):
     """Messages between processes. Every process makes the same calls in the same order."""
 
     rank: int
     size: int
+    _heeds_alarms = False
+
+    @property
+    def name(self) -> str:
+        """This process, as the subject of a sentence."""
+        return f"Rank {self.rank}" if self.size > 1 else "The solve"
 
     @abstractmethod
     def gather(self, item: Any) -> list[Any]:
@@ -41,6 +53,19 @@ class Communicator(ABC):
 
     def abandon(self, cause: BaseException | None = None) -> None:  # noqa: B027
         """Rank 0 will send no more, perhaps in mid-conversation; the others must not wait."""
+
+    @contextmanager
+    def heeding_alarms(self) -> Iterator[None]:
+        """A process that leaves this by an exception may `regroup`; the others then get `Alarm`."""
+        self._heeds_alarms = True
+        try:
+            yield
+            self.reduce(np.zeros(1), "max")  # none leaves while another may still fail
+        finally:
+            self._heeds_alarms = False
+
+    def regroup(self) -> None:  # noqa: B027 (one process is always in step)
+        """Alarms the others and drops all messages under way. On return, all are in step again."""
 
     def broadcast(self, item: Any) -> Any:
         return self.scatter([item] * self.size)

@@ -6,7 +6,6 @@ core, burns idle ranks' cores while rank 0 loads or draws, and keeps Python from
 
 from __future__ import annotations
 
-import os
 import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from time import perf_counter, sleep
@@ -15,12 +14,17 @@ from typing import Any, NoReturn
 import numpy as np
 
 from aladin_cli.core.errors import InputError, ProcessFailure
+from aladin_cli.core.machine import usable_cpu_numbers
 from aladin_cli.core.problem import Floats
-from aladin_cli.network.communicator import Communicator, Reduction
+from aladin_cli.network.communicator import Alarm, Communicator, Reduction
 
 _SPIN_SECONDS = 1e-3
 _NAP_SHARE, _LONGEST_NAP = 0.01, 5e-3
 """A wait that outlasts the spinning naps for this share of its length so far."""
+_CHUNK_BYTES = 2**30
+"""MPI before version 4 counts in 32 bits, so a message must stay below 2 GiB."""
+_LAST_CHUNK, _CHUNK, _ALARM = range(3)
+"""The tags of messages."""
 
 
 class MpiRanks(Communicator):
@@ -36,8 +40,15 @@ class MpiRanks(Communicator):
         self.failure: BaseException | None = None
         """What made rank 0 leave the others in mid-conversation."""
         self._status = MPI.Status()
+        self._any_source, self._any_tag = MPI.ANY_SOURCE, MPI.ANY_TAG
+        self._pending: list[tuple[Any, object]] = []
+        """Unfinished requests, each with the buffers that must outlive it."""
+        self._last_reduction: tuple[int, int, Reduction] = (0, 0, "sum")
+        """Its number, length and kind."""
         machine = self._world.Split_type(MPI.COMM_TYPE_SHARED)
-        self._spin_seconds = _SPIN_SECONDS if machine.size <= (os.cpu_count() or 1) else 0.0
+        # A launcher may bind each rank to a core of its own, so all ranks' CPUs count.
+        cpus = frozenset().union(*machine.allgather(usable_cpu_numbers()))
+        self._spin_seconds = _SPIN_SECONDS if machine.size <= len(cpus) else 0.0
         machine.Free()
 
     def gather(self, item: Any) -> list[Any]:
@@ -58,18 +69,37 @@ class MpiRanks(Communicator):
     def broadcast(self, item: Any) -> Any:
         if self.failure:
             raise ProcessFailure("The MPI ranks are out of step after an earlier error.")
-        content = bytearray() if self.rank else bytearray(_packed(item))
-        length = np.array([len(content)], np.int64)
-        self._wait(self._world.Ibcast(length).Test)
-        if self.rank:
-            content = bytearray(int(length[0]))
-        self._wait(self._world.Ibcast(content).Test)
+        # A binomial tree of plain messages: unlike MPI's own broadcast, `regroup` can drop them.
+        span = 1 << self.rank.bit_length()
+        content = self._receive(self.rank - span // 2) if self.rank else _packed(item)
+        while self.rank + span < self.size:
+            self._send(self.rank + span, content)
+            span *= 2
+        self._complete()
         return pickle.loads(content) if self.rank else item
 
     def reduce(self, values: Floats, reduction: Reduction) -> Floats:
         reduced = np.empty(values.size)
-        self._wait(self._world.Iallreduce(values, reduced, self._operations[reduction]).Test)
+        request = self._world.Iallreduce(values, reduced, self._operations[reduction])
+        self._pending.append((request, (values, reduced)))
+        self._last_reduction = (self._last_reduction[0] + 1, values.size, reduction)
+        self._complete()
         return reduced
+
+    def regroup(self) -> None:
+        peers = [peer for peer in range(self.size) if peer != self.rank]
+        note = _packed(self._last_reduction)
+        self._pending += [(self._world.Isend(note, peer, _ALARM), note) for peer in peers]
+        latest = self._last_reduction
+        for peer in peers:
+            tag = None
+            while tag != _ALARM:
+                tag, content = self._next_chunk(peer)
+            latest = max(latest, pickle.loads(content))
+        # A reduction cannot be cancelled, so those who have not joined the last one do so now.
+        if latest > self._last_reduction:
+            self.reduce(np.zeros(latest[1]), latest[2])
+        self._complete()
 
     def abandon(self, cause: BaseException | None = None) -> None:
         self.failure = self.failure or cause
@@ -80,24 +110,49 @@ class MpiRanks(Communicator):
         raise SystemExit(code)
 
     def _transfer(self, outgoing: Mapping[int, Any], sources: Iterable[int]) -> dict[int, Any]:
-        sends = [self._world.Isend(_packed(item), peer) for peer, item in outgoing.items()]
-        incoming = {peer: self._receive(peer) for peer in sources}
-        for send in sends:
-            self._wait(send.Test)
+        for peer, item in outgoing.items():
+            self._send(peer, _packed(item))
+        incoming = {peer: pickle.loads(self._receive(peer)) for peer in sources}
+        self._complete()
         return incoming
 
-    def _receive(self, peer: int) -> Any:
+    def _send(self, peer: int, content: bytes | bytearray) -> None:
+        for start in range(0, len(content), _CHUNK_BYTES):
+            chunk = memoryview(content)[start : start + _CHUNK_BYTES]
+            tag = _CHUNK if start + _CHUNK_BYTES < len(content) else _LAST_CHUNK
+            self._pending.append((self._world.Isend(chunk, peer, tag), chunk))
+
+    def _receive(self, peer: int) -> bytearray:
+        tag, content = self._next_chunk(peer)
+        while tag == _CHUNK:
+            tag, chunk = self._next_chunk(peer)
+            content += chunk
+        return content
+
+    def _next_chunk(self, peer: int) -> tuple[int, bytearray]:
         status = self._status
-        self._wait(lambda: self._world.Iprobe(peer, status=status))
-        content = bytearray(status.Get_count())
-        self._wait(self._world.Irecv(content, peer).Test)
-        return pickle.loads(content)
+        self._wait(lambda: self._world.Iprobe(peer, self._any_tag, status))
+        tag, content = status.Get_tag(), bytearray(status.Get_count())
+        if tag == _ALARM and self._heeds_alarms:
+            raise Alarm
+        request = self._world.Irecv(content, peer, tag)
+        self._pending.append((request, content))
+        self._wait(request.Test)
+        self._pending.pop()
+        return tag, content
+
+    def _complete(self) -> None:
+        while self._pending:
+            self._wait(self._pending[-1][0].Test)
+            self._pending.pop()
 
     def _wait(self, done: Callable[[], bool]) -> None:
         began = perf_counter()
         while not done():
             waited = perf_counter() - began
             if waited >= self._spin_seconds:
+                if self._heeds_alarms and self._world.Iprobe(self._any_source, _ALARM):
+                    raise Alarm
                 sleep(min(_NAP_SHARE * waited, _LONGEST_NAP))
 
 

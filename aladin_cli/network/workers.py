@@ -1,8 +1,8 @@
 """The back end for one machine: this process is rank 0, and the others are its children.
 
 Ranks talk over authenticated local sockets. A child's standard input is its lifeline: when rank 0
-ends, however it ends, the child reads the end of the file and exits. A child that fails leaves the
-cause on its standard output; rank 0 then ends all children, which wakes whoever waits for one.
+ends, however it ends, the child reads the end of the file and exits. A child that cannot go on
+leaves the cause on its standard output; rank 0 then ends all children, which wakes whoever waits.
 """
 
 from __future__ import annotations
@@ -18,18 +18,21 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from multiprocessing import AuthenticationError
-from multiprocessing.connection import Client, Connection, Listener
+from multiprocessing.connection import Client, Connection, Listener, wait
 from pathlib import Path
 from select import select
 from time import perf_counter
 from typing import Any, NoReturn
 
 from aladin_cli.core.errors import ProcessFailure, summary
-from aladin_cli.network.communicator import Communicator
+from aladin_cli.core.machine import usable_cpus
+from aladin_cli.network.communicator import Alarm, Communicator
 from aladin_cli.network.processes import Process, end
 
 _SPIN_SECONDS = 0.01
 _READY = b"ready\n"
+_ALARM = b"!"
+"""No pickle reads so."""
 _LONGEST_FOLDER = 80
 """A socket's whole address must fit in about 100 bytes."""
 
@@ -40,8 +43,13 @@ class _Linked(Communicator):
     def __init__(self, rank: int, addresses: list[str], key: bytes) -> None:
         self.rank, self.size = rank, len(addresses)
         self._addresses, self._key = addresses, key
-        self._spins = sys.platform != "win32" and self.size <= (os.cpu_count() or 1)
+        self._spins = sys.platform != "win32" and self.size <= usable_cpus()
         self._links: dict[int, Connection] = {}
+        self._alarmed: set[Connection] = set()
+
+    @property
+    def name(self) -> str:
+        return f"Worker {self.rank}" if self.rank else "The main process"
 
     @abstractmethod
     def _lost(self) -> NoReturn:
@@ -68,7 +76,28 @@ class _Linked(Communicator):
             until = perf_counter() + _SPIN_SECONDS
             while not select([link], [], [], 0)[0] and perf_counter() < until:
                 pass
-        return link.recv()
+        content = link.recv_bytes()
+        if content == _ALARM:
+            self._alarmed.add(link)
+            raise Alarm
+        return pickle.loads(content)
+
+    def regroup(self) -> None:
+        # Every link ends with an alarm each way. A peer may be stuck in a long send, so all links
+        # are read at once, and while the alarms go out.
+        links = list(self._links.values())
+        senders = [threading.Thread(target=_alarm, args=[link], daemon=True) for link in links]
+        for sender in senders:
+            sender.start()
+        with self._guarded():
+            while waiting := [link for link in links if link not in self._alarmed]:
+                ready = wait(waiting)
+                self._alarmed.update(
+                    link for link in waiting if link in ready and link.recv_bytes() == _ALARM
+                )
+        for sender in senders:
+            sender.join()
+        self._alarmed.clear()
 
     def gather(self, item: Any) -> list[Any]:
         with self._guarded():
@@ -96,6 +125,11 @@ class _Linked(Communicator):
                 if peer < self.rank:
                     self._send(peer, outgoing[peer])
         return incoming
+
+
+def _alarm(link: Connection) -> None:
+    with suppress(OSError):  # reading the link finds that it is broken
+        link.send_bytes(_ALARM)
 
 
 class Parent(_Linked):
@@ -173,8 +207,13 @@ class Child(_Linked):
     def __init__(self) -> None:
         self._to_parent = os.fdopen(os.dup(1), "wb", buffering=0)
         os.dup2(2, 1)
+        # On Windows, libgfortran inspects standard input as it loads with IPOPT, and hangs if a
+        # thread is reading that pipe. So the lifeline moves to a descriptor of its own.
+        self._lifeline = os.fdopen(os.dup(0), "rb")
+        with open(os.devnull, "rb") as nothing:
+            os.dup2(nothing.fileno(), 0)
         try:
-            super().__init__(*pickle.load(sys.stdin.buffer))
+            super().__init__(*pickle.load(self._lifeline))
             address = self._addresses[self.rank]
             self._listener = Listener(address, backlog=self.size, authkey=self._key)
         except (EOFError, FileNotFoundError):
@@ -200,7 +239,7 @@ class Child(_Linked):
 
     def _lost(self) -> NoReturn:
         """Waits to be ended, so that the rank that really failed is the first to exit."""
-        while os.read(0, 1):
+        while os.read(self._lifeline.fileno(), 1):
             pass
         if sys.platform != "win32":
             with suppress(OSError):

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from aladin_cli.core.machine import usable_cpus
 from aladin_cli.network.processes import Process, end
 
 THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
@@ -34,7 +35,7 @@ def _start() -> Process:
 @contextmanager
 def started_early(workers: int) -> Iterator[None]:
     """Lets the processes of a coming solver load their libraries while this one loads its own."""
-    _waiting.extend(_start() for _ in range(min(workers, os.cpu_count() or 1) - 1))
+    _waiting.extend(_start() for _ in range(min(workers, usable_cpus()) - 1))
     try:
         yield
     finally:

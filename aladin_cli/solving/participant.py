@@ -27,6 +27,7 @@ from aladin_cli.numerics.starts import cold_point
 from aladin_cli.solving.collect import assemble_result, own_part
 from aladin_cli.solving.fingerprint import fingerprint, same_problem
 from aladin_cli.solving.restack import stacked_point, stacked_solution
+from aladin_cli.solving.salvage import Salvage
 
 _CHECKPOINT_TIME_SHARE = 0.1
 
@@ -56,6 +57,7 @@ class Participant:
     def __init__(self, communicator: Communicator, problem: Problem, options: Options) -> None:
         self._communicator, self._problem = communicator, problem
         self._run: Run | None = None
+        self._method_is_sound = True
         rank_of = assign_ranks(problem, communicator.size)
         with self._input_checked_together():
             families = problem.source.build(np.flatnonzero(rank_of == communicator.rank))
@@ -83,16 +85,27 @@ class Participant:
         began, self._run = perf_counter(), None
         # Overflow and NaN at trial points are expected, and tested for where they matter.
         with np.errstate(all="ignore"):
+            if not self._method_is_sound:
+                # An exception may have left it half set up, and differently on each process.
+                self._method = make_method(self._share)
             run = self._run = self._start_run(request, hooks.interrupted)
             self._preparation = perf_counter() - began
             self._checkpoint_due = 0.0
+            salvage = Salvage(run)
+
+            def save(result: Result) -> None:
+                with salvage.callers_code():
+                    hooks.checkpoint(result)
 
             def observe(progress: Progress) -> None:
-                hooks.observer(progress)
+                with salvage.callers_code():
+                    hooks.observer(progress)
                 if request.checkpoints:
-                    self._checkpoint(run, hooks.checkpoint)
+                    self._checkpoint(run, save)
 
-            return self._result(run, run.finish(observe))
+            stop = salvage.finish(observe)
+            self._method_is_sound = not salvage.struck
+            return self._result(run, stop)
 
     def after_failure(self, failure: ProcessFailure) -> Result:
         """On rank 0, what is known without the others: the figures so far, but no solution."""

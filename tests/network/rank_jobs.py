@@ -1,5 +1,7 @@
 """What the tests run on every rank. Each job takes the communicator first."""
 
+import itertools
+import os
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -9,6 +11,7 @@ import numpy as np
 from aladin_cli import InputError, Subproblem, build_problem, load
 from aladin_cli.core.options import OptionLayer, resolve_options
 from aladin_cli.formats import csv_table
+from aladin_cli.network import mpi
 from aladin_cli.network.communicator import Communicator
 from aladin_cli.network.network import Network
 from aladin_cli.solving.participant import Hooks, Participant, Request
@@ -56,6 +59,36 @@ def large_messages(communicator, floats):
     broadcast = communicator.broadcast(returned + 1)
     sums = {peer: values.sum() for peer, values in incoming.items()}
     return sums, returned.sum(), broadcast.sum()
+
+
+def chunked_messages(communicator, floats, chunk_bytes):
+    with patch.object(mpi, "_CHUNK_BYTES", chunk_bytes):
+        return large_messages(communicator, floats)
+
+
+def standard_input(communicator):
+    return os.path.samestat(os.fstat(0), os.stat(os.devnull))
+
+
+def struck(communicator, problem, options, victim, calls):
+    """Solves with an exception before each of these numbers of messages, and then without."""
+    participant, results = _participant(communicator, problem, options), []
+
+    def faulty(original):
+        def call(*arguments):
+            heeds = communicator._heeds_alarms
+            if heeds and communicator.rank == victim and next(countdown) == 0:
+                raise ZeroDivisionError("planted")
+            return original(*arguments)
+
+        return call
+
+    names = ("gather", "scatter", "exchange", "reduce")
+    for number in [*calls, -1]:
+        countdown = itertools.count(number, -1)
+        with patch.multiple(communicator, **{n: faulty(getattr(communicator, n)) for n in names}):
+            results.append(participant.solve(Request(), Hooks(lambda: False)))
+    return results
 
 
 def network_sums(communicator, problem):

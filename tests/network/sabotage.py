@@ -14,7 +14,7 @@ _record = Run._record
 
 
 def _faulty_record(run, iteration):
-    if run.iterations == 2 and run.share.network.communicator.size > 1:
+    if run.iterations == 2:
         Run._record = _record
         raise ZeroDivisionError("planted")
     return _record(run, iteration)

@@ -37,6 +37,34 @@ def test_large_messages_do_not_deadlock(ranks):
         assert found == (sums, floats * rank, floats)
 
 
+@pytest.mark.parametrize("chunk_bytes", [1, 1000])
+def test_mpi_splits_long_messages(ranks_of, chunk_bytes):
+    ranks = ranks_of("mpi", 4)
+    whole = ranks.run(rank_jobs.large_messages, 20 * chunk_bytes)
+    assert ranks.run(rank_jobs.chunked_messages, 20 * chunk_bytes, chunk_bytes) == whole
+
+
+def test_no_worker_waits_on_its_standard_input(ranks_of):
+    assert all(ranks_of("workers", 2).run(rank_jobs.standard_input)[1:])
+
+
+@pytest.mark.parametrize("algorithm", ["aladin", "bilevel-cg", "admm"])
+def test_an_exception_at_any_message_leaves_one_whole_iterate(ranks, algorithm):
+    problem, options = rank_jobs.chain(6), {"algorithm": algorithm, "max_iterations": 6}
+    victim = 0 if algorithm == "admm" else ranks.size - 1
+    *failures, sound = ranks.run(rank_jobs.struck, problem, options, victim, [0, 9, 14, 23])[0]
+    assert sound.status != "failed"
+    for failed in failures:
+        count = failed.iterations
+        assert failed.status == "failed"
+        assert "failed with ZeroDivisionError: planted." in failed.message
+        assert failed.history["objective"] == pytest.approx(sound.history["objective"][:count])
+        x = np.array([np.ravel(*values.values()) for values in failed.solution.values()])
+        target = 1.5 + np.sin(3 * np.arange(6)[:, None] + np.arange(2))
+        objective = np.sum((x - target) ** 2) + 0.3 * np.sin(x.prod(axis=1)).sum()
+        assert failed.objective == pytest.approx(objective)
+
+
 def test_network_sums_and_counts(ranks):
     # Row 0 is shared by three, row 1 by two, row 2 has one holder, and s4 is uncoupled.
     columns = [[1, 0, 0], [1, 1, 0], [0, 1, 1], [1, 0, 0], [0, 0, 0]]

@@ -1,15 +1,13 @@
 """Whatever happens to a process, the command ends, says why and leaves nothing running."""
 
 import os
-import shutil
 import signal
-from pathlib import Path
 
 import pytest
 from launching import HERE, needs_proc
 from pytest import approx
 
-from aladin_cli import load, read_results, solve
+from aladin_cli import Solver, load, read_results, solve
 from aladin_cli.cli import main
 
 pytestmark = needs_proc
@@ -54,27 +52,20 @@ def test_a_killed_worker_then_resuming(launch, capsys):
         assert result.solution[name]["position"] == approx(values["position"], abs=1e-4)
 
 
-def test_an_exception_on_a_worker(launch):
-    running = launch("1 solve problems/tutorial.yaml --workers 2", script=SABOTAGE)
+@pytest.mark.parametrize(
+    ("victim", "flags", "ranks", "name"),
+    [(1, "--workers 2", 0, "Worker 1"), (1, "--mpi", 2, "Rank 1"), (0, "--mpi", 2, "Rank 0")],
+)
+def test_an_exception_keeps_the_solution(launch, victim, flags, ranks, name):
+    running = launch(f"{victim} solve problems/tutorial.yaml {flags}", ranks, SABOTAGE)
     assert running.finish() == 1
-    assert (results().status, results().iterations) == ("failed", 2)
-    assert results().message.startswith("Worker 1 failed with ZeroDivisionError: planted.")
-
-
-@pytest.mark.parametrize(("rank", "command"), [(1, "solve"), (0, "compare")])
-def test_an_exception_on_an_mpi_rank(launch, rank, command):
-    # compare goes on to its next run, for which the ranks are no longer in step.
-    running = launch(f"{rank} {command} problems/tutorial.yaml --mpi", 2, SABOTAGE)
-    assert running.finish() == 1
-    assert f"error: rank {rank} failed with ZeroDivisionError: planted" in running.err
-
-
-def test_a_checkpoint_that_rank_0_can_no_longer_write(launch):
-    Path("folder").mkdir()
-    running = iterating(launch, "--mpi", 2, "folder/saved.json")
-    shutil.move("folder", "elsewhere")
-    assert running.finish() == 2
-    assert "cannot write folder/saved.json" in running.err
+    failed = results()
+    assert (failed.status, failed.iterations) == ("failed", 2)
+    assert failed.message.startswith(f"{name} failed with ZeroDivisionError: planted.")
+    problem = load("problems/tutorial.yaml")
+    assert list(failed.solution) == list(problem.names)
+    with Solver(problem) as solver:
+        assert solver.solve(resume=failed).objective == approx(0.09387774, abs=1e-6)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["SIGINT", "SIGTERM"])
