@@ -41,6 +41,9 @@ class Options(BaseModel):
     workers: Annotated[int, Field(ge=1, le=256)] = _option(
         1, "aladin alpha admm dip", "Processes on this machine."
     )
+    split: Literal["auto"] | Count = _option(
+        "auto", "all", "Parts into which a model without subproblems is split: auto or a number."
+    )
     plot: str | None = _option(None, "all", "File for the iteration plot, as with --plot.")
     scaling: Literal["all", "variables", "none"] = _option(
         "all",
@@ -235,7 +238,8 @@ def _checked(
             remedy = f"{did_you_mean(str(name), known)} 'aladin options' lists them all."
             raise InputError(f"unknown option '{name}'", remedy.strip(), location)
         definition = Options.model_fields[name]
-        if definition.annotation is int and isinstance(value, float) and value.is_integer():
+        is_count = definition.annotation is int or name == "split"
+        if is_count and isinstance(value, float) and value.is_integer():
             value = int(value)
         try:
             value = getattr(Options.model_validate({name: value}), name)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -27,6 +27,9 @@ Mask = NDArray[np.bool_]
 NamedValues = Mapping[str, Mapping[str, Any]]
 """Arrays by subproblem and then by name, as in `values["cart[0]"]["x"]`."""
 
+MODEL = "model"
+"""The name under which results hold a model that the user has not split."""
+
 
 @dataclass(frozen=True)
 class Block:
@@ -37,10 +40,16 @@ class Block:
 
     name: str
     shape: tuple[int, ...]
+    labels: Sequence[str] | None = field(default=None, compare=False, repr=False)
+    """For messages, a name for each entry in place of the block's name and an index."""
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+
+def total_size(blocks: Sequence[Block]) -> int:
+    return sum(block.size for block in blocks)
 
 
 def block_slices(blocks: Sequence[Block]) -> dict[Block, slice]:
@@ -71,25 +80,33 @@ def locate(blocks: Sequence[Block], position: int) -> tuple[Block, tuple[int, ..
 
 def describe_variable(blocks: Sequence[Block], position: int) -> str:
     block, index = locate(blocks, position)
-    return f"{block.name}{list(index) if index else ''}"
+    return _label(block, index) or f"{block.name}{list(index) if index else ''}"
 
 
 def describe_constraint(blocks: Sequence[Block], position: int) -> str:
     block, index = locate(blocks, position)
-    return f"entry {list(index)} of {block.name}" if block.size > 1 else block.name
+    plain = f"entry {list(index)} of {block.name}" if block.size > 1 else block.name
+    return _label(block, index) or plain
+
+
+def _label(block: Block, index: tuple[int, ...]) -> str:
+    """Only vectors have labels."""
+    return "" if block.labels is None else block.labels[index[0]]
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """A scalar function used many times within a subproblem, to be differentiated only once.
+    """A small function used many times within a subproblem, to be differentiated only once.
 
-    It adds `weights @ [kernel(x[columns[k]], constants[k]) for every use k]` to (f, g, h).
+    Use k is `kernel(x[columns[k]], [constants[k], p[parameters[k]]])`. `weights` has a column for
+    each output and use, the uses running fastest, and adds them to (f, g, h).
     """
 
     kernel: ca.Function
     columns: Indices
     constants: Floats
     weights: sp.csr_matrix
+    parameters: Indices | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +123,10 @@ class Template:
     equalities: tuple[Block, ...] = ()
     inequalities: tuple[Block, ...] = ()
     terms: tuple[Term, ...] = ()
+    linear: sp.csr_matrix | None = None
+    """If given, `function` is constant and `linear @ x` is added too."""
+    partial_sums: int = 0
+    """So many of the last equalities read `expression − v`, for as many of the last variables v."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +143,8 @@ class Family:
     p: Floats
     tabulate: Callable[[Floats, Floats], NamedValues] | None = None
     """From the members' x and p, the columns of each result table."""
+    duals: Floats | None = None
+    """A start for the multipliers of (g, h)."""
 
     def select(self, rows: Indices) -> Family:
         """The family of just these rows, without its tables."""
@@ -134,6 +157,24 @@ class FamilySource(Protocol):
         """Families whose members are exactly these subproblems (given in ascending order)."""
 
 
+@dataclass(frozen=True)
+class ReadyFamilies:
+    """The source of subproblems that are built already."""
+
+    families: Sequence[Family]
+
+    def build(self, subproblems: Indices) -> list[Family]:
+        wanted, built = set(subproblems.tolist()), []
+        for family in self.families:
+            rows = [row for row, member in enumerate(family.members.tolist()) if member in wanted]
+            if rows:
+                # Selecting copies p, into which a solver writes new parameter values.
+                duals = None if family.duals is None else family.duals[rows]
+                own = family.select(np.array(rows))
+                built.append(replace(own, tabulate=family.tabulate, duals=duals))
+        return built
+
+
 @dataclass(frozen=True, eq=False)
 class Coupling:
     """Σ A_i x_i = b, with the columns of all subproblems side by side and no stored zeros."""
@@ -142,6 +183,8 @@ class Coupling:
     b: Floats
     lambda0: Floats
     labels: tuple[Block, ...]
+    defines: Indices | None = None
+    """For each row, the column of the copy or slack that it alone determines, or −1."""
 
     @property
     def constant_violations(self) -> Floats:
@@ -170,6 +213,12 @@ class Problem:
     description: str = ""
     options: OptionLayer | None = None
     closed_loop: ClosedLoop | None = None
+    maximize: bool = False
+    """Whether the user's objective is −Σ f_i."""
+    unsplit: bool = False
+    """Whether the user gave one model, `MODEL`, and left it to the solver to make subproblems."""
+    evaluate: Callable[[Any, Floats, Floats], Any] | None = None
+    """From one of the user's own expressions, and x and p of `MODEL`, its value."""
 
     @cached_property
     def offsets(self) -> Indices:
@@ -187,3 +236,14 @@ class Problem:
     def families(self) -> list[Family]:
         """Builds every subproblem."""
         return self.source.build(np.arange(len(self.names)))
+
+
+def unsplit_problem(name: str, model: Family, **others: Any) -> Problem:
+    """The problem of one family with the one member 0; `others` are further fields of it."""
+    import scipy.sparse as sp
+
+    nothing = Coupling(sp.csr_matrix((0, model.start.size)), np.zeros(0), np.zeros(0), ())
+    layout, source = model.template.variables, ReadyFamilies([model])
+    return Problem(
+        name, [MODEL], [layout], np.zeros(1, np.intp), nothing, source, unsplit=True, **others
+    )

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import TYPE_CHECKING, Any
+
+from aladin_cli.core.errors import InputError
 
 if TYPE_CHECKING:
     from aladin_cli.core.problem import Floats, NamedValues
@@ -80,3 +82,20 @@ class Result:
     @property
     def converged(self) -> bool:
         return self.status is Status.CONVERGED
+
+    def value(self, expression: Any) -> Any:
+        """The value at the solution of an expression of the CasADi model that was solved."""
+        evaluate = vars(self).get("_evaluate")
+        if evaluate is None:
+            cause = "this result does not know the symbols of a CasADi model"
+            remedy = "Only a solve of from_casadi(...) or an Opti does. Read `solution` instead."
+            raise InputError(cause, remedy)
+        return evaluate(expression)
+
+    def evaluate_with(self, evaluate: Callable[[Any], Any]) -> None:
+        """Gives `value` its meaning. This is no field, as it cannot be written to a file."""
+        self._evaluate = evaluate
+
+    def __getstate__(self) -> dict[str, Any]:
+        # CasADi's symbols lose their identity in a pickle.
+        return {key: value for key, value in vars(self).items() if key != "_evaluate"}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import casadi as ca
@@ -12,7 +12,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.core.problem import Block, Coupling, Family, Floats, Indices, Problem, Template
+from aladin_cli.core.problem import (
+    Block,
+    Coupling,
+    Family,
+    Floats,
+    Problem,
+    ReadyFamilies,
+    Template,
+)
 
 
 @dataclass
@@ -41,16 +49,6 @@ class Subproblem:
     A: Any = None
 
 
-@dataclass(frozen=True)
-class _ReadyFamilies:
-    families: list[Family]
-
-    def build(self, subproblems: Indices) -> list[Family]:
-        # A solver writes new parameter values into p, so each gets its own.
-        chosen = (self.families[number] for number in subproblems)
-        return [replace(family, p=family.p.copy()) for family in chosen]
-
-
 def build_problem(
     subproblems: Sequence[Subproblem], b: Any = 0.0, lambda0: Any = 0.0, name: str = "problem"
 ) -> Problem:
@@ -71,7 +69,7 @@ def build_problem(
         layouts=[family.template.variables for family in families],
         layout_of=np.arange(len(names)),
         coupling=Coupling(matrix, b, lambda0, (Block("Σ A x = b", (rows,)),)),
-        source=_ReadyFamilies(families),
+        source=ReadyFamilies(families),
     )
 
 

@@ -6,7 +6,6 @@ batch; constant sparse matrices carry the batches' outputs to their places.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -16,6 +15,7 @@ import scipy.sparse as sp
 
 from aladin_cli.core.problem import Family, Floats, Indices
 from aladin_cli.numerics.functions.batch import BatchFunction
+from aladin_cli.numerics.functions.uses import Uses, merged, uses_of, weight_matrix
 from aladin_cli.numerics.patterns import Pattern
 
 _SHARE_SUBEXPRESSIONS_UP_TO = 2000
@@ -27,7 +27,7 @@ class _Kernel:
     def __init__(self, function: ca.Function) -> None:
         self.function = function
         z, c = function.sx_in()
-        outputs = ca.densify(ca.vertcat(*function.call([z, c])))
+        outputs = ca.densify(ca.veccat(*function.call([z, c])))
         weights = ca.SX.sym("weights", outputs.numel())
         jacobian = ca.jacobian(outputs, z)
         hessian = ca.triu(ca.hessian(ca.dot(weights, outputs), z)[0])
@@ -43,16 +43,6 @@ class _Kernel:
                 ([z, c, weights], hessian),
             )
         ]
-
-
-@dataclass
-class _Batch:
-    """The uses of one kernel, one per column; `weights` takes its outputs to the stacked rows."""
-
-    kernel: _Kernel
-    columns: Indices
-    constants: Floats
-    weights: sp.coo_matrix
 
 
 class StackedFunctions:
@@ -77,8 +67,9 @@ class StackedFunctions:
         self.rows = self.equalities + self.inequalities
         owners = [np.repeat(np.arange(self.count), column) for column in sizes.T]
         self.variable_owner, self.row_owner = owners[0], np.concatenate(owners[1:])
-        self._template_batches: list[_Batch] = []
         self._batches = self._make_batches()
+        self._kernel_of = [self._kernel(batch.kernel) for batch in self._batches]
+        self.reload_parameters()
         self._plan_assembly()
 
     def stack(self, field: str) -> Any:
@@ -99,12 +90,12 @@ class StackedFunctions:
             self.families[index].select(subproblems[family_of == index] - self.family_starts[index])
             for index in np.unique(family_of)
         ]
-        return StackedFunctions(families, self._kernels)
+        return StackedFunctions(families, dict(self._kernels))
 
     def reload_parameters(self) -> None:
         """Takes up values written into the families' p."""
-        for family, batch in zip(self.families, self._template_batches, strict=True):
-            batch.constants = np.ascontiguousarray(family.p.T, float)
+        p = self.stack("p")
+        self._inputs = [batch.inputs(p) for batch in self._batches]
 
     def values(self, x: Floats) -> Floats:
         return self._value_map @ self._evaluate(0, x)
@@ -120,14 +111,21 @@ class StackedFunctions:
 
     def _evaluate(self, order: int, x: Floats, weights: Floats | None = None) -> Floats:
         results = np.empty(self._spans[order][-1].stop if self._batches else 0)
-        for batch, span, outputs in zip(
-            self._batches, self._spans[order], self._spans[0], strict=True
+        for batch, kernel, inputs, span, outputs in zip(
+            self._batches,
+            self._kernel_of,
+            self._inputs,
+            self._spans[order],
+            self._spans[0],
+            strict=True,
         ):
-            uses = batch.columns.shape[1]
-            arguments = [x[batch.columns], batch.constants]
+            if span.start == span.stop:
+                continue
+            uses = batch.count
+            arguments = [x[batch.columns], inputs]
             if weights is not None:
                 arguments.append(weights[outputs].reshape(-1, uses))
-            batch.kernel.orders[order](arguments, results[span].reshape(-1, uses))
+            kernel.orders[order](arguments, results[span].reshape(-1, uses))
         return results
 
     def _kernel(self, function: ca.Function) -> _Kernel:
@@ -135,9 +133,8 @@ class StackedFunctions:
             self._kernels[id(function)] = _Kernel(function)
         return self._kernels[id(function)]
 
-    def _make_batches(self) -> list[_Batch]:
-        height = self.count + self.rows
-        term_uses: dict[int, list[_Batch]] = {}
+    def _make_batches(self) -> list[Uses]:
+        templates, terms, first_parameter = list[Uses](), list[Uses](), 0
         for family, first in zip(self.families, self.family_starts, strict=False):
             function = family.template.function
             members = first + np.arange(family.members.size)
@@ -151,40 +148,33 @@ class StackedFunctions:
                     first_inequality + np.arange(function.numel_out(2))[:, None],
                 ]
             )
-            entries = (np.ones(rows.size), (rows.ravel(), np.arange(rows.size)))
-            weights = sp.coo_matrix(entries, shape=(height, rows.size))
-            constants = np.ascontiguousarray(family.p.T, float)
-            self._template_batches.append(
-                _Batch(self._kernel(function), columns, constants, weights)
-            )
-            for term in family.template.terms:
-                local = term.weights.tocoo()
-                for member in range(members.size):
-                    entries = (local.data, (rows[local.row, member], local.col))
-                    weights = sp.coo_matrix(entries, shape=(height, local.shape[1]))
-                    used = columns[term.columns.T, member]
-                    batch = _Batch(self._kernel(term.kernel), used, term.constants.T, weights)
-                    term_uses.setdefault(id(term.kernel), []).append(batch)
-        return self._template_batches + [_joined(uses) for uses in term_uses.values()]
+            parameters = first_parameter + np.arange(family.p.size).reshape(family.p.shape).T
+            first_parameter += family.p.size
+            own, *others = uses_of(family.template, columns, parameters, rows)
+            (templates if family.template.linear is None else terms).append(own)
+            terms += others
+        return templates + merged(terms)
 
     def _plan_assembly(self) -> None:
-        sizes = [np.multiply(b.kernel.heights, b.columns.shape[1]) for b in self._batches]
+        sizes = [
+            np.multiply(k.heights, b.count)
+            for k, b in zip(self._kernel_of, self._batches, strict=True)
+        ]
         ends = np.cumsum([(0, 0, 0), *sizes], axis=0)
         self._spans = [[slice(*span) for span in pairwise(column)] for column in ends.T.tolist()]
         outputs, variables, firsts, seconds, factors = ([np.zeros(0, np.intp)] for _ in range(5))
-        for batch, span in zip(self._batches, self._spans[0], strict=True):
-            uses = batch.columns.shape[1]
-            output, variable = batch.kernel.jacobian_entries
+        for batch, kernel, span in zip(self._batches, self._kernel_of, self._spans[0], strict=True):
+            uses = batch.count
+            output, variable = kernel.jacobian_entries
             outputs.append((span.start + output[:, None] * uses + np.arange(uses)).ravel())
             variables.append(batch.columns[variable].ravel())
-            row, column = batch.kernel.hessian_entries
+            row, column = kernel.hessian_entries
             first, second = batch.columns[row], batch.columns[column]
             firsts.append(np.minimum(first, second).ravel())
             seconds.append(np.maximum(first, second).ravel())
             # Where two arguments are the same variable, both mixed derivatives land on one entry.
             factors.append((1 + ((first == second) & (row != column)[:, None])).ravel())
-        empty = sp.coo_matrix((self.count + self.rows, 0))
-        self._value_map = sp.hstack([empty, *(batch.weights for batch in self._batches)], "csc")
+        self._value_map = weight_matrix(self._batches, self.count + self.rows)
         self._weight_map = self._value_map.T
         self._plan_first_derivatives(np.concatenate(outputs), np.concatenate(variables))
         diagonal = np.arange(self.size)
@@ -208,13 +198,3 @@ class StackedFunctions:
         targets[constraint] = self.size + self.jacobian.position
         shape = (self.size + self.jacobian.size, outputs.size)
         self._first_map = sp.csc_matrix((reached.data, targets, reached.indptr), shape=shape)
-
-
-def _joined(batches: list[_Batch]) -> _Batch:
-    """The uses of one scalar kernel in several subproblems as one batch."""
-    return _Batch(
-        batches[0].kernel,
-        np.hstack([batch.columns for batch in batches]),
-        np.ascontiguousarray(np.hstack([batch.constants for batch in batches]), float),
-        sp.hstack([batch.weights for batch in batches]),
-    )

@@ -1,0 +1,179 @@
+"""Where small functions are used: what they read, and to which rows their outputs are added."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import casadi as ca
+import numpy as np
+import scipy.sparse as sp
+
+from aladin_cli.core.problem import Floats, Indices, Template
+from aladin_cli.numerics.functions.batch import BatchFunction
+
+_RARE = 400
+"""A batch of fewer operations in all takes less time to evaluate than to call from Python."""
+
+
+@dataclass(frozen=True)
+class Uses:
+    """The uses of one kernel, a column of each matrix for each use."""
+
+    kernel: ca.Function
+    columns: Indices
+    constants: Floats
+    parameters: Indices
+    """Places in the stacked parameters, whose values follow the constants."""
+    rows: Indices
+    outputs: Indices
+    """Entry k adds `weights[k]` times this output, counted with the uses running fastest, to the
+    row `rows[k]`."""
+    weights: Floats
+
+    @property
+    def count(self) -> int:
+        return self.columns.shape[1]
+
+    @property
+    def size(self) -> int:
+        """The outputs of all uses."""
+        return self.kernel.nnz_out() * self.count
+
+    def inputs(self, p: Floats) -> Floats:
+        return np.ascontiguousarray(np.vstack([self.constants, p[self.parameters]]), float)
+
+
+def uses_of(
+    template: Template, columns: Indices, parameters: Indices, rows: Indices
+) -> Iterator[Uses]:
+    """Of the function and then of the terms. The matrices have a column for each member."""
+    members = columns.shape[1]
+    if template.linear is None:
+        every = (rows.ravel(), np.arange(rows.size), np.ones(rows.size))
+        yield Uses(template.function, columns, np.zeros((0, members)), parameters, *every)
+    else:
+        # Linear and constant parts are weights on the simplest of kernels.
+        found, none = template.linear.tocoo(), np.zeros((0, columns.size), np.intp)
+        outputs = (found.col[:, None] * members + np.arange(members)).ravel()
+        entries = (rows[found.row].ravel(), outputs, np.repeat(found.data, members))
+        yield Uses(_identity(), columns.reshape(1, -1), none.astype(float), none, *entries)
+        constants, none = np.repeat(constant_part(template), members), np.zeros((0, 1), np.intp)
+        yield Uses(
+            _one(),
+            none,
+            none.astype(float),
+            none,
+            rows.ravel(),
+            np.zeros(rows.size, np.intp),
+            constants,
+        )
+    for term in template.terms:
+        found = term.weights.tocoo()
+        read = (
+            np.zeros((len(term.columns), 0), np.intp)
+            if term.parameters is None
+            else term.parameters
+        )
+        for member in range(members):
+            yield Uses(
+                term.kernel,
+                columns[term.columns.T, member],
+                term.constants.T,
+                parameters[read.T, member],
+                rows[found.row, member],
+                found.col,
+                found.data,
+            )
+
+
+def constant_part(template: Template) -> Floats:
+    """(f, g, h) of a template with a linear part, without that and without its terms."""
+    return ca.veccat(*template.function(0, 0)).full().ravel()
+
+
+def merged(batches: Sequence[Uses]) -> list[Uses]:
+    """One batch for each kernel, and one for all the kernels that are too rare for their own."""
+    by_kernel: dict[int, list[Uses]] = {}
+    for batch in batches:
+        by_kernel.setdefault(id(batch.kernel), []).append(batch)
+    common, rare = list[Uses](), list[Uses]()
+    for batch in map(_joined, by_kernel.values()):
+        is_rare = batch.count * batch.kernel.n_instructions() < _RARE
+        (rare if is_rare else common).append(batch)
+    return common + ([_pooled(rare)] if len(rare) > 1 else rare)
+
+
+def weight_matrix(batches: Sequence[Uses], height: int) -> sp.csc_matrix:
+    """From the batches' outputs, one after the other, to the rows."""
+    rows, outputs, weights = _entries_in_a_row(batches)
+    return sp.csc_matrix((weights, (rows, outputs)), (height, sum(one.size for one in batches)))
+
+
+def values_of(template: Template, x: Floats, p: Floats) -> Floats:
+    """(f, g, h) at one point, without the set-up of derivatives."""
+    values = np.zeros(template.function.nnz_out())
+    places = (np.arange(vector.size)[:, None] for vector in (x, p, values))
+    for batch in uses_of(template, *places):
+        z, c = batch.kernel.sx_in()
+        function = ca.Function("values", [z, c], [ca.veccat(*batch.kernel.call([z, c]))])
+        outputs = np.empty((batch.kernel.nnz_out(), batch.count))
+        BatchFunction(function)([x[batch.columns], batch.inputs(p)], outputs)
+        np.add.at(values, batch.rows, batch.weights * outputs.ravel()[batch.outputs])
+    return values
+
+
+@cache
+def _identity() -> ca.Function:
+    z = ca.SX.sym("z")
+    return ca.Function("identity", [z, ca.SX(0, 1)], [z])
+
+
+@cache
+def _one() -> ca.Function:
+    return ca.Function("one", [ca.SX(0, 1), ca.SX(0, 1)], [ca.SX(1)])
+
+
+def _joined(batches: list[Uses]) -> Uses:
+    total, first, outputs = sum(batch.count for batch in batches), 0, []
+    for batch in batches:
+        output, use = np.divmod(batch.outputs, batch.count)
+        outputs.append(output * total + first + use)
+        first += batch.count
+    columns, constants, parameters, rows, weights = (
+        np.hstack([getattr(batch, name) for batch in batches])
+        for name in ("columns", "constants", "parameters", "rows", "weights")
+    )
+    kernel = batches[0].kernel
+    return Uses(kernel, columns, constants, parameters, rows, np.concatenate(outputs), weights)
+
+
+def _pooled(batches: list[Uses]) -> Uses:
+    """The batches written out as the one use of one kernel."""
+    variables, parameters, results = [], [], []
+    for batch in batches:
+        variables.append(ca.SX.sym("z", *batch.columns.shape))
+        parameters.append(ca.SX.sym("p", *batch.parameters.shape))
+        inputs = ca.vertcat(ca.SX(ca.DM(batch.constants.astype(float))), parameters[-1])
+        mapped = batch.kernel.map(batch.count)
+        inputs = inputs if inputs.numel() else ca.SX(0, batch.count)
+        results.append(mapped(variables[-1], inputs).T)
+    symbols = [ca.veccat(ca.SX(0, 1), *part) for part in (variables, parameters)]
+    kernel = ca.Function("pooled", symbols, [ca.densify(ca.veccat(*results))])
+    columns, places = (
+        np.concatenate([getattr(batch, name).ravel(order="F") for batch in batches])[:, None]
+        for name in ("columns", "parameters")
+    )
+    return Uses(kernel, columns, np.zeros((0, 1)), places, *_entries_in_a_row(batches))
+
+
+def _entries_in_a_row(batches: Sequence[Uses]) -> tuple[Indices, Indices, Floats]:
+    """Their rows, outputs and weights, if the batches' outputs follow one another."""
+    firsts, none = np.cumsum([0, *(batch.size for batch in batches)]), np.zeros(0, np.intp)
+    outputs = (first + batch.outputs for first, batch in zip(firsts, batches, strict=False))
+    return (
+        np.concatenate([none, *(batch.rows for batch in batches)]),
+        np.concatenate([none, *outputs]),
+        np.concatenate([np.zeros(0), *(batch.weights for batch in batches)]),
+    )
