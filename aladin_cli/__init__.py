@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from aladin_cli.core.options import Options
     from aladin_cli.core.problem import Problem
     from aladin_cli.core.result import Progress, Result, Status
+    from aladin_cli.inputs.load import load
     from aladin_cli.inputs.python.subproblems import Subproblem, build_problem
-    from aladin_cli.inputs.yaml.problem_file import load
     from aladin_cli.reporting.pictures import write_html, write_plot
     from aladin_cli.results.file import read_results, write_results
     from aladin_cli.solving.sequences import run_mpc, run_sweep
@@ -49,7 +49,7 @@ _MODULES = {
     "Status": "core.result",
     "Subproblem": "inputs.python.subproblems",
     "build_problem": "inputs.python.subproblems",
-    "load": "inputs.yaml.problem_file",
+    "load": "inputs.load",
     "mpi_ranks": "solving.team",
     "read_results": "results.file",
     "run_mpc": "solving.sequences",

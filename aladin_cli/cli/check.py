@@ -8,7 +8,7 @@ def check(file: ProblemFile, data: DataFlag = None) -> None:
     """Validate a problem; show its sizes, coupling and warnings."""
     from aladin_cli import checks
     from aladin_cli.core.options import resolve_options
-    from aladin_cli.inputs.yaml.problem_file import load
+    from aladin_cli.inputs.load import load
     from aladin_cli.reporting.findings import format_check_report
 
     problem = load(file, data_overrides(data))

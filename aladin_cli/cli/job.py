@@ -14,7 +14,7 @@ from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.options import OptionLayer, resolve_options
 from aladin_cli.core.problem import NamedValues
 from aladin_cli.core.result import Result
-from aladin_cli.inputs.yaml.problem_file import load
+from aladin_cli.inputs.load import load
 from aladin_cli.inputs.yaml.referenced_files import referenced_files
 from aladin_cli.reporting.progress import progress_display
 from aladin_cli.reporting.terminal import show_report

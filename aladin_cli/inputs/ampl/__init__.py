@@ -1,0 +1,1 @@
+"""AMPL's .nl and .sol files, after D. M. Gay, "Writing .nl Files"."""

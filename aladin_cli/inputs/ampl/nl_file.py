@@ -1,0 +1,130 @@
+"""From an .nl file to a `Problem`."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import casadi as ca
+import numpy as np
+import scipy.sparse as sp
+
+from aladin_cli.core.errors import InputError, Location
+from aladin_cli.core.problem import Block, Family, Problem, Template, unsplit_problem
+from aladin_cli.formats.text import read_bytes
+from aladin_cli.inputs.ampl.binary_tokens import BinaryTokens
+from aladin_cli.inputs.ampl.header import Header, read_header
+from aladin_cli.inputs.ampl.names import Names, read_names
+from aladin_cli.inputs.ampl.rows import Rows, standard_rows
+from aladin_cli.inputs.ampl.segments import SegmentReader, Segments
+from aladin_cli.inputs.ampl.text_tokens import TextTokens
+from aladin_cli.language.limits import MAX_DATA_BYTES
+from aladin_cli.numerics.functions.structure import structured_template
+
+
+@dataclass(frozen=True, eq=False)
+class NlModel:
+    problem: Problem
+    rows: Rows
+
+
+class NlFile:
+    """Making it reads the header, which is enough to answer with a .sol file."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._content = read_bytes(path, MAX_DATA_BYTES)
+        self.header = read_header(self._content, str(path))
+        self.names = read_names(path, self.header)
+
+    def model(self, objective: int | None = 0) -> NlModel:
+        """With the objective of this number, if the file has any. None leaves only constraints."""
+        header, names = self.header, self.names
+        objective = objective if header.objectives else None
+        _refuse_integers(header, names, Location(str(self.path), 7))
+        with _without_garbage_collection(), np.errstate(all="ignore"):
+            found = self._segments()
+            maximize = objective in found.maximized
+            rows = standard_rows(found.ranges, maximize)
+            template = _template(found, rows, objective, names)
+        family = Family(
+            template,
+            members=np.zeros(1, np.intp),
+            lower=found.bounds[:1].copy(),
+            upper=found.bounds[1:].copy(),
+            start=found.start[None],
+            scale=found.scale[None],
+            p=np.zeros((1, 0)),
+            duals=None if found.duals is None else rows.multipliers(found.duals)[None],
+        )
+        note = ""
+        if header.objectives > 1 and objective is not None:
+            note = f"Of {header.objectives} objectives, only {names.objectives[objective]} is used."
+        problem = unsplit_problem(self.path.stem, family, maximize=maximize, description=note)
+        return NlModel(problem, rows)
+
+    def _segments(self) -> Segments:
+        header, source = self.header, str(self.path)
+        tokens = (
+            BinaryTokens(self._content, header, source)
+            if header.byte_order
+            else TextTokens(self._content[header.size :], source)
+        )
+        return SegmentReader(tokens, header, self.names).read()
+
+
+def _refuse_integers(header: Header, names: Names, location: Location) -> None:
+    if header.integers:
+        first, others = header.integers[0][0], sum(map(len, header.integers)) - 1
+        cause = f"{names.variables[first]} is an integer or binary variable"
+        cause += f", like {others:,} more" if others else ""
+        remedy = "aladin solves continuous nonlinear programs: relax or fix such variables."
+        raise InputError(cause, remedy, location)
+
+
+def _template(found: Segments, rows: Rows, objective: int | None, names: Names) -> Template:
+    graph, (written_rows, variables) = found.graph, found.linear.shape
+    # A missing objective is an empty row beyond the written ones.
+    first = written_rows if objective is None else rows.constraints + objective
+    picked, signs = np.append(first, rows.constraint), np.append(rows.sense, rows.sign)
+    nodes = found.roots | {written_rows: graph.constant(0.0)}
+    roots = [
+        nodes[row] if sign > 0 else _negated(found, nodes[row])
+        for row, sign in zip(picked.tolist(), signs.tolist(), strict=True)
+    ]
+    linear = sp.vstack([found.linear, sp.csr_matrix((1, variables))], "csr")[picked]
+    labels = [names.constraints[row] for row in rows.constraint.tolist()]
+    return structured_template(
+        graph,
+        roots,
+        (Block("x", (variables,), names.variables),),
+        _blocks("equalities", labels[: rows.equalities]),
+        _blocks("inequalities", labels[rows.equalities :]),
+        linear=sp.diags(signs) @ linear,
+        constants=np.append(0.0, -rows.sign * rows.limit),
+    )
+
+
+def _negated(found: Segments, node: int) -> int:
+    """Most rows have the constant 0 here, and CasADi is slow to fold it."""
+    value = found.graph.value(node)
+    return found.graph.unary(ca.OP_NEG, node) if value is None else found.graph.constant(-value)
+
+
+def _blocks(name: str, labels: list[str]) -> tuple[Block, ...]:
+    return (Block(name, (len(labels),), labels),) if labels else ()
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The collector would walk the growing graph again and again, and find nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -1,0 +1,52 @@
+"""The .sol file, in which a solver answers AMPL, Pyomo or JuMP. It is always written as text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from aladin_cli.core.result import Status
+from aladin_cli.formats.safe_output import atomic_output
+from aladin_cli.inputs.ampl.header import Header
+
+RESULT_CODES = {
+    Status.CONVERGED: 0,
+    Status.INFEASIBLE: 200,
+    Status.DIVERGED: 300,
+    Status.MAX_ITERATIONS: 400,
+    Status.TIME_LIMIT: 401,
+    Status.INTERRUPTED: 402,
+    Status.FAILED: 500,
+}
+"""AMPL's `solve_result_num`, whose hundreds mean solved, infeasible, unbounded, limit, failure."""
+
+_USUAL_OPTIONS = (1, 1, 0)
+"""For a header without any: readers find the counts of values only after a list of options."""
+
+
+def write_sol(
+    path: Path,
+    header: Header,
+    message: str,
+    status: Status,
+    primal: Sequence[float] = (),
+    duals: Sequence[float] = (),
+    objective: int = 0,
+) -> None:
+    options = header.options or _USUAL_OPTIONS
+    tolerance = [] if header.bound_tolerance is None else [header.bound_tolerance]
+    lines = [
+        # An empty line ends the message.
+        *(line for line in message.splitlines() if line.strip()),
+        "",
+        "Options",
+        len(options) + 2 * len(tolerance),
+        *options,
+        *(header.constraints, len(duals), header.variables, len(primal)),
+        *tolerance,
+        *duals,
+        *primal,
+        f"objno {objective} {RESULT_CODES[status]}",
+    ]
+    with atomic_output(path) as stream:
+        stream.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))

@@ -1,0 +1,46 @@
+"""Picks the reader for a file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from aladin_cli.core.errors import InputError, Location
+from aladin_cli.core.problem import Problem
+from aladin_cli.inputs.ampl.header import looks_like_nl
+
+_BEGINNING_BYTES = 4096
+"""Enough for the first two lines of an .nl file, with their comments."""
+
+
+def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) -> Problem:
+    """Reads a problem file or an AMPL .nl file.
+
+    `data` replaces some of a problem file's data by numbers, lists or expressions.
+    """
+    if not is_nl_file(Path(path)):
+        from aladin_cli.inputs.yaml import problem_file
+
+        return problem_file.load(path, data)
+    if data:
+        cause = f"an .nl file has no data, so '{next(iter(data))}' cannot be replaced"
+        raise InputError(cause, "Change the model, and write the file again.", Location(str(path)))
+
+    from aladin_cli.inputs.ampl.nl_file import NlFile
+
+    return NlFile(Path(path)).model().problem
+
+
+def is_nl_file(path: Path) -> bool:
+    if path.suffix.lower() == ".nl":
+        return True
+    try:
+        # What is read from a pipe here would be lost to the reader.
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return looks_like_nl(file.read(_BEGINNING_BYTES))
+    except OSError:
+        return False  # The reader of problem files says why.
