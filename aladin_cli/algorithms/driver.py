@@ -9,7 +9,8 @@ from time import perf_counter
 import numpy as np
 
 from aladin_cli.algorithms.method import Iteration, Method, Start
-from aladin_cli.algorithms.optimality import kkt_residuals
+from aladin_cli.algorithms.optimality import Residuals, kkt_residuals
+from aladin_cli.algorithms.share import Iterate
 from aladin_cli.algorithms.stopping import Stop, largest_violations, runaway
 from aladin_cli.core.deadline import OutOfTime
 from aladin_cli.core.problem import Floats, Mask, describe_constraint
@@ -32,6 +33,21 @@ class Reference:
     objective: float
 
 
+@dataclass(frozen=True)
+class Judged:
+    iterate: Iterate
+    objective: float
+    """As the user wrote it."""
+    residuals: Residuals
+
+    def passes(self, tolerance: float) -> bool:
+        return self.residuals.largest <= tolerance and bool(np.isfinite(self.objective))
+
+
+def _active_set(iterate: Iterate) -> Mask:
+    return iterate.point.z > iterate.point.s
+
+
 class Run:
     """One solve on one process. It keeps the latest iterate, however the solve ends."""
 
@@ -51,13 +67,31 @@ class Run:
         }
         self._earlier_seconds = max(self.history["time"], default=0.0)
         self._began = perf_counter()
-        self.iterate = start.iterate
-        self._active = self._active_set()
+        self._sense = -1.0 if self.share.problem.maximize else 1.0
         self._far_iterations = self._passed_iterations = 0
+        self._active = _active_set(start.iterate)
         (self._first_extent,) = self.share.network.max(max(1.0, norm(self.share.start)))
         self._take_inner_iterations()
-        method.residuals = kkt_residuals(self.share, self.iterate)
-        (self.objective,) = self.share.network.sum(self.iterate.point.at.user_objectives.sum())
+        self.latest = self._judged(start.iterate)
+        method.residuals = self.latest.residuals
+        self._answer: tuple[Judged, Judged | None] = self.latest, None
+
+    @property
+    def iterate(self) -> Iterate:
+        return self.latest.iterate
+
+    def answer(self) -> Judged:
+        """The latest iterate as the user gets it. All processes must ask together."""
+        known, answer = self._answer
+        if known is not self.latest or answer is None:
+            settled = self.share.settled(self.iterate)
+            answer = self.latest if settled is self.iterate else self._judged(settled)
+            self._answer = self.latest, answer
+        return answer
+
+    def _judged(self, iterate: Iterate) -> Judged:
+        (total,) = self.share.network.sum(iterate.point.at.user_objectives.sum())
+        return Judged(iterate, self._sense * total, kkt_residuals(self.share, iterate))
 
     @property
     def iterations(self) -> int:
@@ -93,19 +127,18 @@ class Run:
             return stop
         raise AssertionError("a method ends by raising Stop")
 
-    def _active_set(self) -> Mask:
-        return self.iterate.point.z > self.iterate.point.s
-
     def _record(self, iteration: Iteration) -> tuple[Progress, list[bool]]:
         """Also says whether any process is interrupted, out of time, or running away."""
         share, network = self.share, self.share.network
-        self.iterate, was_active = iteration.iterate, self._active
-        self._active, point = self._active_set(), self.iterate.point
+        iterate, point, was_active = iteration.iterate, iteration.iterate.point, self._active
+        self._active = _active_set(iterate)
         with share.timers("sensitivities"):
-            self.method.residuals = residuals = kkt_residuals(share, self.iterate)
-        self.objective, changes = network.sum(
+            self.method.residuals = residuals = kkt_residuals(share, iterate)
+        total, changes = network.sum(
             point.at.user_objectives.sum(), np.count_nonzero(self._active != was_active)
         )
+        objective = self._sense * total
+        self.latest = Judged(iterate, objective, residuals)
         time_limit = share.options.time_limit or np.inf
         # One figure carries the more urgent alarm.
         alarm = 2 if self._interrupted() else self.seconds > time_limit
@@ -115,7 +148,7 @@ class Run:
         progress = Progress(
             iteration=self.iterations + 1,
             time=self._earlier_seconds + self.seconds,
-            objective=self.objective,
+            objective=objective,
             consensus_violation=residuals.consensus_violation,
             stationarity=residuals.stationarity,
             local_step=local,
@@ -126,9 +159,10 @@ class Run:
         figures = dict(vars(progress))
         if self._reference:
             # A study's measurement, not the algorithm's traffic, so it is not counted.
-            own = np.array([norm(point.at.user_x - self._reference.x)])
+            known = ~np.isnan(self._reference.x)
+            own = np.array([norm((point.at.user_x - self._reference.x)[known])])
             figures["distance"] = float(network.communicator.reduce(own, "max")[0])
-            figures["objective_gap"] = abs(self.objective - self._reference.objective)
+            figures["objective_gap"] = abs(objective - self._reference.objective)
         for name, figure in figures.items():
             self.history.setdefault(name, []).append(figure)
         return progress, [alarm_level == 2, alarm_level == 1, self._has_run_away(extent)]
@@ -147,7 +181,7 @@ class Run:
 
     def _within_tolerance(self) -> bool:
         tolerance = self.share.options.tolerance
-        return self.method.residuals.largest <= tolerance and bool(np.isfinite(self.objective))
+        return self.latest.passes(tolerance) and self.answer().passes(tolerance)
 
     def _converged(self) -> Stop:
         tolerance = self.share.options.tolerance
@@ -181,7 +215,7 @@ class Run:
             raise Stop(Status.MAX_ITERATIONS, f"{cause}: {self._shortfall()}. {remedy}")
 
     def _shortfall(self) -> str:
-        residuals = self.method.residuals
+        residuals = self.answer().residuals
         text = f"the largest KKT residual is {residuals.largest:.2g}"
         if self.share.options.tolerance < residuals.feasibility < np.inf:
             violations = largest_violations(self.share, self.iterate)

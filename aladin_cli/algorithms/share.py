@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.algorithms.definitions import Definitions
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats, Problem
 from aladin_cli.network.network import Network
@@ -15,7 +16,7 @@ from aladin_cli.numerics import scaling
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.model import Evaluation, Model, Point, Scaling
 from aladin_cli.numerics.patterns import row_of_entries, with_values
-from aladin_cli.numerics.starts import UserPoint, scaled_point, user_point
+from aladin_cli.numerics.starts import BOUND_PUSH, UserPoint, cold_point, scaled_point, user_point
 from aladin_cli.numerics.timers import Timers
 
 _RELAXATION = 1e-8
@@ -48,6 +49,7 @@ class Share:
             np.where(np.isnan(given), 1.0, given) if options.scaling == "none" else self.sizes
         )
         self._scale_coupling()
+        self.definitions = Definitions(problem, functions, network, self.coupling)
         (self.multiplier_count,) = network.sum(model.rows + model.bounds + network.slots)
 
     def _demands(self) -> Floats:
@@ -94,12 +96,47 @@ class Share:
         on_bounds = scaling.relaxable_bounds(model, relaxation * np.minimum(self.sizes, 1.0))
         model.rescale(Scaling(self._scale, on_objective, on_rows, on_bounds, row_relaxation))
         self.start = model.from_user(model.functions.stack("start"))
+        if self.definitions.exist:
+            self.start = self.merged(self.start)
 
     def row_residual(self, x: Floats) -> Floats:
         return self.network.sum_rows(self.coupling @ x) - self.b
 
     def iterate(self, point: Point, lam: Floats) -> Iterate:
         return Iterate(point, lam, self.row_residual(point.x), self.transposed_coupling)
+
+    def cold_point(self, x: Floats, barrier: float) -> Point:
+        """x inside its bounds, with the copies following their originals there."""
+        if self.definitions.exist:
+            x = self.merged(self.model.pushed_inside(x, BOUND_PUSH))
+        return cold_point(self.model, x, barrier)
+
+    def first_iterate(self, lam: Floats) -> Iterate:
+        """Of a cold start, with the multipliers that the user has given."""
+        model, point = self.model, self.cold_point(self.start, 1.0)
+        given = model.functions.first_duals() * model.scaling.objective / model.scaling.rows
+        return self.iterate(replace(point, y=given[: model.equalities]), lam)
+
+    def merged(self, x: Floats) -> Floats:
+        """x with every copy, partial sum and slack of a split at the value that it stands for."""
+        model, definitions = self.model, self.definitions
+        x = definitions.solved(x, self.row_residual(x))
+        if definitions.has_sums:
+            errors = Evaluation(model, x).user_constraints[definitions.sum_rows]
+            x[definitions.sums] += (
+                np.where(np.isfinite(errors), errors, 0.0) / model.scale[definitions.sums]
+            )
+        x = definitions.solved(x, self.row_residual(x))
+        defined = definitions.columns
+        x[defined] = np.maximum(x[defined], model.from_user(model.lower)[defined])
+        return x
+
+    def settled(self, iterate: Iterate) -> Iterate:
+        """The point that the user gets to see."""
+        if not self.definitions.exist:
+            return iterate
+        at = Evaluation(self.model, self.merged(iterate.point.x))
+        return self.iterate(replace(iterate.point, at=at), iterate.lam)
 
     def with_heavier_objective(self, iterate: Iterate, factor: float) -> Iterate:
         """Multiplies the objective's scale, and gives the same iterate in the new units."""
@@ -112,7 +149,14 @@ class Share:
         return self.model.scaling.objective * by_row[self.network.slot_row] / self.row_scale
 
     def from_user(self, point: UserPoint, by_row: Floats) -> Iterate:
-        return self.iterate(scaled_point(self.model, point), self.scaled_lambda(by_row))
+        lam, definitions = self.scaled_lambda(by_row), self.definitions
+        if not definitions.exist:
+            return self.iterate(scaled_point(self.model, point), lam)
+        x = self.model.to_user(self.merged(self.model.from_user(point.x)))
+        iterate = self.iterate(scaled_point(self.model, replace(point, x=x)), lam)
+        # A result knows nothing of copies, but each is stationary for just one λ.
+        missing = self.network.sum_rows(definitions.on_slots(iterate.lagrangian_gradient))
+        return replace(iterate, lam=lam - missing)
 
     def to_user(self, iterate: Iterate) -> tuple[UserPoint, Floats]:
         """The point and λ per slot, in the user's units."""

@@ -19,7 +19,13 @@ class Stop(Exception):
 
 
 def subproblem_name(share: Share, index: int) -> str:
+    if share.problem.unsplit:
+        return "the model"
     return f"subproblem '{share.problem.names[share.network.subproblems[index]]}'"
+
+
+def _within(share: Share, index: int) -> str:
+    return "" if share.problem.unsplit else f" of {subproblem_name(share, index)}"
 
 
 def _template(share: Share, index: int) -> Template:
@@ -31,7 +37,7 @@ def variable_name(share: Share, position: int) -> str:
     index = share.model.variable_owner[position]
     local = position - share.model.functions.variable_starts[index]
     variable = describe_variable(_template(share, index).variables, local)
-    return f"variable {variable} of {subproblem_name(share, index)}"
+    return f"variable {variable}{_within(share, index)}"
 
 
 def constraint_name(share: Share, row: int) -> str:
@@ -39,12 +45,14 @@ def constraint_name(share: Share, row: int) -> str:
     template = _template(share, index)
     local = int(np.searchsorted(share.model.functions.rows_of(index), row))
     constraint = describe_constraint(template.equalities + template.inequalities, local)
-    return f"constraint {constraint} of {subproblem_name(share, index)}"
+    return f"constraint {constraint}{_within(share, index)}"
 
 
 def coupling_name(share: Share, slot: int) -> str:
     network, problem = share.network, share.problem
     row = network.slot_row[slot]
+    if problem.unsplit:
+        return f"constraint {describe_constraint(problem.coupling.labels, row)}"
     columns = problem.coupling.matrix[row].indices
     holders = np.unique(np.searchsorted(problem.offsets, columns, side="right") - 1)
     names = ", ".join(f"'{problem.names[holder]}'" for holder in holders[:3])
@@ -54,6 +62,7 @@ def coupling_name(share: Share, slot: int) -> str:
 
 def largest_violations(share: Share, iterate: Iterate) -> str:
     """Names the most violated constraint and coupling row, as far as they matter."""
+    iterate = share.settled(iterate)
     model, network, at = share.model, share.network, iterate.point.at
     on_rows = at.constraints.copy()
     on_rows[model.equalities :] = np.maximum(on_rows[model.equalities :], 0.0)

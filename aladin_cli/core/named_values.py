@@ -9,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli.core.errors import InputError, did_you_mean
+from aladin_cli.core.errors import InputError, Location, did_you_mean, summary
 from aladin_cli.core.problem import (
+    MODEL,
     Block,
+    Family,
     Floats,
     Indices,
     NamedValues,
     Problem,
+    Template,
     block_slices,
     unpack,
 )
@@ -111,6 +114,19 @@ def subproblems_named(problem: Problem, name: str) -> list[int]:
     return found
 
 
+def parameter_named(
+    problem: Problem, name: str, location: Location | None = None
+) -> tuple[str, str]:
+    """The owner and the parameter in `cart[0].now`. A model that is not split needs no owner."""
+    owner, dot, parameter = name.rpartition(".")
+    if not dot and problem.unsplit:
+        owner = MODEL
+    if not owner or not parameter:
+        cause = f"'{name}' does not name a subproblem and its parameter"
+        raise InputError(cause, "Write it like 'cart[0].now'.", location)
+    return owner, parameter
+
+
 def fitted(value: Any, block: Block, owner: str) -> Floats:
     """A value for a variable or parameter as its entries in order; a number fills them all."""
     try:
@@ -124,3 +140,50 @@ def fitted(value: Any, block: Block, owner: str) -> Floats:
     if not np.isfinite(array).all():
         raise InputError(f"{owner}.{block.name} must be finite", "Replace the NaN or infinity.")
     return np.broadcast_to(array.ravel(order="F"), block.size)
+
+
+def multiplier_blocks(template: Template) -> tuple[Block, ...]:
+    function = template.function
+    return (
+        Block("equalities", (function.numel_out(1),)),
+        Block("inequalities", (function.numel_out(2),)),
+        Block("lower", (function.numel_in(0),)),
+        Block("upper", (function.numel_in(0),)),
+    )
+
+
+def tabulated(family: Family, x: Floats) -> tuple[NamedValues, list[str]]:
+    """The family's result tables, or else the cause of their failure."""
+    try:
+        return family.tabulate(x, family.p) if family.tabulate else {}, []
+    except Exception as error:
+        # A table only presents the solution, so no fault in it may cost the solution.
+        return {}, [str(error) if isinstance(error, InputError) else summary(error)]
+
+
+def parameter_changes(
+    problem: Problem, families: Sequence[Family], parameters: NamedValues
+) -> list[tuple[Floats, Floats]]:
+    """Checked pairs of a view into the p of one of these families, and its new values."""
+    if not parameters:
+        return []
+    places = {
+        member: (family, row)
+        for family in families
+        for row, member in enumerate(family.members.tolist())
+    }
+    changes = []
+    for name, values in parameters.items():
+        for number in places.keys() & subproblems_named(problem, name):
+            family, row = places[number]
+            slices = block_slices(family.template.parameters)
+            blocks = {block.name: block for block in slices}
+            for key, value in values.items():
+                if key not in blocks:
+                    known = f"It has: {', '.join(blocks) or 'none'}."
+                    cause = f"subproblem '{name}' has no parameter '{key}'"
+                    raise InputError(cause, did_you_mean(key, blocks) or known)
+                changes.append(
+                    (family.p[row, slices[blocks[key]]], fitted(value, blocks[key], name))
+                )
+    return changes

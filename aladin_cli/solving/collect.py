@@ -9,23 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli.algorithms.driver import Run
+from aladin_cli.algorithms.driver import Judged, Run
 from aladin_cli.algorithms.stopping import Stop
-from aladin_cli.core.errors import InputError, summary
-from aladin_cli.core.named_values import Rows, Unpacked
-from aladin_cli.core.problem import Block, Floats, Indices, NamedValues, Template
+from aladin_cli.core.named_values import Rows, Unpacked, multiplier_blocks, tabulated
+from aladin_cli.core.problem import Floats, Indices, NamedValues
 from aladin_cli.core.result import Result
 from aladin_cli.network.network import TRAFFIC
-
-
-def multiplier_blocks(template: Template) -> tuple[Block, ...]:
-    function = template.function
-    return (
-        Block("equalities", (function.numel_out(1),)),
-        Block("inequalities", (function.numel_out(2),)),
-        Block("lower", (function.numel_in(0),)),
-        Block("upper", (function.numel_in(0),)),
-    )
 
 
 @dataclass
@@ -40,10 +29,10 @@ class Part:
     table_errors: list[str] = field(default_factory=list)
 
 
-def own_part(run: Run) -> Part:
+def own_part(run: Run, answer: Judged) -> Part:
     share = run.share
     functions, network = share.model.functions, share.network
-    point, lam = share.to_user(run.iterate)
+    point, lam = share.to_user(answer.iterate)
     part = Part([], [], [], [], network.slot_row, lam, network.traffic)
     for index, family in enumerate(functions.families):
         template, members = family.template, family.members
@@ -62,13 +51,9 @@ def own_part(run: Run) -> Part:
         part.multipliers.append(Rows(members, multiplier_blocks(template), np.hstack(multipliers)))
         if template.parameters:
             part.parameters.append(Rows(members, template.parameters, family.p.copy()))
-        if family.tabulate:
-            try:
-                part.tables.append((members, family.tabulate(x, family.p)))
-            except Exception as error:
-                # A table only presents the solution, so no fault in it may cost the solution.
-                cause = str(error) if isinstance(error, InputError) else summary(error)
-                part.table_errors.append(cause)
+        tables, errors = tabulated(family, x)
+        part.tables += [(members, tables)] if tables else []
+        part.table_errors += errors
     return part
 
 
@@ -101,7 +86,12 @@ def _column(table: Mapping[str, Floats], name: str) -> Floats:
 
 
 def assemble_result(
-    run: Run, stop: Stop, parts: list[Part], preparation: float, fingerprint: dict[str, Any]
+    run: Run,
+    answer: Judged,
+    stop: Stop,
+    parts: list[Part],
+    preparation: float,
+    fingerprint: dict[str, Any],
 ) -> Result:
     """`preparation` is the set-up time of this solve."""
     share, method, seconds = run.share, run.method, run.seconds
@@ -112,7 +102,7 @@ def assemble_result(
     table_errors = sorted({error for part in parts for error in part.table_errors})
     # A table without the rows of the subproblems that failed would pass for a whole one.
     tables = [] if table_errors else [entry for part in parts for entry in part.tables]
-    residuals = method.residuals
+    residuals = answer.residuals
     constant_violation = float(problem.coupling.constant_violations.max(initial=0.0))
     return Result(
         problem={
@@ -127,7 +117,7 @@ def assemble_result(
         status=stop.status,
         message=stop.message,
         iterations=run.iterations,
-        objective=run.objective,
+        objective=answer.objective,
         consensus_violation=max(residuals.consensus_violation, constant_violation),
         solution=Unpacked(problem.names, [rows for part in parts for rows in part.solution]),
         lambda_=lam,

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from aladin_cli.algorithms.share import Share
+from aladin_cli.core.problem import Family, Floats, Indices, Problem
 from aladin_cli.numerics.scaling import jitter, probe_between
 
 
@@ -16,27 +18,45 @@ def fingerprint(share: Share) -> dict[str, Any]:
 
     The functions are evaluated at an irregular point, and so answer to any change of data.
     """
-    problem, model, network = share.problem, share.model, share.network
+    functions, network = share.model.functions, share.network
+    owner = network.subproblems[np.concatenate([np.arange(functions.count), functions.row_owner])]
+    given = (functions.stack(field) for field in ("lower", "upper", "start"))
+    own = _weighted_sum(functions.values, owner, network.columns, *given)
+    (total,) = network.communicator.reduce(np.array([own]), "sum")
+    return {"structure": _structure(share.problem), "functions": float(total)}
+
+
+def fingerprint_of_model(
+    problem: Problem, model: Family, values: Callable[[Floats], Floats]
+) -> dict[str, Any]:
+    """The same for a model as the user gave it, so that it holds for every split."""
+    owner = np.zeros(model.template.function.nnz_out(), np.intp)
+    given = model.lower[0], model.upper[0], model.start[0]
+    with np.errstate(all="ignore"):
+        total = _weighted_sum(values, owner, np.arange(model.start.size), *given)
+    return {"structure": _structure(problem), "functions": total}
+
+
+def _structure(problem: Problem) -> str:
     matrix = problem.coupling.matrix.sorted_indices()
     digest = hashlib.sha256("\n".join(problem.names).encode(errors="replace"))
     for array in (problem.offsets, matrix.indptr, matrix.indices, matrix.data, problem.coupling.b):
         digest.update(np.asarray(array, "<f8").tobytes())
-    functions = model.functions
-    start = model.start_within_bounds
-    low, high = np.maximum(model.lower, start - 1), np.minimum(model.upper, start + 1)
-    probe = probe_between(low, high, network.columns, 2)
-    owner = network.subproblems[np.concatenate([np.arange(model.count), model.row_owner])]
-    total: Any = 0.0
-    for draw, (values, keys) in enumerate(
-        [
-            (functions.values(probe), owner),
-            (model.lower, network.columns),
-            (model.upper, network.columns),
-        ]
-    ):
-        total += np.arcsinh(np.nan_to_num(values, posinf=1e9, neginf=-1e9)) @ jitter(keys, draw)
-    (total,) = network.communicator.reduce(np.array([total]), "sum")
-    return {"structure": digest.hexdigest()[:16], "functions": float(total)}
+    return digest.hexdigest()[:16]
+
+
+def _weighted_sum(
+    values: Callable[[Floats], Floats], owner: Indices, columns: Indices, *given: Floats
+) -> float:
+    """Released checkpoints hold this number, so its formula must never change."""
+    lower, upper, start = given
+    start = np.clip(start, lower, upper)
+    probe = probe_between(np.maximum(lower, start - 1), np.minimum(upper, start + 1), columns, 2)
+    terms = [(values(probe), owner), (lower, columns), (upper, columns)]
+    return sum(
+        float(np.arcsinh(np.nan_to_num(figures, posinf=1e9, neginf=-1e9)) @ jitter(keys, draw))
+        for draw, (figures, keys) in enumerate(terms)
+    )
 
 
 def same_problem(own: dict[str, Any], other: Any, variables: int) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -14,16 +15,15 @@ from aladin_cli.algorithms.method import Start
 from aladin_cli.algorithms.registry import make_method
 from aladin_cli.algorithms.share import Share
 from aladin_cli.algorithms.stopping import Stop
-from aladin_cli.core.errors import InputError, ProcessFailure, did_you_mean
-from aladin_cli.core.named_values import fitted, subproblems_named
+from aladin_cli.core.errors import InputError, ProcessFailure
+from aladin_cli.core.named_values import parameter_changes
 from aladin_cli.core.options import Options
-from aladin_cli.core.problem import Floats, NamedValues, Problem, block_slices
+from aladin_cli.core.problem import NamedValues, Problem
 from aladin_cli.core.result import Progress, Result, Status
 from aladin_cli.network.communicator import Communicator, SharedInputError
 from aladin_cli.network.network import Network
 from aladin_cli.network.partition import assign_ranks
 from aladin_cli.numerics.functions.stacked import StackedFunctions
-from aladin_cli.numerics.starts import cold_point
 from aladin_cli.solving.collect import assemble_result, own_part
 from aladin_cli.solving.fingerprint import fingerprint, same_problem
 from aladin_cli.solving.restack import stacked_point, stacked_solution
@@ -42,6 +42,8 @@ class Request:
     resume: bool = False
     """Whether the warm start is an unfinished solve to be continued."""
     checkpoints: bool = False
+    fingerprint: dict[str, Any] | None = None
+    """Of the user's problem, where that is not the one solved."""
 
 
 @dataclass(frozen=True)
@@ -113,15 +115,16 @@ class Participant:
             raise failure
         remedy = "The solution is lost with it; --checkpoint and --resume guard against that."
         stop = Stop(Status.FAILED, f"{failure} {remedy}")
-        return assemble_result(self._run, stop, [], self._preparation, self._fingerprint)
+        return assemble_result(
+            self._run, self._run.latest, stop, [], self._preparation, self._fingerprint
+        )
 
     def _result(self, run: Run, stop: Stop) -> Result | None:
-        with self._input_checked_together():
-            part = own_part(run)
-        parts = self._communicator.gather(part)
+        answer = run.answer()
+        parts = self._communicator.gather(own_part(run, answer))
         if not parts:
             return None
-        return assemble_result(run, stop, parts, self._preparation, self._fingerprint)
+        return assemble_result(run, answer, stop, parts, self._preparation, self._fingerprint)
 
     def _checkpoint(self, run: Run, save: Callable[[Result], None]) -> None:
         began = perf_counter()
@@ -134,11 +137,13 @@ class Participant:
     def _start_run(self, request: Request, interrupted: Callable[[], bool]) -> Run:
         share, earlier, reference = self._share, request.warm_start, None
         with self._input_checked_together():
-            changes = self._parameter_changes(request.parameters or {})
+            changes = parameter_changes(
+                self._problem, self._functions.families, request.parameters or {}
+            )
         for target, values in changes:
             target[:] = values
         self._functions.reload_parameters()
-        self._fingerprint = fingerprint(share)
+        self._fingerprint = request.fingerprint or fingerprint(share)
         with self._input_checked_together():
             if earlier and request.resume:
                 self._require_same_problem(earlier)
@@ -152,7 +157,7 @@ class Participant:
         share.prepare()
         if not earlier or not point:
             lam = share.scaled_lambda(self._problem.coupling.lambda0)
-            start = Start(share.iterate(cold_point(share.model, share.start, 1.0), lam), False)
+            start = Start(share.first_iterate(lam), False)
             return Run(self._method, start, interrupted, reference)
         state = {key: value for key, value in earlier.state.items() if _positive(value)}
         start = Start(share.from_user(point, earlier.lambda_), True, state, request.resume)
@@ -168,27 +173,6 @@ class Participant:
                 f"the checkpoint is of another problem ('{checkpoint.problem.get('name')}')",
                 "Resume with the same file, --data and --param, or use --warm-start.",
             )
-
-    def _parameter_changes(self, parameters: NamedValues) -> list[tuple[Floats, Floats]]:
-        """Checked pairs of a view into a family's p and its new values."""
-        functions, changes = self._functions, []
-        if not parameters:
-            return []
-        own = {number: index for index, number in enumerate(functions.stack("members").tolist())}
-        for name, values in parameters.items():
-            for number in own.keys() & subproblems_named(self._problem, name):
-                family_index = functions.family_of[own[number]]
-                family = functions.families[family_index]
-                p = family.p[own[number] - functions.family_starts[family_index]]
-                slices = block_slices(family.template.parameters)
-                blocks = {block.name: block for block in slices}
-                for key, value in values.items():
-                    if key not in blocks:
-                        known = f"It has: {', '.join(blocks) or 'none'}."
-                        cause = f"subproblem '{name}' has no parameter '{key}'"
-                        raise InputError(cause, did_you_mean(key, blocks) or known)
-                    changes.append((p[slices[blocks[key]]], fitted(value, blocks[key], name)))
-        return changes
 
 
 def _positive(value: object) -> bool:

@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.core.named_values import pack
+from aladin_cli.core.named_values import multiplier_blocks, pack
 from aladin_cli.core.problem import Floats, Problem, block_slices
 from aladin_cli.core.result import Result
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.starts import UserPoint
-from aladin_cli.solving.collect import multiplier_blocks
 
 
 def stacked_solution(

@@ -64,10 +64,10 @@ class Salvage:
     def _remember(self) -> None:
         run, model = self._run, self._run.share.model
         count, scaling = run.iterations, model.scaling
-        state = run.iterate, run.objective, run.method.residuals
+        latest = run.latest
 
         def rewind() -> None:
-            run.iterate, run.objective, run.method.residuals = state
+            run.latest, run.method.residuals = latest, latest.residuals
             if model.scaling is not scaling:
                 model.rescale(scaling)
             for figures in run.history.values():

@@ -10,25 +10,31 @@ import numpy as np
 
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.options import OptionLayer, resolve_options
-from aladin_cli.core.problem import NamedValues, Problem
+from aladin_cli.core.problem import NamedValues
 from aladin_cli.core.result import Progress, Result
+from aladin_cli.inputs.sources import as_problem
 from aladin_cli.solving.interrupts import deferred_interrupts
 from aladin_cli.solving.participant import Hooks, Request
-from aladin_cli.solving.team import Team
+from aladin_cli.solving.team import Team, process_count
+from aladin_cli.solving.translation import translation_of
 
 Layer = OptionLayer | Mapping[str, Any] | None
 
 
 class Solver:
-    def __init__(self, problem: Problem, *layers: Layer, **options: Any) -> None:
-        """The later wins: the algorithm's defaults, the problem's options, `layers`, `options`."""
+    def __init__(self, problem: Any, *layers: Layer, **options: Any) -> None:
+        """`problem` is a `Problem`, the path of a file, or an `Opti`.
+
+        The later wins: the algorithm's defaults, the problem's options, `layers`, `options`.
+        """
         began = perf_counter()
         given = [
             OptionLayer(one) if isinstance(one, Mapping) else one for one in (*layers, options)
         ]
-        self.problem = problem
+        self.problem = problem = as_problem(problem)
         self.options = resolve_options([problem.options, *given])
-        self._team = Team(problem, self.options)
+        self._translation = translation_of(problem, self.options, process_count(self.options))
+        self._team = Team(self._translation.problem, self._translation.options)
         self._setup_seconds = perf_counter() - began
 
     def solve(
@@ -52,9 +58,14 @@ class Solver:
         request = Request(
             parameters, resume or warm_start, reference, bool(resume), bool(checkpoint)
         )
+        translation, save = self._translation, checkpoint or Hooks.checkpoint
         with deferred_interrupts() as interrupted:
-            hooks = Hooks(interrupted, observer or Hooks.observer, checkpoint or Hooks.checkpoint)
-            result = self._team.solve(request, hooks)
+            hooks = Hooks(
+                interrupted,
+                observer or Hooks.observer,
+                lambda so_far: save(translation.invert(so_far)),
+            )
+            result = translation.invert(self._team.solve(translation.apply(request), hooks))
         for phase in ("setup", "total"):
             result.timing[phase] += self._setup_seconds
         self._setup_seconds = 0.0
@@ -73,7 +84,7 @@ class Solver:
         self.close()
 
 
-def solve(problem: Problem, *layers: Layer, **options: Any) -> Result:
+def solve(problem: Any, *layers: Layer, **options: Any) -> Result:
     """Sets up a solver and solves once."""
     with Solver(problem, *layers, **options) as solver:
         return solver.solve()

@@ -77,6 +77,13 @@ class Team:
             raise
 
 
+def process_count(options: Options) -> int:
+    """Of a solver with these options."""
+    if options.method == "central":
+        return 1
+    return _serving_ranks[0].size if _serving_ranks else options.workers
+
+
 def _communicator(options: Options) -> Communicator:
     if options.method == "central":
         return SingleProcess()

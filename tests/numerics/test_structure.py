@@ -8,7 +8,7 @@ from aladin_cli.core.problem import Block, Family, Template
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.functions.structure import structured
 from aladin_cli.numerics.functions.symbolic import whole_function
-from aladin_cli.numerics.functions.uses import values_of
+from aladin_cli.numerics.functions.uses import Values
 
 
 def rk4(state, u):
@@ -101,7 +101,7 @@ def test_values_and_derivatives_are_kept(model, size):
     expected = derivatives(plain, x, p, weights)
     for found, wanted in zip(derivatives(apart, x, p, weights), expected, strict=True):
         np.testing.assert_allclose(found, wanted, rtol=1e-9, atol=1e-11)
-    np.testing.assert_allclose(values_of(apart, x, p), expected[0], atol=1e-11)
+    np.testing.assert_allclose(Values(apart)(x, p), expected[0], atol=1e-11)
     written_out = ca.veccat(*whole_function(apart)(x, p)).full().ravel()
     np.testing.assert_allclose(written_out, expected[0], atol=1e-11)
 
@@ -129,4 +129,4 @@ def test_depth_needs_no_recursion():
         return value, [x[0]]
 
     plain, x, p = template_of(nested, 2), np.array([0.3, 0.2]), np.zeros(2)
-    assert values_of(structured(plain), x, p)[0] == pytest.approx(float(plain.function(x, p)[0]))
+    assert Values(structured(plain))(x, p)[0] == pytest.approx(float(plain.function(x, p)[0]))

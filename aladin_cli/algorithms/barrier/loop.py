@@ -66,7 +66,7 @@ class BarrierMethod(Method):
         point = (
             centered(point, self.barrier)
             if start.warm
-            else cold_point(self.model, point.x, self.barrier)
+            else replace(cold_point(self.model, point.x, self.barrier), y=point.y)
         )
         require_finite(self.share, point, "at the start")
         iterate = self.share.iterate(point, start.iterate.lam)

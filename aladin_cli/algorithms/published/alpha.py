@@ -31,7 +31,7 @@ class Alpha(Method):
         self._local_solver = self.make_local_solver(Penalized.variables(self.model))
         self._qp = ActiveSetQp(share)
         self.coordinator = self._qp.coordinator
-        self._first_sigma = given_sigma(share)
+        self._first_sigma = given_sigma(share.problem, share.options.sigma)[self.network.columns]
         self._rho, self._uniform_mu = self.options.rho, self.options.mu
 
     def state(self) -> dict[str, Any]:

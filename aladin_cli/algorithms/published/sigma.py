@@ -1,4 +1,4 @@
-"""The weights σ that the option `sigma` gives to this process's variables."""
+"""The weights σ that the option `sigma` gives to the variables."""
 
 from __future__ import annotations
 
@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli.algorithms.share import Share
 from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.core.named_values import fitted, subproblems_named
 from aladin_cli.core.problem import Block, Floats, Problem, block_slices
 
 
-def given_sigma(share: Share) -> Floats:
-    problem, given = share.problem, share.options.sigma
+def given_sigma(problem: Problem, given: Any) -> Floats:
+    """For all of the problem's variables."""
     if isinstance(given, dict):
         sigma = _by_name(problem, given)
     elif isinstance(given, list):
@@ -22,7 +21,7 @@ def given_sigma(share: Share) -> Floats:
         sigma = np.full(problem.offsets[-1], given)
     if (sigma <= 0).any():
         raise InputError("the weights of option 'sigma' must be positive", "Σ must be definite.")
-    return sigma[share.network.columns]
+    return sigma
 
 
 def _by_name(problem: Problem, given: dict[str, Any]) -> Floats:

@@ -77,6 +77,14 @@ class StackedFunctions:
         arrays = [getattr(family, field).ravel() for family in self.families]
         return np.concatenate(arrays) if arrays else np.zeros(0, np.intp)
 
+    def first_duals(self) -> Floats:
+        """The given starts for the multipliers of the rows, and otherwise 0."""
+        duals = np.zeros(self.rows)
+        for family, first in zip(self.families, self.family_starts, strict=False):
+            for index, given in enumerate(() if family.duals is None else family.duals):
+                duals[self.rows_of(first + index)] = given
+        return duals
+
     def rows_of(self, subproblem: int) -> Indices:
         """One subproblem's places among the constraint rows."""
         span = slice(subproblem, subproblem + 2)

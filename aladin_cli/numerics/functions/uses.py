@@ -111,17 +111,25 @@ def weight_matrix(batches: Sequence[Uses], height: int) -> sp.csc_matrix:
     return sp.csc_matrix((weights, (rows, outputs)), (height, sum(one.size for one in batches)))
 
 
-def values_of(template: Template, x: Floats, p: Floats) -> Floats:
-    """(f, g, h) at one point, without the set-up of derivatives."""
-    values = np.zeros(template.function.nnz_out())
-    places = (np.arange(vector.size)[:, None] for vector in (x, p, values))
-    for batch in uses_of(template, *places):
-        z, c = batch.kernel.sx_in()
-        function = ca.Function("values", [z, c], [ca.veccat(*batch.kernel.call([z, c]))])
-        outputs = np.empty((batch.kernel.nnz_out(), batch.count))
-        BatchFunction(function)([x[batch.columns], batch.inputs(p)], outputs)
-        np.add.at(values, batch.rows, batch.weights * outputs.ravel()[batch.outputs])
-    return values
+class Values:
+    """(f, g, h) of one subproblem, without the set-up of derivatives."""
+
+    def __init__(self, template: Template) -> None:
+        function = template.function
+        sizes = function.numel_in(0), function.numel_in(1), function.nnz_out()
+        self._batches = list(uses_of(template, *(np.arange(size)[:, None] for size in sizes)))
+        self._weights = weight_matrix(self._batches, function.nnz_out())
+        self._functions = []
+        for batch in self._batches:
+            inputs = batch.kernel.sx_in()
+            stacked = ca.Function("values", inputs, [ca.veccat(*batch.kernel.call(inputs))])
+            self._functions.append(BatchFunction(stacked))
+
+    def __call__(self, x: Floats, p: Floats) -> Floats:
+        outputs = [np.empty((batch.kernel.nnz_out(), batch.count)) for batch in self._batches]
+        for batch, function, own in zip(self._batches, self._functions, outputs, strict=True):
+            function([x[batch.columns], batch.inputs(p)], own)
+        return self._weights @ np.concatenate([own.ravel() for own in outputs])
 
 
 @cache

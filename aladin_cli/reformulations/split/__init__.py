@@ -1,0 +1,1 @@
+"""The automatic split of a model into subproblems."""

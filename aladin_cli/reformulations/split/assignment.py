@@ -1,0 +1,148 @@
+"""Which part of a model gets each variable, each row and each summand of a long sum.
+
+The graph that is cut joins the variables to the *items* that use them: the short rows, and the
+nonlinear summands of the objective and of the long rows. A cut edge costs a copy.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from aladin_cli.core.partition import partition
+from aladin_cli.core.problem import Indices, Mask, Template
+
+SPREAD = -1
+"""The home of a row whose summands lie in several parts; the objective is always one."""
+
+_LONG = 16
+"""A row of more variables may be spread. Dynamics and nodal balances have fewer, and stay whole."""
+_MOST_COPIES = 4
+"""A long row stays whole at this price, since a part can then keep to it by itself."""
+_EDGE = 12
+"""The weight of a variable's edges is this over their number less one, as a part needs just one
+copy however many of them are cut. It is divisible by the common numbers."""
+
+
+@dataclass(frozen=True)
+class Incidence:
+    """Patterns of what uses what. The rows are (f, g, h), and uses are numbered term by term."""
+
+    linear: sp.csr_matrix
+    """Rows × variables."""
+    uses_in_rows: sp.csr_matrix
+    variables_in_uses: sp.csr_matrix
+
+    @staticmethod
+    def of(template: Template, free: Mask) -> Incidence:
+        """Fixed variables tie nothing together, and are left out."""
+        assert template.linear is not None
+        rows, size = template.linear.shape
+        in_rows, in_uses, first = [np.zeros((2, 0), np.intp)], [np.zeros((2, 0), np.intp)], 0
+        for term in template.terms:
+            (count, width), weights = term.columns.shape, term.weights.tocoo()
+            in_rows.append(np.array([weights.row, first + weights.col % count]))
+            in_uses.append(np.array([first + np.arange(count).repeat(width), term.columns.ravel()]))
+            first += count
+        linear, variables = np.array(template.linear.nonzero()), np.hstack(in_uses)
+        return Incidence(
+            _pattern(linear[:, free[linear[1]]], rows, size),
+            _pattern(np.hstack(in_rows), rows, first),
+            _pattern(variables[:, free[variables[1]]], first, size),
+        )
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Parts are numbered from 0, and each owns a variable."""
+
+    owner: Indices
+    """Of each variable."""
+    home: Indices
+    """Of each row, or `SPREAD`."""
+    place: Indices
+    """Of each use of a term, as far as it is in spread rows."""
+
+
+def assign(incidence: Incidence, parts: int) -> Assignment:
+    rows, size = incidence.linear.shape
+    uses = incidence.variables_in_uses.shape[0]
+    home, place = np.zeros(rows, np.intp), np.zeros(uses, np.intp)
+    home[0] = SPREAD
+    if parts == 1:
+        return Assignment(np.zeros(size, np.intp), home, place)
+    support = _binary(incidence.linear + incidence.uses_in_rows @ incidence.variables_in_uses)
+    is_long = support.getnnz(axis=1) > _LONG
+    is_long[0] = True
+    short, long = np.flatnonzero(~is_long), np.flatnonzero(is_long)[1:]
+    summands = np.flatnonzero(incidence.uses_in_rows[is_long].getnnz(axis=0))
+    items = sp.vstack([support[short], incidence.variables_in_uses[summands]], format="csr")
+    # A row that no part could hold says nothing about which variables belong together.
+    loose_ties = support[long][support[long].getnnz(axis=1) < size / parts]
+    owner, part_of_item = _cut(items, loose_ties, parts)
+    home[short], place[summands] = np.split(part_of_item, [short.size])
+    home[long] = _homes_of_long_rows(incidence, long, owner, place)
+    return Assignment(owner, home, place)
+
+
+def _cut(items: sp.csr_matrix, loose_ties: sp.csr_matrix, parts: int) -> tuple[Indices, Indices]:
+    """The part of each variable and of each item."""
+    size, lengths = items.shape[1], items.getnnz(axis=1)
+    # An item of one variable follows it, and items of the same variables move as one.
+    alone, tying = np.flatnonzero(lengths == 1), np.flatnonzero(lengths > 1)
+    tags = np.random.default_rng(0).integers(2**62, size=size)
+    _, distinct, vertex, counts = np.unique(
+        items[tying] @ tags, return_index=True, return_inverse=True, return_counts=True
+    )
+    edges = items[tying[distinct]]
+    others = np.maximum(edges.getnnz(axis=0) - 1, 1)
+    links = sp.vstack([edges.multiply(np.maximum(_EDGE // others, 1)), loose_ties])
+    graph = sp.bmat([[None, links.T], [links, None]], format="csr", dtype=np.intp)
+    followed = items.indices[items.indptr[alone]]
+    on_variables = 1 + np.bincount(followed, minlength=size)
+    weights = np.concatenate([on_variables, counts, np.zeros(loose_ties.shape[0], np.intp)])
+    owner, part_of_edge, _ = np.split(partition(graph, parts, weights), [size, size + counts.size])
+    owner, part_of_edge = _settled(edges.tocoo(), owner, part_of_edge)
+    part_of_item = np.zeros(lengths.size, np.intp)
+    part_of_item[tying], part_of_item[alone] = part_of_edge[vertex], owner[followed]
+    return owner, part_of_item
+
+
+def _settled(
+    edges: sp.coo_matrix, owner: Indices, part_of_edge: Indices
+) -> tuple[Indices, Indices]:
+    """Moves a variable that its part does not use, and dissolves the parts that own none."""
+    at_home = np.zeros(owner.size, bool)
+    at_home[edges.col[part_of_edge[edges.row] == owner[edges.col]]] = True
+    away = ~at_home[edges.col]
+    owner[edges.col[away]] = part_of_edge[edges.row[away]]
+    homeless = ~np.isin(part_of_edge, owner)[edges.row]
+    part_of_edge[edges.row[homeless]] = owner[edges.col[homeless]]
+    present = np.unique(owner)
+    return np.searchsorted(present, owner), np.searchsorted(present, part_of_edge)
+
+
+def _homes_of_long_rows(
+    incidence: Incidence, long: Indices, owner: Indices, place: Indices
+) -> Indices:
+    parts = int(owner.max()) + 1
+    owned = _pattern(np.array([np.arange(owner.size), owner]), owner.size, parts)
+    placed = _pattern(np.array([np.arange(place.size), place]), place.size, parts)
+    widths = incidence.variables_in_uses.getnnz(axis=1)[:, None]
+    # By row and part, the variables of the summands that lie there.
+    shares = incidence.linear[long] @ owned + incidence.uses_in_rows[long] @ placed.multiply(widths)
+    shares = shares.toarray()
+    elsewhere = shares.sum(axis=1) - shares.max(axis=1)
+    return np.where(elsewhere > _MOST_COPIES, SPREAD, shares.argmax(axis=1))
+
+
+def _pattern(entries: Indices, height: int, width: int) -> sp.csr_matrix:
+    ones = np.ones(entries.shape[1], np.int64)
+    return _binary(sp.csr_matrix((ones, (entries[0], entries[1])), (height, width)))
+
+
+def _binary(matrix: sp.csr_matrix) -> sp.csr_matrix:
+    matrix.data[:] = 1
+    return matrix
