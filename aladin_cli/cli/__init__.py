@@ -1,6 +1,7 @@
 """The `aladin` command. Modules here import the solver inside functions, so `--help` is quick."""
 
 import os
+import sys
 from collections.abc import Sequence
 
 from aladin_cli.cli.exit_codes import ExitCode, is_interrupt
@@ -10,7 +11,14 @@ from aladin_cli.cli.startup import lasting_imports, prepare_environment
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit code."""
     prepare_environment()
+    words = sys.argv[1:] if arguments is None else list(arguments)
     try:
+        # These follow the conventions of AMPL's solvers, which are not those of a command.
+        if "-AMPL" in words or words == ["-="]:
+            with lasting_imports():
+                from aladin_cli.cli.ampl_solver import list_options, solve_stub
+
+            return list_options() if words == ["-="] else solve_stub(words)
         # Imported here, so that Ctrl-C during start-up ends as quietly as any other.
         with lasting_imports():
             from aladin_cli.cli.app import app

@@ -41,10 +41,14 @@ def _show_version(requested: bool) -> None:
 def aladin(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "-v", "--version", callback=_show_version, is_eager=True, help="Show the version."
+        ),
     ] = False,
 ) -> None:
     """Distributed non-convex optimization by ALADIN and its relatives.
 
     To begin: 'aladin examples .', then 'aladin solve problems/tutorial.yaml'.
+
+    AMPL, Pyomo and JuMP call 'aladin STUB -AMPL [option=value ...]'; 'aladin -=' lists its options.
     """

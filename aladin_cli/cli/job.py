@@ -14,7 +14,8 @@ from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.options import OptionLayer, resolve_options
 from aladin_cli.core.problem import NamedValues
 from aladin_cli.core.result import Result
-from aladin_cli.inputs.load import load
+from aladin_cli.inputs.ampl.names import name_files
+from aladin_cli.inputs.load import is_nl_file, load
 from aladin_cli.inputs.yaml.referenced_files import referenced_files
 from aladin_cli.reporting.progress import progress_display
 from aladin_cli.reporting.terminal import show_report
@@ -43,7 +44,6 @@ class Job:
     ) -> None:
         self.flags = flags
         self.layers = flags.option_layers(shared_flags)
-        self.parameters = flags.parameters()
         self.output = flags.output or Path(default_output)
         self.plot: Path | None = None
         # The warm start is left out: continuing a results file in place is what one wants.
@@ -54,7 +54,12 @@ class Job:
         started = time.perf_counter()
         self.problem = load(file, data_overrides(flags.data))
         self._unreported_loading_time = time.perf_counter() - started
+        self.parameters = flags.parameters(self.problem)
         self.inputs += referenced_files(self.problem)
+        if is_nl_file(file):
+            self.inputs += name_files(file)
+            if self.problem.description and not flags.quiet:
+                tell(self.problem.description)
         check_results_path(self.output, self.inputs)
 
     def solver(self, *layers: OptionLayer) -> Solver:

@@ -45,7 +45,8 @@ def looks_like_nl(beginning: bytes) -> bool:
 
 
 def read_header(content: bytes, source: str) -> Header:
-    lines, size = [], len(_BYTE_ORDER_MARK) if content.startswith(_BYTE_ORDER_MARK) else 0
+    lines: list[bytes] = []
+    size = len(_BYTE_ORDER_MARK) if content.startswith(_BYTE_ORDER_MARK) else 0
     while len(lines) < LINES and (end := content.find(b"\n", size)) >= 0:
         lines.append(content[size:end].partition(b"#")[0])
         size = end + 1

@@ -16,7 +16,6 @@ class Names:
     constraints: list[str]
     """The logical ones come last."""
     objectives: list[str]
-    are_given: bool
 
 
 def name_files(path: Path) -> tuple[Path, Path]:
@@ -36,7 +35,6 @@ def read_names(path: Path, header: Header) -> Names:
         columns or [f"x[{k}] (_svar[{k + 1}])" for k in range(header.variables)],
         rows[:count] or [f"c{k} (_scon[{k + 1}])" for k in range(header.constraints)],
         rows[count:] or [f"o{k}" for k in range(header.objectives)],
-        bool(columns),
     )
 
 

@@ -210,7 +210,6 @@ class SegmentReader:
 
     def _logical_constraint(self, number: int) -> None:
         names = self._names.constraints[self._header.constraints :]
-        cause = (
-            f"{names[number] if 0 <= number < len(names) else f'L{number}'} is a logical constraint"
-        )
+        name = names[number] if 0 <= number < len(names) else f"L{number}"
+        cause = f"{name} is a logical constraint"
         raise self._tokens.error(cause, f"{_CONTINUOUS_ONLY}: write it as inequalities.")
