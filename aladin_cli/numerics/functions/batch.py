@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import redirect_stderr
 from functools import cached_property
+from io import StringIO
 from typing import Any
 
 import casadi as ca
@@ -48,23 +50,43 @@ _Instruction = tuple[int, Any, Any]
 
 
 class BatchFunction:
-    """Wraps an SX function of dense columns with one dense output."""
+    """Wraps an SX function of dense columns with one dense output.
+
+    Where a function that it calls fails, as an integrator may at a trial point, the column is NaN.
+    """
 
     def __init__(self, function: ca.Function) -> None:
         self._function = function
         self._height = function.nnz_out(0)
+        self._can_fail = bool(function.find_functions(0))
         self._buffers: dict[int, tuple[Any, Callable[[], None], ca.Function]] = {}
 
     def __call__(self, arguments: list[Floats], out: Floats) -> None:
         """Fills `out`, of shape (outputs, columns), from arguments of shape (inputs, columns)."""
         if not self._height:
             return
-        if out.shape[1] >= _NUMPY_FROM_COLUMNS and self._tape is not None:
+        if self._can_fail:
+            self._run_guarded(arguments, out)
+        elif out.shape[1] >= _NUMPY_FROM_COLUMNS and self._tape is not None:
             self._run_tape(self._tape, arguments, out)
         else:
             self._run_mapped(arguments, out)
 
-    def _run_mapped(self, arguments: list[Floats], out: Floats) -> None:
+    def _run_guarded(self, arguments: list[Floats], out: Floats) -> None:
+        """Column by column, so that one failure spoils no other; the calls outweigh the loop."""
+        # CasADi prints the inputs of a call that fails, and integrators add their own complaints.
+        with redirect_stderr(StringIO()):
+            for column in range(out.shape[1]):
+                own = slice(column, column + 1)
+                try:
+                    succeeded = self._run_mapped([one[:, own] for one in arguments], out[:, own])
+                except RuntimeError:
+                    succeeded = False
+                if not succeeded:
+                    out[:, own] = np.nan
+
+    def _run_mapped(self, arguments: list[Floats], out: Floats) -> bool:
+        """Whether CasADi reports success."""
         columns = out.shape[1]
         if columns not in self._buffers:
             self._buffers.clear()
@@ -80,6 +102,7 @@ class BatchFunction:
         buffer.set_res(0, memoryview(values))  # type: ignore[arg-type]
         evaluate()
         out[:] = values.reshape(out.shape, order="F")
+        return buffer.ret() == 0
 
     @cached_property
     def _tape(self) -> list[_Instruction] | None:
