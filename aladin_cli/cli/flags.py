@@ -11,13 +11,14 @@ from aladin_cli.core.errors import InputError, Location
 
 if TYPE_CHECKING:
     from aladin_cli.core.options import OptionLayer
+    from aladin_cli.core.problem import Problem
 
 
 def _flag(*names: str, value: str, purpose: str) -> Any:
     return Option(*names, metavar=value, help=purpose, show_default=False)
 
 
-ProblemFile = Annotated[Path, Argument(metavar="FILE", help="The problem file, YAML or JSON.")]
+ProblemFile = Annotated[Path, Argument(metavar="FILE", help="The problem: YAML, JSON or AMPL .nl.")]
 DataFlag = Annotated[
     list[str] | None,
     _flag("--data", value="NAME=VALUE", purpose="Override an entry of 'data'; repeatable."),
@@ -28,6 +29,10 @@ PlotFlag = Annotated[
 ShowFlag = Annotated[
     list[str] | None,
     _flag("--show", value="SUB.NAME", purpose="Draw this variable instead; repeatable."),
+]
+SplitFlag = Annotated[
+    str | None,
+    _flag("--split", value="N", purpose="Parts for a model without subproblems, or auto."),
 ]
 ColdFlag = Annotated[bool, Option("--cold", help="Do not start a step from the one before.")]
 
@@ -62,6 +67,7 @@ class SolveFlags:
     warm_start: Annotated[
         Path | None, _flag("--warm-start", value="RESULTS", purpose="Start from earlier results.")
     ] = None
+    split: SplitFlag = None
     workers: Annotated[
         int | None, _flag("--workers", value="N", purpose="Processes on this machine.")
     ] = None
@@ -90,6 +96,7 @@ class SolveFlags:
             ("--algo", "algorithm", self.algo),
             ("--tol", "tolerance", self.tol),
             ("--max-iter", "max_iterations", self.max_iter),
+            ("--split", "split", split_option(self.split)),
             ("--workers", "workers", self.workers),
             ("--plot", "plot", self.plot and str(self.plot)),
         ):
@@ -99,16 +106,20 @@ class SolveFlags:
             layer.check()
         return layers
 
-    def parameters(self) -> dict[str, dict[str, Any]]:
-        example = "cart[0].now=[1, 0]"
+    def parameters(self, problem: "Problem") -> dict[str, dict[str, Any]]:
+        from aladin_cli.core.named_values import parameter_named
+
         parameters: dict[str, dict[str, Any]] = {}
-        for name, value in _assignments("--param", self.param, example):
-            subproblem, _, parameter = name.rpartition(".")
-            if not subproblem or not parameter:
-                cause = f"'{name}' does not name a subproblem and its parameter"
-                raise InputError(cause, f"Write it like --param '{example}'.", Location("--param"))
+        for name, value in _assignments("--param", self.param, "cart[0].now=[1, 0]"):
+            subproblem, parameter = parameter_named(problem, name, Location("--param"))
             parameters.setdefault(subproblem, {})[parameter] = value
         return parameters
+
+
+def split_option(text: str | None) -> Any:
+    from aladin_cli.formats.yaml_document import parse_value
+
+    return text and parse_value(text, "--split")
 
 
 def data_overrides(texts: Sequence[str] | None) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from aladin_cli.core.errors import InputError
+from aladin_cli.core.named_values import parameter_named
 from aladin_cli.core.problem import ClosedLoop, Floats, NamedValues, Problem
 from aladin_cli.core.result import Result, Status
 from aladin_cli.solving.attempts import aborted_result
@@ -67,10 +68,7 @@ def run_sweep(
     A step starts from the last that converged or, if `cold`, as the first did. Only Ctrl-C ends
     the list early. Each result's label is `name=value`.
     """
-    subproblem, _, parameter = name.rpartition(".")
-    if not subproblem or not parameter:
-        cause = f"'{name}' does not name a subproblem and its parameter"
-        raise InputError(cause, "Write it like 'cart[0].now'.")
+    subproblem, parameter = parameter_named(solver.problem, name)
     fixed = dict(parameters or {})
     sequence = _Steps(solver, warm_start, cold, on_step)
     with deferred_interrupts() as interrupted:

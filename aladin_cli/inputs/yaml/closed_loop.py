@@ -46,7 +46,7 @@ def build_closed_loop(parsed: ParsedFile, spec: ClosedLoopSpec) -> ClosedLoop:
 
 @dataclass(frozen=True)
 class _Assignment:
-    target: syntax.Attribute
+    target: syntax.Attribute | syntax.Name
     written: Written
     value: syntax.Node | None
     """Without its loop; None for a written number or list."""
@@ -64,11 +64,15 @@ class _Update:
     def __call__(self, solution: NamedValues, parameters: NamedValues) -> NamedValues:
         updated: dict[str, dict[str, Array]] = {}
         with self.parsed.evaluating():
-            scope = subproblem_scope(self.parsed, partial(_current, solution, parameters))
+            read = partial(_current, solution, parameters)
+            scope, model = subproblem_scope(self.parsed, read), None
+            if not self.parsed.spec.subproblems:
+                model = Member(self.parsed.entries[0], np.asarray(0), read)
+                scope = _with_bare_names(scope, model)
             for assignment in self._assignments:
                 with assignment.written.blamed():
                     passes = lay_out(assignment.clauses, scope, evaluate)
-                    for _, results in passes.groups(scope, partial(_assign, assignment)):
+                    for _, results in passes.groups(scope, partial(_assign, assignment, model)):
                         for subproblem, name, value in results:
                             if name in updated.setdefault(subproblem, {}):
                                 raise InputError(f"{subproblem}.{name} is updated twice")
@@ -86,13 +90,22 @@ class _Update:
         parts = self.parsed.root.part(None, "mpc").named_parts("update", self.expressions)
         for key, written in parts.items():
             target = parse(key, written.location)
-            if not isinstance(target, syntax.Attribute):
-                remedy = "Write 'subproblem.parameter: next value'."
+            is_split = bool(self.parsed.spec.subproblems)
+            if not isinstance(target, syntax.Attribute | syntax.Name) or (
+                is_split and isinstance(target, syntax.Name)
+            ):
+                remedy = f"Write '{'subproblem.' if is_split else ''}parameter: next value'."
                 raise target.span.error("an update must name a whole parameter", remedy)
             is_expression = isinstance(written.content, str)
             value, clauses = without_loop(written.tree) if is_expression else (None, [])
             assignments.append(_Assignment(target, written, value, clauses))
         return assignments
+
+
+def _with_bare_names(scope: Scope, model: Member) -> Scope:
+    """In a model that is not split, `x` means `model.x`, and the `let` names hold too."""
+    names = (*model.entry.variables, *model.entry.parameters)
+    return model.entry.scope_with(scope, {name: model.attribute(name) for name in names})
 
 
 def _written_name(member: Member, name: str) -> str:
@@ -116,9 +129,11 @@ def _current(solution: NamedValues, parameters: NamedValues, member: Member, nam
     return Batched(np.array(arrays))
 
 
-def _assign(assignment: _Assignment, scope: Scope, passes: Array) -> list[tuple[str, str, Array]]:
+def _assign(
+    assignment: _Assignment, model: Member | None, scope: Scope, passes: Array
+) -> list[tuple[str, str, Array]]:
     target = assignment.target
-    member = resolve(target.owner, scope)
+    member = resolve(target.owner, scope) if isinstance(target, syntax.Attribute) else model
     shape = evaluate(target, scope).shape
     if not isinstance(member, Member) or target.name not in member.entry.parameters:
         known = member.entry.parameters if isinstance(member, Member) else ()

@@ -39,6 +39,8 @@ class Entry:
         self.name = spec.name or f"s{written.path[-1]}"
         self.first = first
         """The number of its first subproblem."""
+        self.objective = written.part(spec.objective, "objective")
+        self.maximizes = False
         self._home = home
         names = Namespace()
         self.members = self._lay_out(names)

@@ -139,10 +139,6 @@ class _Builder:
         return Template(function, layout, parameters, equalities, inequalities, terms), values
 
     @cached_property
-    def _objective(self) -> Written:
-        return self.entry.written.part(self.entry.spec.objective, "objective")
-
-    @cached_property
     def _constraints(self) -> list[tuple[str, Written]]:
         return [
             (key, written)
@@ -151,7 +147,7 @@ class _Builder:
         ]
 
     def _evaluate_objective(self, scope: Scope, space: Space) -> ca.SX:
-        tree = self._objective.tree
+        tree = self.entry.objective.tree
         with tree.span.blamed():
             if isinstance(tree, syntax.Comparison):
                 raise InputError("the objective cannot be a relation", "Move it to 'constraints'.")
@@ -159,7 +155,8 @@ class _Builder:
             if value.size != 1:
                 cause = f"the objective must be a scalar, not {describe_shape(value.shape)}"
                 raise InputError(cause, "Add it up with sum(...) or sumsqr(...).")
-            return space.column(value)
+            column = space.column(value)
+        return -column if self.entry.maximizes else column
 
     def _constraint_rows(self, scope: Scope) -> Iterator[tuple[Rows, str]]:
         for key, written in self._constraints:

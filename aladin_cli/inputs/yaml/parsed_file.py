@@ -59,6 +59,8 @@ class ParsedFile:
 
     @cached_property
     def entries(self) -> list[Entry]:
+        if not self.spec.subproblems:
+            return [self._whole_model()]
         entries, count = [], 0
         for written in self.root.listed_parts("subproblems", self.spec.subproblems):
             with written.blamed():
@@ -73,6 +75,13 @@ class ParsedFile:
         return self.entries[
             bisect_right(self.entries, subproblem, key=lambda entry: entry.first) - 1
         ]
+
+    def _whole_model(self) -> Entry:
+        with self.root.blamed():
+            entry = Entry(self.spec.whole_model(), self.root, self.scope, self._reader, 0)
+        if self.spec.maximize is not None:
+            entry.objective, entry.maximizes = self.root.part(self.spec.maximize, "maximize"), True
+        return entry
 
     @cached_property
     def _reader(self) -> DataReader:

@@ -43,6 +43,8 @@ def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) ->
             description=spec.description.strip(),
             options=options,
             closed_loop=build_closed_loop(parsed, spec.mpc) if spec.mpc else None,
+            maximize=spec.maximize is not None,
+            unsplit=not spec.subproblems,
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
@@ -17,6 +18,7 @@ from pydantic import (
 
 from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.core.options import ALGORITHM_ALIASES, ALGORITHMS, Options
+from aladin_cli.core.problem import MODEL
 from aladin_cli.core.toolbox_options import TOOLBOX_OPTIONS
 from aladin_cli.formats.yaml_document import Document, KeyPath
 
@@ -29,6 +31,7 @@ _SYNONYMS = {
     **dict.fromkeys(("ub", "ubx", "max"), "upper"),
     **dict.fromkeys(("x0", "init", "initial", "guess"), "start"),
     **dict.fromkeys(("cost", "minimize", "minimise", "f"), "objective"),
+    "maximise": "maximize",
     **{"size": "shape", "g": "equalities", "h": "inequalities", "subject_to": "constraints"},
 }
 
@@ -127,20 +130,26 @@ Variable = Annotated[
 ]
 
 
-class SubproblemSpec(Spec):
-    name: str | None = Field(None, min_length=1, description="s0, s1, ... by default.")
-    description: str = ""
-    loop: str | None = Field(None, alias="for", description="Repeats it: 'i in range(3)'.")
-    data: Data = Field({}, description="Constants of this subproblem.")
+class ModelSpec(Spec):
+    """The keys that a subproblem shares with the top level of a file."""
+
     parameters: dict[str, Value] = Field({}, description="Values that may change between solves.")
-    variables: dict[str, Variable] = Field(min_length=1)
+    variables: dict[str, Variable] = Field({}, min_length=1)
     let: dict[str, Value] = Field({}, description="Names for expressions.")
     objective: Expression = Field(0, description="One scalar expression, to be minimised.")
     constraints: Expressions = Field([], description="Relations with ==, <= or >=.")
     equalities: Expressions = Field([], description="Expressions that must be 0.")
     inequalities: Expressions = Field([], description="Expressions that must be at most 0.")
-    A: Matrix = Field(None, description="This subproblem's matrix in Σ A x = b.")
     tables: dict[str, dict[str, Value]] = Field({}, description="Result tables, by column.")
+
+
+class SubproblemSpec(ModelSpec):
+    name: str | None = Field(None, min_length=1, description="s0, s1, ... by default.")
+    description: str = ""
+    loop: str | None = Field(None, alias="for", description="Repeats it: 'i in range(3)'.")
+    data: Data = Field({}, description="Constants of this subproblem.")
+    variables: dict[str, Variable] = Field(min_length=1)
+    A: Matrix = Field(None, description="This subproblem's matrix in Σ A x = b.")
 
 
 class ClosedLoopSpec(Spec):
@@ -148,7 +157,7 @@ class ClosedLoopSpec(Spec):
     update: dict[str, Value] = Field(description="Each parameter's next value.")
 
 
-class ProblemSpec(Spec):
+class ProblemSpec(ModelSpec):
     """A problem file of aladin."""
 
     format: Annotated[Any, WithJsonSchema({"const": FORMAT})] = FORMAT
@@ -158,12 +167,18 @@ class ProblemSpec(Spec):
     functions: dict[str, Annotated[FunctionSpec, _short_for("return"), _Or(_VALUE_SCHEMA)]] = Field(
         {}, description="'name(arguments): expression'."
     )
-    subproblems: list[SubproblemSpec] = Field(min_length=1)
+    maximize: Expression = Field(None, description="In place of 'objective', to be maximised.")
+    subproblems: list[SubproblemSpec] = Field([], min_length=1)
     b: Value = Field(None, description="The right side of Σ A x = b; 0 by default.")
     coupling: Expressions = Field([], description="Affine equalities over subproblem.variable.")
     lambda0: Value = Field(0, description="The start for the coupling multipliers.")
     options: Any = None
     mpc: ClosedLoopSpec | None = None
+
+    def whole_model(self) -> SubproblemSpec:
+        """The top level as the one subproblem of a file without `subproblems`."""
+        own = {key: getattr(self, key) for key in ModelSpec.model_fields}
+        return SubproblemSpec.model_construct(name=MODEL, **own)
 
 
 SomeSpec = TypeVar("SomeSpec", bound=Spec)
@@ -196,7 +211,7 @@ def read_spec(document: Document) -> ProblemSpec:
     content = document.value
     if not isinstance(content, dict):
         cause = "the file is empty" if content is None else "this is not a problem file"
-        remedy = "A problem file has the key 'subproblems'; 'aladin examples' lists some."
+        remedy = "A problem file has 'variables' or 'subproblems'; 'aladin examples' lists some."
         raise InputError(cause, remedy, document.location(()))
     if content.get("format") not in (None, FORMAT):
         cause = f"this file has format {content['format']}, but this aladin reads format {FORMAT}"
@@ -204,7 +219,33 @@ def read_spec(document: Document) -> ProblemSpec:
     if "subproblems" not in content and content.keys() & {"solution", "runs", "steps"}:
         remedy = "Show it with 'aladin report'."
         raise InputError("this is a results file, not a problem", remedy, document.location(()))
-    return validate(ProblemSpec, content, document)
+    spec = validate(ProblemSpec, content, document)
+    _check_form(spec, document)
+    return spec
+
+
+def _check_form(spec: ProblemSpec, document: Document) -> None:
+    """A file holds either subproblems and their coupling, or one whole model."""
+    given = [key for key in document.value if key in spec.model_fields_set]
+
+    def refuse(keys: Collection[str], cause: str, remedy: str) -> None:
+        for key in given:
+            if key in keys:
+                raise InputError(cause.format(key), remedy, document.location([key]))
+
+    if spec.subproblems:
+        cause = "'{}' cannot stand at the top level of a file with 'subproblems'"
+        remedy = "Move it into a subproblem, or write the whole model without 'subproblems'."
+        refuse(ModelSpec.model_fields, cause, remedy)
+        refuse(["maximize"], cause, "Give each subproblem the negative as its 'objective'.")
+        return
+    if not spec.variables:
+        remedy = "Give it, or for a model that is not split, 'variables' and 'objective'."
+        raise InputError("the key 'subproblems' is missing", remedy, document.location(()))
+    remedy = "In a model that is not split, every relation belongs under 'constraints'."
+    refuse(["coupling", "b", "lambda0"], "'{}' needs 'subproblems'", remedy)
+    if "objective" in given:
+        refuse(["maximize"], "'{}' stands in place of 'objective'", "Remove one of the two.")
 
 
 def json_schema() -> dict[str, Any]:
@@ -218,5 +259,6 @@ def json_schema() -> dict[str, Any]:
     }
     algorithms = {name: {"$ref": "#/$defs/Options"} for name in (*ALGORITHMS, *ALGORITHM_ALIASES)}
     schema["$defs"]["Options"] = block
+    schema["oneOf"] = [{"required": ["subproblems"]}, {"required": ["variables"]}]
     schema["properties"]["options"] = block | {"properties": block["properties"] | algorithms}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

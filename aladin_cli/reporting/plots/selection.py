@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from aladin_cli.core.errors import InputError, Location, did_you_mean
-from aladin_cli.core.problem import Floats
+from aladin_cli.core.problem import MODEL, Floats
 from aladin_cli.core.result import Result
 
 _FLAG = Location("--show")
@@ -15,7 +15,9 @@ _FLAG = Location("--show")
 
 def split_choice(choice: str, subproblems: Collection[str]) -> tuple[list[str], str]:
     """The subproblems and the name in `cart[0].x`; `cart.x` and `cart[*].x` mean all carts."""
-    owner, _, name = choice.rpartition(".")
+    owner, dot, name = choice.rpartition(".")
+    if not dot and len(subproblems) == 1 and MODEL in subproblems:
+        owner = MODEL
     if not owner or not name:
         cause = f"'{choice}' does not name a subproblem and its variable"
         raise InputError(cause, "Write it like 'cart[0].x', or 'cart.x' for all carts.", _FLAG)
