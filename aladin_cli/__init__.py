@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 from aladin_cli.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from aladin_cli.checks.source import check
     from aladin_cli.core.errors import InputError
     from aladin_cli.core.options import Options
     from aladin_cli.core.problem import Problem
     from aladin_cli.core.result import Progress, Result, Status
     from aladin_cli.inputs.load import load
+    from aladin_cli.inputs.python.casadi_model import from_casadi
     from aladin_cli.inputs.python.subproblems import Subproblem, build_problem
     from aladin_cli.reporting.pictures import write_html, write_plot
     from aladin_cli.results.file import read_results, write_results
@@ -28,6 +30,8 @@ __all__ = [
     "Status",
     "Subproblem",
     "build_problem",
+    "check",
+    "from_casadi",
     "load",
     "mpi_ranks",
     "read_results",
@@ -49,6 +53,8 @@ _MODULES = {
     "Status": "core.result",
     "Subproblem": "inputs.python.subproblems",
     "build_problem": "inputs.python.subproblems",
+    "check": "checks.source",
+    "from_casadi": "inputs.python.casadi_model",
     "load": "inputs.load",
     "mpi_ranks": "solving.team",
     "read_results": "results.file",

@@ -18,6 +18,9 @@ class Finding:
     cause: str
     remedy: str
 
+    def __str__(self) -> str:
+        return f"{self.cause}\n{self.remedy}"
+
 
 def listed(items: Sequence[int] | Indices, describe: Callable[[int], str]) -> str:
     """The first few items by name and the rest by count, however many there are."""

@@ -6,22 +6,19 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 
-import casadi as ca
 import numpy as np
 
 from aladin_cli.checks.finding import WIDE_RANGE, Finding, listed
-from aladin_cli.checks.smoothness import non_smooth_outputs
+from aladin_cli.checks.survey import Survey, survey
 from aladin_cli.core.problem import (
     Block,
     Family,
     Floats,
-    Indices,
     Mask,
     Problem,
     describe_constraint,
     describe_variable,
 )
-from aladin_cli.numerics.functions.symbolic import whole_function
 
 _BOUND_PUSH = 1e-2
 _MOVE_THE_START = "Give a 'start' and bounds within the domain of log, sqrt, norm_2 and division."
@@ -39,44 +36,36 @@ def function_findings(problem: Problem, families: list[Family]) -> Iterator[Find
     places: dict[tuple[str, str], list[str]] = defaultdict(list)
     for family in families:
         template = family.template
-        function = whole_function(template)
-        values, derivatives, rows, columns = _evaluate_at_start(family, function)
+        found = survey(family, _inner_start(family))
         outputs = (Block("the objective", ()), *template.equalities, *template.inequalities)
-        faults = [*_kinks(function, values), *_bad_numbers(values, derivatives, rows)]
+        faults = [*_kinks(found), *_bad_numbers(found.values, found.steepest)]
         for cause, remedy, mask in faults:
             if mask.any():
                 what = listed(np.flatnonzero(mask.any(0)), partial(describe_constraint, outputs))
-                places[cause, remedy].append(f"{what} of {_owners(problem, family, mask)}")
+                places[cause, remedy].append(what + _owners(problem, family, mask))
 
         own = problem.offsets[family.members, None] + np.arange(family.start.shape[1])
-        unused = ~coupled[own] & (family.lower < family.upper)
-        unused[:, columns] = False
+        unused = ~coupled[own] & ~found.used & (family.lower < family.upper)
         if unused.any():
             name = partial(describe_variable, template.variables)
             what = listed(np.flatnonzero(unused.any(0)), name)
-            places["unused variables", _UNUSED].append(
-                f"{what} of {_owners(problem, family, unused)}"
-            )
-    for (cause, remedy), found in places.items():
-        yield Finding(f"{cause}: {listed(range(len(found)), found.__getitem__)}", remedy)
+            places["unused variables", _UNUSED].append(what + _owners(problem, family, unused))
+    for (cause, remedy), texts in places.items():
+        yield Finding(f"{cause}: {listed(range(len(texts)), texts.__getitem__)}", remedy)
 
 
 def _owners(problem: Problem, family: Family, mask: Mask) -> str:
-    return listed(family.members[mask.any(axis=1)], problem.names.__getitem__)
+    if problem.unsplit:
+        return ""
+    return " of " + listed(family.members[mask.any(axis=1)], problem.names.__getitem__)
 
 
-def _kinks(function: ca.Function, values: Floats) -> Iterator[_Fault]:
-    found = non_smooth_outputs(function)
-    for operation in sorted(set().union(*found.values())):
-        mask = np.zeros(values.shape, bool)
-        mask[:, [output for output, kinks in found.items() if operation in kinks]] = True
-        yield f"non-smooth because of {operation}", _SMOOTH, mask
+def _kinks(found: Survey) -> Iterator[_Fault]:
+    for operation in sorted(found.kinks):
+        yield f"non-smooth because of {operation}", _SMOOTH, found.kinks[operation]
 
 
-def _bad_numbers(values: Floats, derivatives: Floats, rows: Indices) -> Iterator[_Fault]:
-    steepest = np.zeros(values.shape)
-    with np.errstate(invalid="ignore"):
-        np.maximum.at(steepest.T, rows, np.abs(derivatives).T)
+def _bad_numbers(values: Floats, steepest: Floats) -> Iterator[_Fault]:
     defined, differentiable = np.isfinite(values), np.isfinite(steepest)
     yield "NaN or infinite at the start", _MOVE_THE_START, ~defined
     yield "a NaN or infinite derivative at the start", _MOVE_THE_START, defined & ~differentiable
@@ -86,22 +75,6 @@ def _bad_numbers(values: Floats, derivatives: Floats, rows: Indices) -> Iterator
     # A negligible objective may be meant, as a regularisation; a negligible constraint is not.
     flat[:, 0] = False
     yield f"badly scaled, with value and derivatives under {1 / WIDE_RANGE:.0e}", _RESCALE, flat
-
-
-def _evaluate_at_start(
-    family: Family, function: ca.Function
-) -> tuple[Floats, Floats, Indices, Indices]:
-    """By member, (f, g, h) and its Jacobian's entries; then those entries' rows and columns."""
-    x, p = function.sx_in()
-    f, g, h = function.call([x, p])
-    # Apart, since the objective's dense row would spoil the colouring of the sparse ones.
-    jacobian = ca.vertcat(ca.jacobian(f, x), ca.jacobian(ca.vertcat(g, h), x))
-    rows, columns = (np.array(index, np.intp) for index in jacobian.sparsity().get_triplet())
-    outputs = [ca.vertcat(f, g, h), ca.vec(jacobian.nz[:])]
-    evaluate = ca.Function("at_start", [x, p], outputs).map(len(family.members))
-    values, derivatives = (array.full().T for array in evaluate(_inner_start(family).T, family.p.T))
-    derivatives = derivatives.reshape(len(values), len(rows))
-    return values, derivatives * np.nan_to_num(family.scale, nan=1.0)[:, columns], rows, columns
 
 
 def _inner_start(family: Family) -> Floats:

@@ -217,8 +217,8 @@ class Problem:
     """Whether the user's objective is −Σ f_i."""
     unsplit: bool = False
     """Whether the user gave one model, `MODEL`, and left it to the solver to make subproblems."""
-    evaluate: Callable[[Any, Floats, Floats], Any] | None = None
-    """From one of the user's own expressions, and x and p of `MODEL`, its value."""
+    evaluate: Callable[[Any, Floats, Floats, Mapping[str, Floats]], Any] | None = None
+    """From an expression of the user's, and x, p and the multipliers of `MODEL`, its value."""
 
     @cached_property
     def offsets(self) -> Indices:

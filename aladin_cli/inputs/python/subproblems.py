@@ -16,11 +16,13 @@ from aladin_cli.core.problem import (
     Block,
     Coupling,
     Family,
-    Floats,
     Problem,
     ReadyFamilies,
     Template,
 )
+from aladin_cli.inputs.python.alike import joined_families
+from aladin_cli.inputs.python.arguments import finite_vector, vector
+from aladin_cli.inputs.python.expansion import scalar_function
 
 
 @dataclass
@@ -62,14 +64,16 @@ def build_problem(
     families = [_family(one, number, names[number]) for number, one in enumerate(subproblems)]
     matrix = _coupling_matrix(subproblems, families, names)
     rows = matrix.shape[0]
-    b, lambda0 = _finite(b, rows, "b"), _finite(lambda0, rows, "lambda0")
+    b, lambda0 = finite_vector(b, rows, "b"), finite_vector(lambda0, rows, "lambda0")
+    layouts: dict[tuple[Block, ...], int] = {}
+    layout_of = [layouts.setdefault(one.template.variables, len(layouts)) for one in families]
     return Problem(
         name=name,
         names=names,
-        layouts=[family.template.variables for family in families],
-        layout_of=np.arange(len(names)),
+        layouts=list(layouts),
+        layout_of=np.array(layout_of, np.intp),
         coupling=Coupling(matrix, b, lambda0, (Block("Σ A x = b", (rows,)),)),
-        source=ReadyFamilies(families),
+        source=ReadyFamilies(joined_families(families)),
     )
 
 
@@ -77,36 +81,30 @@ def _family(subproblem: Subproblem, number: int, name: str) -> Family:
     x, variables = _symbols(subproblem.variables, "x", ca.SX, name)
     p, parameters = _symbols(subproblem.parameters, "p", type(x), name)
     arguments = (x, p) if p.numel() else (x,)
-    outputs = []
-    for given in (subproblem.objective, subproblem.equalities, subproblem.inequalities):
-        value = given(*arguments) if callable(given) else given
-        parts = value if isinstance(value, list | tuple | np.ndarray) else [value]
-        outputs.append(ca.densify(type(x)(ca.veccat(ca.DM(0, 1), *parts))))
-    if outputs[0].numel() != 1:
-        cause = f"the objective of '{name}' has {outputs[0].numel()} entries"
+    outputs = [
+        given(*arguments) if callable(given) else given
+        for given in (subproblem.objective, subproblem.equalities, subproblem.inequalities)
+    ]
+    function = scalar_function([x, p], outputs, f"'{name}'")
+    if function.numel_out(0) != 1:
+        cause = f"the objective of '{name}' has {function.numel_out(0)} entries"
         raise InputError(cause, "Reduce it to one, for example with casadi.sum1.")
-    try:
-        function = ca.Function("subproblem", [x, p], outputs).expand()
-    except (RuntimeError, NotImplementedError) as error:
-        cause = f"the functions of '{name}' are not plain expressions in its own symbols"
-        remedy = "List every symbol they use under variables or parameters, all SX or all MX."
-        raise InputError(cause, remedy) from error
     size = x.numel()
     lower, upper = (
-        _vector(getattr(subproblem, side), size, f"{side} of '{name}'")
+        vector(getattr(subproblem, side), size, f"{side} of '{name}'")
         for side in ("lower", "upper")
     )
     if not np.all((lower <= upper) & (lower < np.inf) & (upper > -np.inf)):
         raise InputError(f"the bounds of '{name}' leave no value", "Keep lower ≤ upper.")
     scale = np.full(size, np.nan)
     if subproblem.scale is not None:
-        scale = _finite(subproblem.scale, size, f"scale of '{name}'")
+        scale = finite_vector(subproblem.scale, size, f"scale of '{name}'")
         if (scale <= 0).any():
             raise InputError(f"the scale of '{name}' must be positive", "Give typical sizes.")
-    start = _finite(subproblem.start, size, f"start of '{name}'")
-    values = _finite(subproblem.parameter_values, p.numel(), f"parameter_values of '{name}'")
-    equalities = (Block("'equalities'", (outputs[1].numel(),)),)
-    inequalities = (Block("'inequalities'", (outputs[2].numel(),)),)
+    start = finite_vector(subproblem.start, size, f"start of '{name}'")
+    values = finite_vector(subproblem.parameter_values, p.numel(), f"parameter_values of '{name}'")
+    equalities = (Block("'equalities'", (function.numel_out(1),)),)
+    inequalities = (Block("'inequalities'", (function.numel_out(2),)),)
     template = Template(function, variables, parameters, equalities, inequalities)
     return Family(
         template,
@@ -131,23 +129,6 @@ def _symbols(given: Any, default: str, kind: Any, owner: str) -> tuple[Any, tupl
         Block(name, one.shape[:1] if one.is_column() else one.shape) for name, one in named.items()
     )
     return ca.veccat(*named.values()), blocks
-
-
-def _vector(given: Any, size: int, what: str) -> Floats:
-    try:
-        array = np.asarray(given, float).ravel(order="F")
-    except (TypeError, ValueError):
-        raise InputError(f"{what} is not numeric", "Give a number or a vector.") from None
-    if array.size not in (1, size):
-        raise InputError(f"{what} has {array.size} entries", f"Give {size}, or one for all.")
-    return np.broadcast_to(array, size).copy()
-
-
-def _finite(given: Any, size: int, what: str) -> Floats:
-    vector = _vector(given, size, what)
-    if not np.isfinite(vector).all():
-        raise InputError(f"{what} must be finite", "Replace the NaN or infinity.")
-    return vector
 
 
 def _coupling_matrix(

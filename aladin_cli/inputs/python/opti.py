@@ -1,0 +1,109 @@
+"""Reads a CasADi `Opti`, and leaves it as it is."""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import accumulate
+from pathlib import PurePath
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from aladin_cli.core.errors import InputError
+from aladin_cli.core.problem import Floats
+from aladin_cli.inputs.python.arguments import finite_vector
+from aladin_cli.inputs.python.labels import Labels, Runs
+from aladin_cli.inputs.python.nlp import Nlp
+
+
+def read_opti(original: ca.Opti) -> Nlp:
+    opti = original.advanced  # a copy, which later changes to the original do not reach
+    constraints = opti.constraints()
+    for number, constraint in enumerate(constraints):
+        if (meta := opti.get_meta_con(constraint)).type == ca.OPTI_PSD:
+            cause = f"constraint {number + 1}{_place(meta)} is semidefinite, which is not supported"
+            raise InputError(cause, "Write the matrix as L @ L.T, or compare its vec(...).")
+    opti.bake()
+    variables = opti.active_symvar(ca.OPTI_VAR)
+    for symbol in variables:
+        if opti.get_meta(symbol).domain != ca.OPTI_DOMAIN_REAL:
+            cause = f"{_describe(opti, symbol)} is integer, which is not supported"
+            raise InputError(cause, "Relax it to a real variable, or fix its value.")
+    size, initial = opti.nx, opti.initial()
+    scale = np.abs(opti.x_linear_scale.full().ravel())
+    return Nlp(
+        x=opti.x,
+        p=opti.p,
+        f=opti.f,
+        g=opti.g,
+        lbg=opti.lbg,
+        ubg=opti.ubg,
+        lbx=np.full(size, -np.inf),
+        ubx=np.full(size, np.inf),
+        x0=finite_vector(opti.value(opti.x, initial), size, "the initial value"),
+        # Opti does not tell a scale of 1 from none.
+        scale=np.where((scale == 1) | (scale == 0), np.nan, scale),
+        p0=_parameter_values(opti),
+        lam_g0=finite_vector(opti.value(opti.lam_g, initial), opti.ng, "the initial lam_g"),
+        row_labels=Labels(opti.ng, _constraint_runs(opti, constraints)),
+        variable_labels=Labels(size, _variable_runs(opti, variables)),
+        bounds_in_g=True,
+        lam_g=opti.lam_g,
+        value_of=partial(_value_of, opti),
+    )
+
+
+def _parameter_values(opti: ca.OptiAdvanced) -> Floats:
+    try:
+        return finite_vector(opti.value(opti.p), opti.np, "the parameters' value")
+    except RuntimeError:
+        for symbol in opti.active_symvar(ca.OPTI_PAR):
+            _value_of(opti, symbol)
+        raise
+
+
+def _value_of(opti: ca.OptiAdvanced, symbol: ca.MX) -> Floats:
+    """Only a parameter has a value without having been solved for."""
+    try:
+        kind = opti.get_meta(symbol).type
+    except RuntimeError:
+        cause = f"the symbol '{symbol.name()}' is not part of the model that was solved"
+        raise InputError(cause, "Use the symbols that the Opti had when it was read.") from None
+    if kind != ca.OPTI_PAR:
+        cause = f"{_describe(opti, symbol)} is in neither the objective nor a constraint"
+        raise InputError(cause, "It was not solved for, and so has no value.")
+    try:
+        return opti.value(symbol)
+    except RuntimeError:
+        cause = f"{_describe(opti, symbol)} has no value"
+        raise InputError(cause, "Give it a finite one with opti.set_value.") from None
+
+
+def _place(meta: Any) -> str:
+    frames = meta.extra.get("stacktrace") or [{}]
+    frame = frames[0] if isinstance(frames, list) else frames
+    return f" ({PurePath(frame['file']).name}:{frame['line']})" if "file" in frame else ""
+
+
+def _describe(opti: ca.OptiAdvanced, symbol: ca.MX) -> str:
+    meta = opti.get_meta(symbol)
+    kind = {ca.OPTI_VAR: "variable", ca.OPTI_PAR: "parameter"}.get(meta.type, "multiplier")
+    return f"{kind} {symbol.name()}{_place(meta)}"
+
+
+def _variable_runs(opti: ca.OptiAdvanced, variables: list[ca.MX]) -> Runs:
+    starts = list(accumulate((symbol.nnz() for symbol in variables), initial=0))
+    shapes = [one.shape if one.is_dense() else (one.nnz(), 1) for one in variables]
+    return Runs(starts[:-1], [_describe(opti, symbol) for symbol in variables], shapes)
+
+
+def _constraint_runs(opti: ca.OptiAdvanced, constraints: list[ca.MX]) -> Runs:
+    metas = [opti.get_meta_con(constraint) for constraint in constraints]
+    names = [f"constraint {number + 1}{_place(meta)}" for number, meta in enumerate(metas)]
+    shapes = [
+        meta.canon.shape if meta.canon.is_dense() else (meta.canon.nnz(), 1) for meta in metas
+    ]
+    # A constraint that is given twice has one record, so its own start cannot be trusted.
+    starts = list(accumulate((rows * columns for rows, columns in shapes), initial=0))
+    return Runs(starts[:-1], names, shapes)
