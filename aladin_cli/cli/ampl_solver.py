@@ -25,6 +25,7 @@ from aladin_cli.solving.interrupts import deferred_interrupts
 from aladin_cli.solving.solver import Solver
 
 _SOLVER = f"aladin {__version__}"
+"""No colon follows it in a verdict, as Pyomo would show an escape code in its place."""
 _NAMES_HINT = (
     "For the model's own names, use symbolic_solver_labels=True in Pyomo, "
     "or 'option aladin_auxfiles rc;' in AMPL."
@@ -69,7 +70,7 @@ def _answer(file: NlFile, answer: Path, options: AmplOptions) -> ExitCode:
     try:
         model = file.model(objective if options.objno else None)
     except ContradictoryBounds as error:
-        message = _with_hint(f"{_SOLVER}: {Status.INFEASIBLE}: {error.cause}.")
+        message = _with_hint(f"{_SOLVER}, {Status.INFEASIBLE}, as {error.cause}.")
         write_sol(answer, file.header, message, Status.INFEASIBLE, objective=objective)
         show(message)
         return ExitCode.SUCCESS
@@ -102,7 +103,7 @@ def _if_finite(values: Floats) -> list[float]:
 
 def _message(result: Result, model: NlModel) -> str:
     headline = (
-        f"{_SOLVER}: {result.status} after {counted(result.iterations, 'iteration')}, "
+        f"{_SOLVER}, {result.status} after {counted(result.iterations, 'iteration')}, "
         f"in {counted(result.problem['subproblems'], 'subproblem')}; "
         f"objective {number(result.objective, '.10g')}"
     )
