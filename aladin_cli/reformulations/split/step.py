@@ -84,7 +84,8 @@ class Split:
         whole.tables, whole.table_errors = tabulated(model, x[None])
         if self.original.evaluate:
             evaluate, p = self.original.evaluate, model.p[0].copy()
-            whole.evaluate_with(lambda expression: evaluate(expression, x, p))
+            multipliers = whole.multipliers[MODEL]
+            whole.evaluate_with(lambda expression: evaluate(expression, x, p, multipliers))
         return whole
 
     def _joined(self, values: NamedValues, *keys: str) -> Floats:
