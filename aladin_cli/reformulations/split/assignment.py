@@ -21,9 +21,11 @@ _LONG = 16
 """A row of more variables may be spread. Dynamics and nodal balances have fewer, and stay whole."""
 _MOST_COPIES = 4
 """A long row stays whole at this price, since a part can then keep to it by itself."""
-_EDGE = 12
+_EDGE = 120
 """The weight of a variable's edges is this over their number less one, as a part needs just one
 copy however many of them are cut. It is divisible by the common numbers."""
+_ATTEMPTS = 4
+"""The best of so many cuts is up to a third smaller than the first, and costs little."""
 
 
 @dataclass(frozen=True)
@@ -98,12 +100,18 @@ def _cut(items: sp.csr_matrix, loose_ties: sp.csr_matrix, parts: int) -> tuple[I
     )
     edges = items[tying[distinct]]
     others = np.maximum(edges.getnnz(axis=0) - 1, 1)
-    links = sp.vstack([edges.multiply(np.maximum(_EDGE // others, 1)), loose_ties])
+    # A variable with more items than a part can hold is copied in any case, and its edges
+    # would only make all those items look like neighbours.
+    is_hub = others >= max(_LONG, counts.size / parts)
+    strengths = np.where(is_hub, 0, np.maximum(_EDGE // others, 1))
+    links = sp.vstack([edges.multiply(strengths), loose_ties])
     graph = sp.bmat([[None, links.T], [links, None]], format="csr", dtype=np.intp)
+    graph.eliminate_zeros()
     followed = items.indices[items.indptr[alone]]
     on_variables = 1 + np.bincount(followed, minlength=size)
     weights = np.concatenate([on_variables, counts, np.zeros(loose_ties.shape[0], np.intp)])
-    owner, part_of_edge, _ = np.split(partition(graph, parts, weights), [size, size + counts.size])
+    part = partition(graph, parts, weights, attempts=_ATTEMPTS)
+    owner, part_of_edge, _ = np.split(part, [size, size + counts.size])
     owner, part_of_edge = _settled(edges.tocoo(), owner, part_of_edge)
     part_of_item = np.zeros(lengths.size, np.intp)
     part_of_item[tying], part_of_item[alone] = part_of_edge[vertex], owner[followed]
