@@ -16,6 +16,7 @@ from aladin_cli.network.communicator import Communicator, SharedInputError, Sing
 from aladin_cli.solving.interrupts import deferred_interrupts, forget_interrupts
 from aladin_cli.solving.launch import take_processes
 from aladin_cli.solving.participant import Hooks, Participant, Request
+from aladin_cli.solving.portability import require_portable
 
 _serving_ranks: list[Communicator] = []
 _team_numbers = itertools.count()
@@ -26,6 +27,8 @@ class Team:
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self._number, self._usable = next(_team_numbers), True
+        if process_count(options) > 1:
+            require_portable(problem)
         self.communicator = _communicator(options)
         try:
             with self._order("set up", problem, options):

@@ -49,6 +49,14 @@ def test_operation_without_a_scalar_form(name):
         assert result.converged and result.objective == approx(expected, abs=1e-6)
 
 
+def test_a_callback_is_refused_with_workers():
+    objective = CUBE(X[0]) ** 2 + ca.sumsqr(X)
+    whole = from_casadi({"x": X, "f": objective})
+    for problem in (whole, build_problem([Subproblem(X, objective=objective)])):
+        with pytest.raises(InputError, match="Callback 'cube' cannot be sent"):
+            solve(problem, workers=2)
+
+
 def test_what_has_no_derivative_is_named():
     cube = Cube()
     for name, term in (("convexify", ca.convexify(M)), ("cube", cube(X[0]))):
