@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from aladin_cli.core.errors import InputError, Location
+from aladin_cli.reporting.text import tell
 
 if TYPE_CHECKING:
     from aladin_cli.core.options import OptionLayer
@@ -120,6 +121,12 @@ def split_option(text: str | None) -> Any:
     from aladin_cli.formats.yaml_document import parse_value
 
     return text and parse_value(text, "--split")
+
+
+def note_idle_split(problem: "Problem", layers: Sequence["OptionLayer"]) -> None:
+    """A note and no error, so that one script or configuration serves any problem."""
+    if not problem.unsplit and any(one.values.get("split", "auto") != "auto" for one in layers):
+        tell("note: split has no effect here, as the problem has its own subproblems")
 
 
 def data_overrides(texts: Sequence[str] | None) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from aladin_cli.cli.checkpoints import CheckpointWriter
-from aladin_cli.cli.flags import SolveFlags, data_overrides
+from aladin_cli.cli.flags import SolveFlags, data_overrides, note_idle_split
 from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.options import OptionLayer, resolve_options
 from aladin_cli.core.problem import NamedValues
@@ -55,6 +55,7 @@ class Job:
         self.problem = load(file, data_overrides(flags.data))
         self._unreported_loading_time = time.perf_counter() - started
         self.parameters = flags.parameters(self.problem)
+        note_idle_split(self.problem, self.layers)
         self.inputs += referenced_files(self.problem)
         if is_nl_file(file):
             self.inputs += name_files(file)

@@ -181,7 +181,8 @@ def parameter_changes(
             for key, value in values.items():
                 if key not in blocks:
                     known = f"It has: {', '.join(blocks) or 'none'}."
-                    cause = f"subproblem '{name}' has no parameter '{key}'"
+                    owner = "the model" if problem.unsplit else f"subproblem '{name}'"
+                    cause = f"{owner} has no parameter '{key}'"
                     raise InputError(cause, did_you_mean(key, blocks) or known)
                 changes.append(
                     (family.p[row, slices[blocks[key]]], fitted(value, blocks[key], name))

@@ -245,6 +245,8 @@ def _checked(
             value = getattr(Options.model_validate({name: value}), name)
         except ValidationError as error:
             reason = error.errors()[0]["msg"].replace("Input should", "it should")
+            if name == "split":  # pydantic has a reason for each side of the union
+                reason = "it should be auto or a whole number of parts, at least 1"
             cause = f"option '{written}' cannot be {given!r}: {reason}"
             if given is None:
                 cause = f"option '{written}' has no value"

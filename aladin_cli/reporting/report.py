@@ -18,6 +18,7 @@ WIDTH = 72
 _SHOWN_VARIABLES = 12
 _SHOWN_ENTRIES = 4
 _SIZES = {"subproblems": "subproblem", "variables": "variable", "coupling_rows": "coupling row"}
+_LINKS = {"shared_variables": "shared variable", "long_sums": "long sum"}
 _PHASES = {"total": "Tot time", "setup": "Prob setup", "iterations": "Iter time"}
 _ITERATION_PARTS = {
     "nlp": "NLP time",
@@ -47,15 +48,11 @@ def _heading(title: str) -> str:
 
 def _setup(result: Result) -> list[str]:
     problem, solver = result.problem, result.solver
-    sizes = [
-        counted(int(count), noun)
-        for key, noun in _SIZES.items()
-        # Some programs write every number of a JSON file with a point.
-        if isinstance(count := problem.get(key), int | float) and count % 1 == 0
-    ]
+    sizes = _counts(problem, _SIZES)
     lines = [
         ("Problem", problem.get("name", "-")),
         *([("Size", ", ".join(sizes))] if sizes else []),
+        *_split(problem),
         ("Algorithm", result.algorithm),
         ("QP solver", solver.get("qp_solver") or "none"),
         ("Local solver", solver.get("local_solver") or "none"),
@@ -64,6 +61,25 @@ def _setup(result: Result) -> list[str]:
     if solver.get("processes", 1) != 1:
         lines.append(("Processes", solver["processes"]))
     return labelled(lines)
+
+
+def _counts(problem: dict[str, Any], nouns: dict[str, str]) -> list[str]:
+    return [
+        counted(int(count), noun)
+        for key, noun in nouns.items()
+        # Some programs write every number of a JSON file with a point.
+        if isinstance(count := problem.get(key), int | float) and count % 1 == 0
+    ]
+
+
+def _split(problem: dict[str, Any]) -> list[tuple[str, str]]:
+    """Only a model that the solver has split has the counts of its links."""
+    if not _counts(problem, _LINKS):
+        return []
+    if problem.get("subproblems") == 1:
+        return [("Split", "none; solved as one part")]
+    links = _counts(problem, {key: noun for key, noun in _LINKS.items() if problem.get(key)})
+    return [("Split", f"automatic, at {' and '.join(links)}" if links else "independent parts")]
 
 
 def _outcome(result: Result) -> list[str]:

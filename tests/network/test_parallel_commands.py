@@ -38,6 +38,17 @@ def test_mpi_reports_bad_input_once(launch, arguments, words):
     assert not Path("results.json").exists()
 
 
+def test_mpi_gives_each_rank_a_part_of_a_model(launch):
+    Path("chain.yaml").write_text(
+        "variables: {x: 30}\nobjective: sumsqr(x - 1)\n"
+        "constraints: ['x[1:] == x[:-1]', sum(x) <= 15]"
+    )
+    assert launch("solve chain.yaml --mpi", 2).finish() == 0
+    result = read_results("results.json").result
+    assert result.problem["subproblems"] == result.solver["processes"] == 2
+    assert result.solution["model"]["x"] == approx([0.5] * 30, abs=1e-5)
+
+
 @both_back_ends
 def test_compare(launch, flags, ranks):
     running = launch(f"compare problems/tutorial.yaml --algos aladin,dip,central {flags}", ranks)

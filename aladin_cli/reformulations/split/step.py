@@ -73,6 +73,8 @@ class Split:
     def invert(self, result: Result) -> Result:
         """A result for the parts as one for the model."""
         model, counts = self.model, {"variables": self.model.start.size}
+        shared = np.unique(self.layout.columns.origin[self.layout.copies])
+        counts |= {"shared_variables": shared.size, "long_sums": self.layout.spread.size}
         whole = replace(result, problem=result.problem | counts, lambda_=np.zeros(0))
         if not result.solution:
             return whole
