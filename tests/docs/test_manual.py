@@ -61,7 +61,7 @@ class Reader:
         named = re.match(r"# (\S+\.yaml)\n", block)
         path = Path(named[1] if named else "shown.yaml")
         path.write_text(block, encoding="utf-8")
-        if "subproblems" in (read_document(path).value or {}):
+        if {"subproblems", "variables"} & set(read_document(path).value or {}):
             self.solved.append(solve(load(path)))
             assert self.solved[-1].converged, block
 
@@ -71,12 +71,13 @@ def written(name):
 
 
 def readme_figures(reader):
-    assert reader.solved[0].objective == approx(0.0938777, abs=1e-5)
-    assert reader.solved[0].solution["right"]["y"] == approx([0.816581, 1.836927], abs=1e-5)
+    assert reader.solved[0].objective == approx(17.01402, abs=1e-5)
+    assert reader.solved[1].objective == approx(0.0938777, abs=1e-5)
+    assert reader.solved[1].solution["right"]["y"] == approx([0.816581, 1.836927], abs=1e-5)
 
 
 def tutorial_figures(_):
-    for name, part in (("whole.json", "all"), ("split.json", "right")):
+    for name, part in (("whole.json", "model"), ("split.json", "right")):
         assert written(name)["objective"] == approx(0.093878, abs=1e-5)
         assert written(name)["solution"][part] == approx({"x1": 0.81658, "x2": 1.83693}, abs=1e-5)
     assert written("split.json")["lambda"] == approx([0.73368], abs=1e-5)
