@@ -74,6 +74,7 @@ class Admm(Method):
             floor = self.barrier_floor
             final = self._barrier <= 10 * floor
             report(Iteration(iterate, local_step, norm(target_step / share.row_scale), final=final))
+            self.check_scale(iterate)
             watch.check(iterate, self.residuals, solved)
             if balanced:
                 self._rho = balance.adapted(self._rho, own_share, target_step)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NoReturn
 
 import casadi as ca
@@ -17,45 +18,70 @@ from aladin_cli.numerics.functions.symbolic import casadi_matrix, whole_function
 from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.starts import UserPoint, cold_point
 
+_TOLERANCE_SHARE, _SECOND_SHARE = 1e-2, 1e-5
+"""IPOPT's own test is weaker than ours, so it gets this share of the tolerance, and then that."""
+_RELAXATION_SHARE = 1e-4
+"""Of the tolerance. IPOPT needs an interior, but the point is judged within the true bounds."""
+_SECOND_BARRIER = 1e-6
+"""The second run starts near a solution."""
+
 
 class Central(Method):
     def __init__(self, share: Share) -> None:
         super().__init__(share)
         model, coupling = self.model, share.problem.coupling
-        x = ca.SX.sym("x", model.size)
+        x, scale = (ca.SX.sym(name, model.size) for name in ("x", "scale"))
+        own_x = scale * x
         parameters, objective, equalities, inequalities, first = [], 0, [], [], 0
         for family in model.functions.families:
             count, size = family.start.shape
             parameters.append(ca.SX.sym("p", family.p.shape[1], count))
-            own = ca.reshape(x[first : first + count * size], size, count)
+            own = ca.reshape(own_x[first : first + count * size], size, count)
             f, g, h = whole_function(family.template).map(count)(own, parameters[-1])
             objective += ca.sum2(f)
             equalities.append(ca.vec(g))
             inequalities.append(ca.vec(h))
             first += count * size
-        rows = casadi_matrix(coupling.matrix[:, self.network.columns]) @ x - coupling.b
-        spare = casadi_solvers.spare_variables(
-            int(model.free.sum()), model.equalities + coupling.b.size
+        local = ca.veccat(*equalities, *inequalities)[model.functions.template_rows.tolist(), 0]
+        rows = ca.vertcat(
+            local, casadi_matrix(coupling.matrix[:, self.network.columns]) @ own_x - coupling.b
         )
+        factors = ca.SX.sym("factors", 1 + rows.numel())
+        free = int(np.count_nonzero(model.free))
+        spare = casadi_solvers.spare_variables(free, model.equalities + coupling.b.size)
         self._spare = np.zeros(spare.numel())
         self._nlp = {
             "x": ca.vertcat(x, spare),
-            "p": ca.vertcat(*map(ca.vec, parameters)),
-            "f": objective + ca.sumsqr(spare),
-            "g": ca.densify(ca.vertcat(*equalities, *inequalities, rows)),
+            "p": ca.veccat(*parameters, scale, factors),
+            "f": factors[0] * objective + ca.sumsqr(spare),
+            "g": ca.densify(factors[1:, 0] * rows),
         }
         self._watcher = Watcher(self._nlp)
-        self._solver = self._make_solver({"tol": self.options.tolerance / 100})
+        tolerance = self.options.tolerance
+        settings = {
+            "tol": _TOLERANCE_SHARE * tolerance,
+            "bound_relax_factor": _RELAXATION_SHARE * tolerance,
+        }
+        self._solver = self._make_solver(settings)
 
     def _make_solver(self, settings: dict[str, Any], **derivatives: ca.Function) -> ca.Function:
-        tolerance = self.options.tolerance
         settings |= {
             "max_iter": self.options.max_iterations + 1,
-            "constr_viol_tol": tolerance / 100,
-            "bound_relax_factor": min(1e-8, tolerance / 100),
+            "constr_viol_tol": settings["tol"],
         }
-        watcher = {"iteration_callback": self._watcher}
-        return casadi_solvers.ipopt(self._nlp, settings, **watcher, **derivatives)
+        return casadi_solvers.ipopt(
+            self._nlp, settings, iteration_callback=self._watcher, **derivatives
+        )
+
+    @cached_property
+    def _second_solver(self) -> ca.Function:
+        settings = {
+            "tol": _SECOND_SHARE * self.options.tolerance,
+            "mu_init": _SECOND_BARRIER,
+            "bound_relax_factor": 0,
+        }
+        settings |= dict.fromkeys(("bound_push", "bound_frac"), _SECOND_BARRIER)
+        return self._make_solver(settings, **casadi_solvers.derivatives(self._solver))
 
     def describe(self) -> dict[str, str]:
         return {"qp_solver": "MUMPS", "local_solver": "ipopt", "inner_algorithm": "none"}
@@ -64,29 +90,22 @@ class Central(Method):
         return {}
 
     def run(self, start: Start, report: Report) -> NoReturn:
-        share = self.share
-        require_finite(share, cold_point(self.model, start.iterate.point.x, 1.0), "at the start")
-        iterate, outcome = self._solve(self._solver, start.iterate, report)
-        if outcome not in ("Infeasible_Problem_Detected", "Diverging_Iterates"):
-            # IPOPT's own test is not scale-free; where it stops short, it gets our scaling.
-            settings = {
-                "tol": self.options.tolerance * 1e-5,
-                "obj_scaling_factor": 1 / share.objective_unit,
-                "mu_init": 1e-6,
-            }
-            second = self._make_solver(settings, **casadi_solvers.derivatives(self._solver))
-            iterate, outcome = self._solve(second, iterate, report)
-        if outcome == "Infeasible_Problem_Detected":
-            cause = f"IPOPT finds no feasible point: {largest_violations(share, iterate)}."
-            raise Stop(Status.INFEASIBLE, f"{cause} Check these and the bounds.")
-        if outcome == "Diverging_Iterates":
-            cause = f"IPOPT's iterates diverge: {runaway(share, iterate.point)}."
-            raise Stop(Status.DIVERGED, f"{cause} The problem may be unbounded.")
+        share, iterate = self.share, start.iterate
+        require_finite(share, cold_point(self.model, iterate.point.x, 1.0), "at the start")
+        for solver in (lambda: self._solver, lambda: self._second_solver):
+            iterate, outcome = self._solve(solver(), iterate, report)
+            if outcome == "Infeasible_Problem_Detected":
+                cause = f"IPOPT finds no feasible point: {largest_violations(share, iterate)}."
+                raise Stop(Status.INFEASIBLE, f"{cause} Check these and the bounds.")
+            if outcome == "Diverging_Iterates":
+                cause = f"IPOPT's iterates diverge: {runaway(share, iterate.point)}."
+                raise Stop(Status.DIVERGED, f"{cause} The problem may be unbounded.")
+            self.check_scale(iterate)
         cause = f"IPOPT ended with {outcome} at a KKT residual of {self.residuals.largest:.2g}."
         raise Stop(Status.FAILED, f"{cause} 'aladin check' looks for causes.")
 
     def _solve(self, solver: ca.Function, start: Iterate, report: Report) -> tuple[Iterate, str]:
-        model, spare = self.model, self._spare
+        model, spare, scaling = self.model, self._spare, self.model.scaling
         previous = [start]
         pending: list[Iterate] = []
 
@@ -104,12 +123,22 @@ class Central(Method):
         self._watcher.see, self._watcher.raised = see, None
         lower = np.zeros(self._nlp["g"].numel())
         lower[model.equalities : model.rows] = -np.inf
+        on_coupling = np.ones(self.network.row_count)
+        on_coupling[self.network.slot_row] = scaling.slots
+        self._factors = np.concatenate([scaling.rows, on_coupling])
         with self.share.timers("nlp"):
             answer = solver(
-                x0=np.append(start.point.at.user_x, spare),
-                p=model.functions.stack("p"),
-                lbx=np.append(model.lower, spare - np.inf),
-                ubx=np.append(model.upper, spare + np.inf),
+                x0=np.append(start.point.at.user_x / scaling.variables, spare),
+                p=np.concatenate(
+                    [
+                        model.functions.stack("p"),
+                        scaling.variables,
+                        [scaling.objective],
+                        self._factors,
+                    ]
+                ),
+                lbx=np.append(model.lower / scaling.variables, spare - np.inf),
+                ubx=np.append(model.upper / scaling.variables, spare + np.inf),
                 lbg=lower,
                 ubg=0.0,
             )
@@ -119,10 +148,10 @@ class Central(Method):
         return previous[0], solver.stats()["return_status"]
 
     def _iterate(self, answer: Answer) -> Iterate:
-        model = self.model
-        equalities, inequalities, lam = np.split(answer["lam_g"], [model.equalities, model.rows])
-        on_bounds = answer["lam_x"][: model.size]
-        point = UserPoint(
-            answer["x"][: model.size], equalities, inequalities, -on_bounds, on_bounds
-        )
-        return self.share.from_user(point, lam)
+        model, scaling = self.model, self.model.scaling
+        on_rows = answer["lam_g"] * self._factors / scaling.objective
+        equalities, inequalities, lam = np.split(on_rows, [model.equalities, model.rows])
+        on_bounds = answer["lam_x"][: model.size] / scaling.variables / scaling.objective
+        x = answer["x"][: model.size] * scaling.variables
+        point = UserPoint(x, equalities, inequalities, -on_bounds, on_bounds)
+        return self.share.from_user(point, lam[self.network.slot_row])

@@ -3,50 +3,51 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.sparse as sp
 
 from aladin_cli.core.problem import Floats, Problem
 from aladin_cli.network.network import Network
-from aladin_cli.numerics.functions.stacked import StackedFunctions
+from aladin_cli.numerics.model import Model
 from aladin_cli.numerics.patterns import concatenated_ranges, row_of_entries
 
 
 class Definitions:
-    """Coupling rows define the `columns`, copies and slacks; the `sum_rows` define the `sums`."""
+    """Coupling rows define the `columns`, copies and slacks; local rows define partial sums."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        functions: StackedFunctions,
-        network: Network,
-        coupling: sp.csr_matrix,
-    ) -> None:
-        defines = problem.coupling.defines
+    def __init__(self, problem: Problem, model: Model, network: Network) -> None:
+        self._model, self._network = model, network
+        defines, matrix, functions = problem.coupling.defines, network.matrix, model.functions
         self.exist = defines is not None and defines.size > 0
         """The same on every process."""
-        slot = row_of_entries(coupling)
-        wanted = -1 if defines is None else defines[network.slot_row[slot]]
-        own = network.columns[coupling.indices] == wanted
-        self._slots, self.columns, self._factors = (
-            slot[own],
-            coupling.indices[own],
-            coupling.data[own],
+        slot = row_of_entries(matrix)
+        own = network.columns[matrix.indices] == (
+            -1 if defines is None else defines[network.slot_row[slot]]
         )
-        self._slot_count = network.slots
+        self._slots, self.columns, self._factors = slot[own], matrix.indices[own], matrix.data[own]
         counts = np.array([family.template.partial_sums for family in functions.families], np.intp)
         counts = counts[functions.family_of]
-        self.sums = concatenated_ranges(functions.variable_starts[1:] - counts, counts)
-        self.sum_rows = concatenated_ranges(functions.equality_starts[1:] - counts, counts)
-        self.has_sums = self.sums.size > 0
+        self._sums = concatenated_ranges(functions.variable_starts[1:] - counts, counts)
+        self._sum_rows = concatenated_ranges(functions.equality_starts[1:] - counts, counts)
 
-    def solved(self, x: Floats, row_residual: Floats) -> Floats:
-        """x with the columns changed so that their coupling rows hold."""
-        x = x.copy()
-        x[self.columns] -= row_residual[self._slots] / self._factors
-        return x
+    def merged(self, x: Floats) -> Floats:
+        """x, in the user's units, with each of these variables at the value that it stands for."""
+        if not self.exist:
+            return x
+        model, x = self._model, self._solved(x)
+        if self._sums.size:
+            errors = model.functions.values(x)[model.count + self._sum_rows]
+            x[self._sums] += np.where(np.isfinite(errors), errors, 0.0)
+        # The sums needed the copies, and the slacks need the sums.
+        return np.clip(self._solved(x), model.lower, model.upper)
 
-    def on_slots(self, forces: Floats) -> Floats:
-        """The λ, in the slots of the columns, that exerts these forces on them."""
-        lam = np.zeros(self._slot_count)
+    def multipliers(self, forces: Floats) -> Floats:
+        """The λ per slot that exerts these forces on the columns."""
+        lam = np.zeros(self._network.slots)
         lam[self._slots] = forces[self.columns] / self._factors
-        return lam
+        return self._network.sum_rows(lam)
+
+    def _solved(self, x: Floats) -> Floats:
+        network, x = self._network, x.copy()
+        x[self.columns] = 0.0
+        residual = network.sum_rows(network.matrix @ x) - network.b
+        x[self.columns] = -residual[self._slots] / self._factors
+        return x

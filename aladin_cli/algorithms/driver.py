@@ -5,15 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from time import perf_counter
+from typing import NoReturn
 
 import numpy as np
 
-from aladin_cli.algorithms.method import Iteration, Method, Start
-from aladin_cli.algorithms.optimality import Residuals, kkt_residuals
-from aladin_cli.algorithms.share import Iterate
-from aladin_cli.algorithms.stopping import Stop, largest_violations, runaway
+from aladin_cli.algorithms.attempts import Attempts
+from aladin_cli.algorithms.method import Iteration, Start
+from aladin_cli.algorithms.registry import Methods
+from aladin_cli.algorithms.runaway import RunawayWatch
+from aladin_cli.algorithms.standing import Standing
+from aladin_cli.algorithms.stopping import Conflict, Stop, largest_violations, require_satisfiable
 from aladin_cli.core.deadline import OutOfTime
-from aladin_cli.core.problem import Floats, Mask, describe_constraint
+from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Progress, Status
 from aladin_cli.numerics.linear.factor import norm
 
@@ -21,8 +24,8 @@ _POLISHING_ITERATIONS = 3
 """So long a barrier method may go on lowering τ once the stop test is passed."""
 _GRACE_SECONDS = 1.0
 """So long after the time limit an iteration may still finish, before it is abandoned."""
-_FAR, _FAR_ITERATIONS, _LOST = 1e10, 5, 1e20
-"""Iterates diverge when x stays this far out without becoming stationary, or is lost."""
+_STUCK_ITERATIONS = 20
+"""A violation that has not halved for so long will not yield to more iterations."""
 
 
 @dataclass(frozen=True)
@@ -33,65 +36,30 @@ class Reference:
     objective: float
 
 
-@dataclass(frozen=True)
-class Judged:
-    iterate: Iterate
-    objective: float
-    """As the user wrote it."""
-    residuals: Residuals
-
-    def passes(self, tolerance: float) -> bool:
-        return self.residuals.largest <= tolerance and bool(np.isfinite(self.objective))
-
-
-def _active_set(iterate: Iterate) -> Mask:
-    return iterate.point.z > iterate.point.s
-
-
 class Run:
     """One solve on one process. It keeps the latest iterate, however the solve ends."""
 
     def __init__(
         self,
-        method: Method,
+        methods: Methods,
         start: Start,
         interrupted: Callable[[], bool],
         reference: Reference | None = None,
         history: dict[str, list[float]] | None = None,
     ) -> None:
         """`history` is that of the iterations already done, when a solve is resumed."""
-        self.method, self.share, self._start = method, method.share, start
-        self._interrupted, self._reference = interrupted, reference
+        self._start, self._interrupted, self._reference = start, interrupted, reference
         self.history = {
             field.name: list((history or {}).get(field.name, ())) for field in fields(Progress)
         }
         self._earlier_seconds = max(self.history["time"], default=0.0)
         self._began = perf_counter()
-        self._sense = -1.0 if self.share.problem.maximize else 1.0
-        self._far_iterations = self._passed_iterations = 0
-        self._active = _active_set(start.iterate)
-        (self._first_extent,) = self.share.network.max(max(1.0, norm(self.share.start)))
+        self.standing = Standing(methods, start.iterate)
+        self.share, self._options = self.standing.share, self.standing.share.options
+        self._active = start.iterate.point.z > start.iterate.point.s
+        self._runaway, self._passed_iterations = RunawayWatch(self.share), 0
+        self._least_violation, self._last_halved = np.inf, self.iterations
         self._take_inner_iterations()
-        self.latest = self._judged(start.iterate)
-        method.residuals = self.latest.residuals
-        self._answer: tuple[Judged, Judged | None] = self.latest, None
-
-    @property
-    def iterate(self) -> Iterate:
-        return self.latest.iterate
-
-    def answer(self) -> Judged:
-        """The latest iterate as the user gets it. All processes must ask together."""
-        known, answer = self._answer
-        if known is not self.latest or answer is None:
-            settled = self.share.settled(self.iterate)
-            answer = self.latest if settled is self.iterate else self._judged(settled)
-            self._answer = self.latest, answer
-        return answer
-
-    def _judged(self, iterate: Iterate) -> Judged:
-        (total,) = self.share.network.sum(iterate.point.at.user_objectives.sum())
-        return Judged(iterate, self._sense * total, kkt_residuals(self.share, iterate))
 
     @property
     def iterations(self) -> int:
@@ -101,49 +69,68 @@ class Run:
     def seconds(self) -> float:
         return perf_counter() - self._began
 
-    def finish(self, observer: Callable[[Progress], None]) -> Stop:
-        deadline = self.share.network.deadline
-        cut_off = self._began + (self.share.options.time_limit or np.inf) + _GRACE_SECONDS
-
-        def judge(iteration: Iteration) -> None:
-            with deadline.set_to(np.inf):
-                progress, limits = self._record(iteration)
-                observer(progress)
-                self._stop_if_done(iteration, *limits)
-
+    def finish(self, observer: Callable[[Progress], None], conflict: Conflict | None) -> Stop:
+        """`conflict` is one that the presolve has found on this process."""
+        self._observer = observer
         try:
-            self._require_satisfiable_rows()
-            if self.iterations >= self.share.options.max_iterations:
-                self._stop_if_done(Iteration(self.iterate), False, False, False)
-            try:
-                with deadline.set_to(cut_off):
-                    self.method.run(self._start, judge)
-            except OutOfTime:
-                self._stop_if_done(Iteration(self.iterate), False, True, False)
+            require_satisfiable(self.share, conflict)
+            if self.iterations >= self._options.max_iterations:
+                self._stop_at_limit(timed_out=False)
+            Attempts(self.standing, self._start, self._run_method).run()
+        except Stop as stop:
+            return stop
+
+    def _run_method(self, start: Start) -> NoReturn:
+        standing, deadline = self.standing, self.share.network.deadline
+        cut_off = self._began + (self._options.time_limit or np.inf) + _GRACE_SECONDS
+        try:
+            with deadline.set_to(cut_off):
+                standing.method.run(start, self._judge)
+        except OutOfTime:
+            self._stop_at_limit(timed_out=True)
         except Stop as stop:
             # A method that cannot go on may still stand at a point that passes the test.
-            if stop.status is Status.FAILED and self._within_tolerance():
-                return self._converged()
-            return stop
-        raise AssertionError("a method ends by raising Stop")
+            if stop.status is Status.FAILED and self._is_solved():
+                raise standing.converged() from None
+            raise
 
-    def _record(self, iteration: Iteration) -> tuple[Progress, list[bool]]:
-        """Also says whether any process is interrupted, out of time, or running away."""
-        share, network = self.share, self.share.network
-        iterate, point, was_active = iteration.iterate, iteration.iterate.point, self._active
-        self._active = _active_set(iterate)
+    def _judge(self, iteration: Iteration) -> None:
+        standing, options = self.standing, self._options
+        with self.share.network.deadline.set_to(np.inf):
+            progress, distance, interrupted, timed_out = self._record(iteration)
+            self._observer(progress)
+            self._passed_iterations = self._passed_iterations + 1 if standing.passes() else 0
+            settled = iteration.final or self._passed_iterations > _POLISHING_ITERATIONS
+            if settled and not options.run_all_iterations:
+                if self._is_solved():
+                    raise standing.converged()
+                self._passed_iterations = 0
+            if interrupted:
+                raise Stop(Status.INTERRUPTED, "Interrupted; these are the results so far.")
+            if timed_out or self.iterations >= options.max_iterations:
+                self._stop_at_limit(timed_out)
+            self._runaway.check(standing.iterate, distance, standing.latest.residuals)
+
+    def _is_solved(self) -> bool:
+        return self.standing.passes() and self.standing.method.is_minimum(self.standing.iterate)
+
+    def _record(self, iteration: Iteration) -> tuple[Progress, float, bool, bool]:
+        """Also gives the distance run, and whether any process is interrupted or out of time."""
+        share, network, point = self.share, self.share.network, iteration.iterate.point
         with share.timers("sensitivities"):
-            self.method.residuals = residuals = kkt_residuals(share, iterate)
-        total, changes = network.sum(
-            point.at.user_objectives.sum(), np.count_nonzero(self._active != was_active)
-        )
-        objective = self._sense * total
-        self.latest = Judged(iterate, objective, residuals)
-        time_limit = share.options.time_limit or np.inf
+            self.standing.move_to(iteration.iterate)
+        objective, residuals = self.standing.latest.objective, self.standing.latest.residuals
+        if residuals.feasibility < self._least_violation / 2:
+            self._least_violation, self._last_halved = residuals.feasibility, self.iterations
+        was_active, self._active = self._active, point.z > point.s
+        (changes,) = network.sum(np.count_nonzero(self._active != was_active))
         # One figure carries the more urgent alarm.
-        alarm = 2 if self._interrupted() else self.seconds > time_limit
-        local, coordination, extent, alarm_level = network.max(
-            iteration.local_step, iteration.coordination_step, norm(point.x), alarm
+        alarm = 2 if self._interrupted() else self.seconds > (self._options.time_limit or np.inf)
+        local, coordination, distance, alarm_level = network.max(
+            iteration.local_step,
+            iteration.coordination_step,
+            self._runaway.distance(iteration.iterate),
+            alarm,
         )
         progress = Progress(
             iteration=self.iterations + 1,
@@ -165,67 +152,32 @@ class Run:
             figures["objective_gap"] = abs(objective - self._reference.objective)
         for name, figure in figures.items():
             self.history.setdefault(name, []).append(figure)
-        return progress, [alarm_level == 2, alarm_level == 1, self._has_run_away(extent)]
+        return progress, distance, alarm_level == 2, alarm_level == 1
 
     def _take_inner_iterations(self) -> int:
-        coordinator, taken = self.method.coordinator, 0
+        coordinator, taken = self.standing.method.coordinator, 0
         if coordinator:
             taken, coordinator.inner_iterations = coordinator.inner_iterations, 0
         return taken
 
-    def _has_run_away(self, extent: float) -> bool:
-        distance = extent / self._first_extent
-        far = distance > _FAR and self.method.residuals.stationarity > 1e-3
-        self._far_iterations = self._far_iterations + 1 if far else 0
-        return distance > _LOST or self._far_iterations >= _FAR_ITERATIONS
-
-    def _within_tolerance(self) -> bool:
-        tolerance = self.share.options.tolerance
-        return self.latest.passes(tolerance) and self.answer().passes(tolerance)
-
-    def _converged(self) -> Stop:
-        tolerance = self.share.options.tolerance
-        return Stop(Status.CONVERGED, f"The KKT residuals are within the tolerance {tolerance:g}.")
-
-    def _stop_if_done(
-        self, iteration: Iteration, interrupted: bool, timed_out: bool, ran_away: bool
-    ) -> None:
-        options = self.share.options
-        last = self.iterations >= options.max_iterations
-        self._passed_iterations = self._passed_iterations + 1 if self._within_tolerance() else 0
-        settled = iteration.final or self._passed_iterations > _POLISHING_ITERATIONS
-        if self._passed_iterations and (
-            last or timed_out or (settled and not options.run_all_iterations)
-        ):
-            raise self._converged()
-        if interrupted:
-            raise Stop(Status.INTERRUPTED, "Interrupted; these are the results so far.")
-        if timed_out:
-            cause = f"The time limit of {options.time_limit:g} s is reached"
-            raise Stop(Status.TIME_LIMIT, f"{cause}: {self._shortfall()}. Raise time_limit.")
-        if ran_away:
-            raise Stop(
-                Status.DIVERGED,
-                f"The iterates diverge: {runaway(self.share, self.iterate.point)}. The problem "
-                "may be unbounded; check the objective's sign and add bounds.",
+    def _stop_at_limit(self, timed_out: bool) -> NoReturn:
+        standing, options = self.standing, self._options
+        if self._is_solved():
+            raise standing.converged()
+        status, limit, remedy = (
+            (Status.TIME_LIMIT, f"time limit of {options.time_limit:g} s", "Raise time_limit.")
+            if timed_out
+            else (
+                Status.MAX_ITERATIONS,
+                f"limit of {options.max_iterations} iterations",
+                "Raise --max-iter, or see docs/choosing.md.",
             )
-        if last:
-            cause = f"The limit of {options.max_iterations} iterations is reached"
-            remedy = "Raise --max-iter, or see docs/choosing.md."
-            raise Stop(Status.MAX_ITERATIONS, f"{cause}: {self._shortfall()}. {remedy}")
-
-    def _shortfall(self) -> str:
-        residuals = self.answer().residuals
-        text = f"the largest KKT residual is {residuals.largest:.2g}"
-        if self.share.options.tolerance < residuals.feasibility < np.inf:
-            violations = largest_violations(self.share, self.iterate)
-            text += f"; {violations}" if violations else ""
-        return text
-
-    def _require_satisfiable_rows(self) -> None:
-        """A row without variables belongs to no subproblem, so no residual would show it."""
-        coupling = self.share.problem.coupling
-        for row in np.flatnonzero(coupling.constant_violations > self.share.options.tolerance):
-            name = describe_constraint(coupling.labels, int(row))
-            cause = f"Coupling {name} has no variable and reads 0 = {coupling.b[row]:g}."
-            raise Stop(Status.INFEASIBLE, f"{cause} Correct or remove it.")
+        )
+        residuals = standing.answer().residuals
+        shortfall = f"the largest KKT residual is {residuals.largest:.2g}"
+        if options.tolerance < residuals.feasibility < np.inf:
+            violated = largest_violations(self.share, standing.iterate)
+            shortfall += f"; {violated}" if violated else ""
+        if not standing.was_feasible and self.iterations - self._last_halved > _STUCK_ITERATIONS:
+            remedy = "The violation has stopped shrinking, so the problem may be infeasible."
+        raise Stop(status, f"The {limit} is reached: {shortfall}. {remedy}")

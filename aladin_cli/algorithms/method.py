@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,11 +11,35 @@ from typing import Any, NoReturn
 from aladin_cli.algorithms.coordination import Coordinator
 from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
+from aladin_cli.algorithms.stopping import Rescale
+from aladin_cli.core.options import Options
+from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.local.casadi_nlp import CasadiLocalSolver, WithFallback
 from aladin_cli.numerics.local.newton import NewtonLocalSolver
 from aladin_cli.numerics.local.problem import LocalSolver, Penalized
 
 _WARM_BARRIER = 1e-4
+"""The most that a warm start gets for being far off; more would undo its active set."""
+_FLOOR_SHARES = (1e-3, 0.1)
+"""The last τ, and its sum over the slacks, use these shares of the tolerance."""
+_OUTGROWN, _NEARLY_FEASIBLE = 1e4, 1e-2
+"""Sizes are renewed when a variable has gone so many of them, unless that is a wild excursion."""
+_FADED, _FLAT = 1e-5, 0.1
+"""Or when the objective and its derivatives are so faint that the regularisation would drown it."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How one attempt goes about the problem."""
+
+    own_units: bool = False
+    """Whether the variables keep the user's units, in place of the fitted sizes."""
+    barrier: float = 1.0
+    """A factor on the first τ."""
+    local_problems: bool = True
+    feasible_first: bool = False
+    patience: float = math.inf
+    """Iterations without progress after which it is given up."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +51,7 @@ class Start:
     state: dict[str, Any] = field(default_factory=dict)
     resumed: bool = False
     """Whether it continues an unfinished solve of the same problem."""
+    plan: Plan = Plan()
 
 
 @dataclass(frozen=True)
@@ -49,10 +75,14 @@ class Method(ABC):
     """Of the latest iterate; the driver sets them whenever an iteration is reported."""
 
     coordinator: Coordinator | None = None
+    tests_curvature = False
+    """Whether `is_minimum` can tell."""
+    plans: tuple[Plan, ...] = (Plan(),)
+    """One for each attempt that it may make."""
 
-    def __init__(self, share: Share) -> None:
+    def __init__(self, share: Share, options: Options | None = None) -> None:
         self.share, self.model, self.network = share, share.model, share.network
-        self.options = share.options
+        self.options = options or share.options
 
     @abstractmethod
     def run(self, start: Start, report: Report) -> NoReturn:
@@ -61,6 +91,10 @@ class Method(ABC):
     @abstractmethod
     def state(self) -> dict[str, Any]:
         """What a warm start needs beside the point, in the user's units."""
+
+    def is_minimum(self, iterate: Iterate) -> bool:
+        """Asked of a point that passes the stop test. If not, the run goes on downhill."""
+        return True
 
     def describe(self) -> dict[str, str]:
         """For the report."""
@@ -74,7 +108,9 @@ class Method(ABC):
     @property
     def barrier_floor(self) -> float:
         """A τ at which complementarity, and the objective's error, are well within tolerance."""
-        return self.options.tolerance * min(1e-3, 0.1 * self.residuals.objective_unit)
+        each, in_all = _FLOOR_SHARES
+        residuals, count = self.residuals, max(self.share.slack_count, 1.0)
+        return self.options.tolerance * min(each * residuals.unit, in_all * residuals.worth / count)
 
     def first_barrier(self, start: Start, cold: float) -> float:
         """A warm start keeps its τ, but gets more room the farther it is from a solution."""
@@ -82,7 +118,19 @@ class Method(ABC):
             return cold
         kept = start.state.get("barrier", 0.0) * self.model.scaling.objective
         room = 0.0 if start.resumed else min(_WARM_BARRIER, self.residuals.largest**2)
-        return max(kept, room, self.barrier_floor)
+        return max(min(kept, self.options.barrier), room, self.barrier_floor)
+
+    def check_scale(self, iterate: Iterate) -> None:
+        """Raises Rescale if the iterate, the one last reported, has outgrown the scaling."""
+        if self.options.scaling != "all":
+            return
+        share, point, residuals = self.share, iterate.point, self.residuals
+        if residuals.travelled > _OUTGROWN and residuals.feasibility < _NEARLY_FEASIBLE:
+            raise Rescale
+        if residuals.worth < _FADED:
+            (steepest,) = share.network.max(max(norm(point.at.gradient), norm(point.hessian)))
+            if steepest < _FLAT:
+                raise Rescale
 
     def make_local_solver(self, penalized: Penalized) -> LocalSolver:
         name, deadline = self.options.local_solver, self.network.deadline

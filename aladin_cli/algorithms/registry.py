@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from aladin_cli.algorithms.method import Method
 from aladin_cli.algorithms.share import Share
 
 
-def make_method(share: Share) -> Method:
+def _make_method(share: Share) -> Method:
     match share.options.method:
-        case "aladin":
-            from aladin_cli.algorithms.barrier.aladin import Aladin
+        case "aladin" | "dip":
+            from aladin_cli.algorithms.barrier.loop import BarrierMethod
 
-            return Aladin(share)
-        case "dip":
-            from aladin_cli.algorithms.barrier.dip import InteriorPoint
-
-            return InteriorPoint(share)
+            return BarrierMethod(share)
         case "alpha":
             from aladin_cli.algorithms.published.alpha import Alpha
 
@@ -29,3 +27,25 @@ def make_method(share: Share) -> Method:
 
             return Central(share)
     raise AssertionError(f"no method {share.options.method}")
+
+
+class Methods:
+    """Keeps a share's method for as long as it fits: it holds the scaled coupling's values."""
+
+    def __init__(self, share: Share) -> None:
+        self._share = share
+        self._method: Method | None = None
+        self._coupling = share.coupling.data
+
+    def current(self) -> Method:
+        """All processes must ask together."""
+        share = self._share
+        changed = not np.array_equal(self._coupling, share.coupling.data)
+        if share.network.communicator.reduce(np.array([float(changed)]), "max")[0]:
+            self.discard()
+        if self._method is None:
+            self._method, self._coupling = _make_method(share), share.coupling.data
+        return self._method
+
+    def discard(self) -> None:
+        self._method = None

@@ -1,76 +1,87 @@
-"""Tells an infeasible problem from a slow run, for the methods that have no restoration phase."""
+"""Tells a hopeless problem from a slow run, for the methods that cannot see it themselves."""
 
 from __future__ import annotations
 
-from collections import deque
 from functools import cached_property
 from itertools import count
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
-from aladin_cli.algorithms.barrier.newton_step import NewtonStep
-from aladin_cli.algorithms.barrier.restoration import Restoration
-from aladin_cli.algorithms.method import Iteration
-from aladin_cli.algorithms.optimality import Residuals
+from aladin_cli.algorithms.method import Iteration, Method, Start
+from aladin_cli.algorithms.optimality import Residuals, kkt_residuals
+from aladin_cli.algorithms.runaway import RunawayWatch
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, subproblem_name
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Mask
 from aladin_cli.core.result import Status
-from aladin_cli.numerics.starts import cold_point
 
-_TEST_STEPS = 100
+_TEST_STEPS = 200
+"""Enough for `dip` to reach a verdict on the hard cases, and little beside a stalled run."""
 _FAILURES_IN_A_ROW = 3
-
-
-class _Undecided(Exception):
-    pass
+_PROGRESS = 0.9
+"""A residual must fall below this share of its best so far."""
+_NEGLIGIBLE = 1e-3
+"""A violation this far below the stationarity is not what holds a run up."""
 
 
 class StallWatch:
     def __init__(self, share: Share, window: int) -> None:
-        self._share = share
-        self._recent: deque[float] = deque(maxlen=window)
-        self._tested_at = np.inf
-        self._failures = 0
+        self._share, self._window = share, window
+        self._best, self._idle, self._failures, self._tested = np.full(2, np.inf), 0, 0, False
 
     def check(self, iterate: Iterate, residuals: Residuals, solved: Mask) -> None:
-        """Raises Stop if the problem proves infeasible, or if local solves keep failing."""
-        share, recent = self._share, self._recent
-        self._failures = self._failures + 1 if share.network.any(not solved.all()) else 0
+        """Raises Stop if the problem is infeasible or unbounded, or local solves keep failing."""
+        self._failures = self._failures + 1 if self._share.network.any(not solved.all()) else 0
         if self._failures == _FAILURES_IN_A_ROW:
-            self._test_feasibility(iterate)
+            self._second_opinion(iterate)
             self._give_up(solved)
-        recent.append(residuals.feasibility)
-        stalled = len(recent) == recent.maxlen and min(recent) > 0.9 * max(recent)
-        if stalled and share.options.tolerance < recent[-1] < 0.5 * self._tested_at:
-            self._tested_at = recent[-1]
-            self._test_feasibility(iterate)
+        # An infeasible run can still become more stationary, and an unbounded one more feasible.
+        which = int(
+            residuals.feasibility
+            <= max(self._share.options.tolerance, _NEGLIGIBLE * residuals.stationarity)
+        )
+        figure = (residuals.feasibility, residuals.largest)[which]
+        self._idle += 1
+        if figure < _PROGRESS * self._best[which]:
+            self._best[which], self._idle = figure, 0
+        if self._idle >= self._window:
+            self._second_opinion(iterate)
 
     @cached_property
-    def _restoration(self) -> Restoration:
+    def _interior_point(self) -> Method:
+        from aladin_cli.algorithms.barrier.loop import BarrierMethod
+
         options = self._share.options
         neighbours_only = options.decentralized or options.method == "admm"
-        own = Options(coordination="cg" if neighbours_only else "auto")
-        return Restoration(self._share, NewtonStep(self._share, own))
+        coordination: Any = "cg" if neighbours_only else "auto"
+        own = Options(
+            algorithm="dip", coordination=coordination, scaling="none", tolerance=options.tolerance
+        )
+        return BarrierMethod(self._share, own)
 
-    def _test_feasibility(self, iterate: Iterate) -> None:
-        share, steps = self._share, count()
+    def _second_opinion(self, iterate: Iterate) -> None:
+        """Runs `dip` from the start, once. Only its verdict is used, never its point."""
+        if self._tested:
+            return
+        share, method, steps, self._tested = self._share, self._interior_point, count(1), True
+        runaway = RunawayWatch(share)
 
-        def limit(_: Iteration) -> None:
-            if next(steps) == _TEST_STEPS:
-                raise _Undecided
+        def judge(iteration: Iteration) -> None:
+            residuals = method.residuals = kkt_residuals(share, iteration.iterate)
+            if next(steps) == _TEST_STEPS or residuals.largest <= share.options.tolerance:
+                raise Stop(Status.MAX_ITERATIONS, "")
+            (distance,) = share.network.max(runaway.distance(iteration.iterate))
+            runaway.check(iteration.iterate, distance, residuals)
 
-        interior = share.iterate(cold_point(share.model, iterate.point.x, 1.0), iterate.lam)
-        goal = min(self._recent, default=np.inf) * 1e-2
+        first = share.first_iterate(0 * iterate.lam)
+        method.residuals = kkt_residuals(share, first)
         try:
-            self._restoration.run(interior, 1.0, limit, min(goal, 1e-3))
-        except _Undecided:
-            pass
+            method.run(Start(first, False), judge)
         except Stop as stop:
             # That this side test got stuck says nothing about the run, which may only be slow.
-            if stop.status is Status.INFEASIBLE:
+            if stop.status in (Status.INFEASIBLE, Status.DIVERGED):
                 raise
 
     def _give_up(self, solved: Mask) -> NoReturn:

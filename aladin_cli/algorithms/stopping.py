@@ -7,7 +7,16 @@ import numpy as np
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.problem import Template, describe_constraint, describe_variable
 from aladin_cli.core.result import Status
+from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.model import Point
+
+_DEGENERATE = 1e5
+"""A multiplier is near the objective's slope, or along a chain up to its length times that."""
+_ROUNDED_ZERO = 1e-12
+"""What sums like 0.1 + 0.2 − 0.3 leave; a row without variables has no terms to compare with."""
+
+Conflict = tuple[int, int, float]
+"""A row that the bounds of its one variable rule out, that variable, and the violation."""
 
 
 class Stop(Exception):
@@ -16,6 +25,10 @@ class Stop(Exception):
     def __init__(self, status: Status, message: str) -> None:
         super().__init__(message)
         self.status, self.message = status, message
+
+
+class Rescale(Exception):
+    """Ends a method's run, to be taken up again in units that suit its latest iterate."""
 
 
 def subproblem_name(share: Share, index: int) -> str:
@@ -41,9 +54,15 @@ def variable_name(share: Share, position: int) -> str:
 
 
 def constraint_name(share: Share, row: int) -> str:
-    index = share.model.row_owner[row]
+    return written_constraint_name(share, share.model.functions.template_rows[row])
+
+
+def written_constraint_name(share: Share, row: int) -> str:
+    """For a row among all that the templates have, presolved ones included."""
+    whole = share.model.functions.whole
+    index = whole.row_owner[row]
     template = _template(share, index)
-    local = int(np.searchsorted(share.model.functions.rows_of(index), row))
+    local = int(np.searchsorted(whole.rows_of(index), row))
     constraint = describe_constraint(template.equalities + template.inequalities, local)
     return f"constraint {constraint}{_within(share, index)}"
 
@@ -115,3 +134,45 @@ def runaway(share: Share, point: Point) -> str:
         reached = f"{variable_name(share, position)} reached {point.at.user_x[position]:.3g}"
         own = (abs(point.x[position]), reached)
     return share.network.worst(*own)
+
+
+def degeneracy(share: Share, iterate: Iterate) -> str:
+    """Names a constraint whose multiplier is so large that none may exist, if there is one."""
+    multipliers = np.abs(iterate.point.row_multipliers)
+    largest, slope = share.network.max(norm(multipliers), max(1.0, norm(iterate.point.at.gradient)))
+    if largest < _DEGENERATE * slope:
+        return ""
+    own = (
+        (multipliers.max(), constraint_name(share, int(multipliers.argmax())))
+        if multipliers.size
+        else (0.0, "")
+    )
+    name = share.network.worst(*own)
+    return f"The multiplier of {name} is huge, so the constraints may be degenerate here."
+
+
+def no_progress(share: Share, iterate: Iterate) -> Stop:
+    """With a cause only where there is evidence of one."""
+    own = share.model.functions.kinks()
+    causes = [degeneracy(share, iterate)]
+    if kinks := share.network.worst(len(own), ", ".join(sorted(own))):
+        causes.append(f"The problem is non-smooth because of {kinks}; 'aladin check' shows where.")
+    advice = " ".join(filter(None, causes)) or "Try another start, or a looser --tol."
+    return Stop(Status.FAILED, f"No step makes progress any more. {advice}")
+
+
+def require_satisfiable(share: Share, conflict: Conflict | None) -> None:
+    """Stops at rows that no residual would show: presolved ones, and those without variables."""
+    finding, coupling = "", share.problem.coupling
+    if conflict:
+        row, column, amount = conflict
+        finding = (
+            f"The {written_constraint_name(share, row)} is violated by {amount:.3g} at best, "
+            f"given the other limits on {variable_name(share, column)}. Check these."
+        )
+    if finding := share.network.worst(bool(finding), finding):
+        raise Stop(Status.INFEASIBLE, finding)
+    for empty in np.flatnonzero(coupling.constant_violations > _ROUNDED_ZERO).tolist():
+        name = describe_constraint(coupling.labels, empty)
+        cause = f"Coupling {name} has no variable and reads 0 = {coupling.b[empty]:g}."
+        raise Stop(Status.INFEASIBLE, f"{cause} Correct or remove it.")

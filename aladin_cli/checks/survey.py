@@ -8,9 +8,9 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.checks.smoothness import non_smooth_outputs
 from aladin_cli.core.problem import Family, Floats, Indices, Mask
 from aladin_cli.numerics.functions.batch import BatchFunction
+from aladin_cli.numerics.functions.smoothness import non_smooth_outputs
 from aladin_cli.numerics.functions.uses import Uses, uses_of, weight_matrix
 
 

@@ -152,7 +152,8 @@ PART_NAMES = {
 DEFAULTS: dict[str, dict[str, Any]] = {
     "alpha": {"local_solver": "ipopt", "scaling": "variables"},
     "admm": {"max_iterations": 10_000},
-    "dip": {"max_iterations": 500},
+    "aladin": {"max_iterations": 1000},
+    "dip": {"max_iterations": 1000},
     "central": {"max_iterations": 3000},
     "bilevel-cg": {"coordination": "cg", "nullspace": True},
     "bilevel-admm": {"coordination": "admm", "nullspace": True},

@@ -9,8 +9,13 @@ import numpy as np
 from aladin_cli.core.problem import Floats, Mask
 
 _VIOLATION_MARGIN, _OBJECTIVE_MARGIN, _ARMIJO = 1e-5, 1e-8, 1e-8
+"""The paper's γ_θ, γ_φ and η_φ, with IPOPT's values."""
 _SLOPE_POWER, _VIOLATION_POWER = 2.3, 1.1
+"""Its s_φ and s_θ."""
+_LARGEST, _SMALL = 1e4, 1e-4
+"""Its θ_max and θ_min, relative to the first violation."""
 _MOST_GROWTH = 1e3
+"""Of the objective in one step, as IPOPT's obj_max_inc."""
 _ROUNDING = 50 * np.finfo(float).eps
 
 
@@ -27,7 +32,7 @@ class Filter:
         """A violation below `negligible` is as good as any smaller one."""
         self._negligible = negligible
         size = np.fmax(first_violation, 1.0)
-        self._largest, self._small = 1e4 * size, 1e-4 * size
+        self._largest, self._small = _LARGEST * size, _SMALL * size
         self._entries: list[Merit] = []
 
     def clear(self) -> None:

@@ -17,24 +17,34 @@ from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.patterns import accumulate
 
+BOUND_PUSH = 0.01
+"""In sizes, how far a start on a bound moves inside; IPOPT's bound_push."""
+_DAMPING = 1e-3
+"""The barrier of a one-sided limit would push its slack to infinity; this stops it at 1,000."""
+_INSIDE = 1e-8
+"""A start nearer than this to a bound would block every step, and counts as on it."""
+
 
 @dataclass(frozen=True)
 class Scaling:
-    """Factors on the user's problem, and by how much (in the user's units) limits are relaxed."""
+    """Factors on the user's problem: x_user = variables·x, and the functions times the others."""
 
     variables: Floats
     objective: float
     rows: Floats
-    bound_relaxation: Floats
-    row_relaxation: Floats
+    slots: Floats
 
 
 class Model:
-    def __init__(self, functions: StackedFunctions) -> None:
+    def __init__(self, functions: StackedFunctions, lower: Floats, upper: Floats) -> None:
         self.functions = functions
         self.count, self.size, self.rows = functions.count, functions.size, functions.rows
         self.equalities = functions.equalities
-        self.lower, self.upper = functions.stack("lower"), functions.stack("upper")
+        self.set_bounds(lower, upper)
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        """In the user's units. `rescale` must follow."""
+        functions, self.lower, self.upper = self.functions, lower, upper
         self.free = self.lower < self.upper
         self.fixed = np.where(self.free, 0.0, self.lower)
         below = np.flatnonzero(self.free & np.isfinite(self.lower))
@@ -43,21 +53,18 @@ class Model:
         self.side = np.repeat([1.0, -1.0], [below.size, above.size])
         self.bounds = self.bounded.size
         self.user_limits = np.concatenate([self.lower[below], self.upper[above]])
+        one_sided = np.isinf(upper - lower)[self.bounded]
+        self.damping = _DAMPING * np.concatenate([one_sided, np.ones(self.rows - self.equalities)])
+        """For each slack, the κ of its barrier −log s + κs."""
         self.variable_owner, self.row_owner = functions.variable_owner, functions.row_owner
         self.slack_owner = np.concatenate(
             [self.variable_owner[self.bounded], self.row_owner[self.equalities :]]
         )
 
-    @cached_property
-    def start_within_bounds(self) -> Floats:
-        """In the user's units."""
-        return np.clip(self.functions.stack("start"), self.lower, self.upper)
-
     def rescale(self, scaling: Scaling) -> None:
         self.scaling = scaling
         self.scale = scale = np.where(self.free, scaling.variables, 0.0)
-        relaxed = self.user_limits - self.side * scaling.bound_relaxation[self.bounded]
-        self.limits = relaxed / scale[self.bounded]
+        self.limits = self.user_limits / scale[self.bounded]
         jacobian, hessian = self.functions.jacobian, self.functions.hessian
         self.jacobian_scale = scaling.rows[jacobian.rows] * scale[jacobian.columns]
         self.hessian_scale = scale[hessian.rows] * scale[hessian.columns]
@@ -66,7 +73,8 @@ class Model:
         )
 
     def to_user(self, x: Floats) -> Floats:
-        return self.fixed + self.scale * x
+        """Within the bounds, whatever rounding has done to x."""
+        return np.minimum(np.maximum(self.scale * x, self.lower), self.upper)
 
     def from_user(self, x: Floats) -> Floats:
         return np.where(self.free, x / self.scaling.variables, 0.0)
@@ -82,10 +90,14 @@ class Model:
         """The sum of the values per subproblem."""
         return accumulate(owner, values, self.count)
 
+    def off_bounds(self, x: Floats) -> Floats:
+        """x where it lies inside its bounds, and otherwise a little inside."""
+        return self.pushed_inside(x, np.where(self.gaps(x) > _INSIDE, 0.0, BOUND_PUSH))
+
     def pushed_inside(self, x: Floats, push: Floats | float) -> Floats:
         """x at least `push` inside each bound, and at most 1 % of the way to the opposite one."""
         width = ((self.upper - self.lower) / self.scaling.variables)[self.bounded]
-        inner = self.limits + self.side * np.minimum(push, 0.01 * width)
+        inner = self.limits + self.side * np.minimum(push, BOUND_PUSH * width)
         x = x.copy()
         for side, clip in ((self.side > 0, np.maximum), (self.side < 0, np.minimum)):
             x[self.bounded[side]] = clip(x[self.bounded[side]], inner[side])
@@ -102,7 +114,7 @@ class Evaluation:
         self.user_objectives, self.user_constraints = values[: model.count], values[model.count :]
         scaling = model.scaling
         self.objectives = scaling.objective * self.user_objectives
-        self.constraints = scaling.rows * (self.user_constraints - scaling.row_relaxation)
+        self.constraints = scaling.rows * self.user_constraints
 
     @cached_property
     def user_derivatives(self) -> tuple[Floats, Floats]:
@@ -118,10 +130,6 @@ class Evaluation:
         model = self.model
         values = _scaled(self.user_derivatives[1], model.jacobian_scale)
         return model.functions.jacobian.matrix(values)
-
-    @cached_property
-    def jacobian_magnitudes(self) -> Floats:
-        return np.abs(self.jacobian.data)
 
     def hessian(self, objective_weight: float, row_weights: Floats) -> Floats:
         model, scaling = self.model, self.model.scaling
@@ -179,6 +187,16 @@ class Point:
         return transposed @ self.row_multipliers - on_bounds
 
     @cached_property
+    def damping_force(self) -> Floats:
+        """The gradient of Σ κs."""
+        model = self.at.model
+        force = model.on_variables(model.side * model.damping[: model.bounds])
+        if model.rows > model.equalities:
+            on_rows = np.concatenate([np.zeros(model.equalities), model.damping[model.bounds :]])
+            force -= model.functions.jacobian.transposed(self.at.jacobian.data) @ on_rows
+        return force
+
+    @cached_property
     def lagrangian_gradient(self) -> Floats:
         """Without the coupling term."""
         return self.at.gradient + self.constraint_force
@@ -189,9 +207,9 @@ class Point:
 
     @cached_property
     def log_slacks(self) -> Floats:
-        """Σ log s per subproblem."""
+        """Σ (log s − κs) per subproblem."""
         model = self.at.model
-        return model.totals(model.slack_owner, np.log(self.s))
+        return model.totals(model.slack_owner, np.log(self.s) - model.damping * self.s)
 
     @cached_property
     def violations(self) -> Floats:

@@ -4,7 +4,7 @@ With the bounds' slacks and multipliers eliminated, and the slacks of h, the loc
 
     ⎡ H + Z/S + δI   J_gᵀ     J_hᵀ     ⎤ ⎡ Δx   ⎤
     ⎢ J_g            −εI               ⎥ ⎢ Δy   ⎥
-    ⎣ J_h                    −S/Z − εI ⎦ ⎣ Δz_h ⎦
+    ⎣ J_h                    −S/Z      ⎦ ⎣ Δz_h ⎦
 
 which is block diagonal by subproblem. The small ε makes it quasi-definite wherever H is positive
 semidefinite, so that it factors without pivoting even with redundant constraints.
@@ -21,9 +21,13 @@ from aladin_cli.numerics.model import Evaluation, Model, Point
 from aladin_cli.numerics.patterns import accumulate
 
 REGULARIZATION = 1e-9
-_UNIFORM_SHIFT = 1e-2
-_LARGE_MULTIPLIER = 1e3
+"""ε and the least δ of the local solvers, whose penalty keeps it from biasing a step."""
+_UNIFORM_SHIFT, _SPARE_SHIFT = 1e-2, 1e-3
+"""A variable of a convex row still gets so much of a shift, or this share of it."""
 _MULTIPLIER_BAND = 1e10
+"""z stays within this factor of τ/s; κ_Σ of Wächter and Biegler (2006)."""
+_TO_BOUNDARY = 0.99
+"""A step may use this share of a slack, or 1 − τ; their τ_min."""
 
 
 @dataclass(frozen=True)
@@ -32,20 +36,6 @@ class Step:
     s: Floats
     y: Floats
     z: Floats
-
-
-def faded(curvature: Floats | float, point: Point) -> Floats:
-    """Added curvature fades far from the origin, so an unbounded problem runs away quickly."""
-    return curvature / np.maximum(1.0, 1e-6 * point.x**2)
-
-
-def dual_regularization(multipliers: Floats) -> Floats:
-    """ε leaves a residual of ε·Δy, so it fades for very large multipliers.
-
-    Not sooner: with a smaller ε, rounding in the static pivots falsifies the inertia.
-    """
-    excess = np.clip(np.abs(multipliers) / _LARGE_MULTIPLIER, 1.0, 100.0)
-    return REGULARIZATION / (excess * excess * excess)
 
 
 class NewtonSystem:
@@ -61,38 +51,45 @@ class NewtonSystem:
         self.owner = np.concatenate([model.variable_owner, model.row_owner])
 
     def values(
-        self, point: Point, hessian: Floats, shift: Floats | float, softness: float = 0.0
+        self,
+        point: Point,
+        hessian: Floats,
+        shift: Floats | float,
+        regularization: float,
+        softness: float = 0.0,
     ) -> Floats:
-        """The matrix with δ = `shift`, and with `softness` added to ε."""
+        """The matrix with δ = `shift` and ε = `regularization`, and `softness` on every row."""
         model = self.model
-        on_rows = -dual_regularization(point.row_multipliers) - softness
-        on_rows[model.equalities :] -= point.s[model.bounds :] / point.z[model.bounds :]
+        on_slacks = point.s[model.bounds :] / point.z[model.bounds :]
+        on_rows = -np.concatenate([np.full(model.equalities, regularization), on_slacks]) - softness
         values = np.concatenate([hessian, point.at.jacobian.data, on_rows])
         on_bounds = model.on_variables(point.z[: model.bounds] / point.s[: model.bounds])
-        values[model.functions.hessian_diagonal] += on_bounds + shift + faded(REGULARIZATION, point)
+        values[model.functions.hessian_diagonal] += on_bounds + shift
         return values
 
-    def capped_shift(self, hessian: Floats, shift: float) -> Floats:
-        """δ per variable, but little more than makes its row of H diagonally dominant.
+    def capped_shift(self, hessian: Floats, shift: float, metric: Floats) -> Floats:
+        """δ·metric per variable, but little more than makes its row of H diagonally dominant.
 
         So one strongly non-convex subproblem does not slow down thousands of others.
         """
         if shift <= _UNIFORM_SHIFT:
-            return np.full(self.model.size, shift)
+            return shift * metric
         pattern, size = self.model.functions.hessian, self.model.size
         diagonal, entries = hessian[self.model.functions.hessian_diagonal], np.abs(hessian)
         row_sums = accumulate(pattern.rows, entries, size) + accumulate(
             pattern.columns, entries, size
         )
         shortfall = np.maximum(row_sums - 2 * np.abs(diagonal) - diagonal, 0.0)
-        return np.minimum(shift, shortfall + max(_UNIFORM_SHIFT, 1e-3 * shift))
+        return np.minimum(
+            shift * metric, shortfall + metric * max(_UNIFORM_SHIFT, _SPARE_SHIFT * shift)
+        )
 
     def rhs(self, point: Point, gradient: Floats, residual: Floats, barrier: float) -> Floats:
         """For the Lagrangian's `gradient` and the constraints' `residual`."""
         model, bounds = self.model, self.model.bounds
         s, z = point.s, point.z
         pull = model.on_variables(model.side * (barrier / s[:bounds] - z[:bounds]))
-        rhs = np.concatenate([pull - gradient, -residual])
+        rhs = np.concatenate([pull - gradient - barrier * point.damping_force, -residual])
         rhs[model.size + model.equalities :] -= barrier / z[bounds:] - s[bounds:]
         return rhs
 
@@ -121,13 +118,13 @@ class NewtonSystem:
     def slopes(self, point: Point, gradient: Floats, step: Step, barrier: float) -> Floats:
         """The barrier objective's derivative along the step, per subproblem."""
         model = self.model
-        on_slacks = model.totals(model.slack_owner, step.s / point.s)
+        on_slacks = model.totals(model.slack_owner, step.s / point.s - model.damping * step.s)
         return model.totals(model.variable_owner, gradient * step.x) - barrier * on_slacks
 
 
 def step_limits(model: Model, values: Floats, change: Floats, barrier: float) -> Floats:
     """Per subproblem, the fraction-to-boundary step length for slacks or their multipliers."""
-    room = max(0.99, 1 - barrier) * values
+    room = max(_TO_BOUNDARY, 1 - barrier) * values
     blocking: Indices = np.flatnonzero(room + change < 0)
     limits = np.ones(model.count)
     np.minimum.at(limits, model.slack_owner[blocking], -room[blocking] / change[blocking])

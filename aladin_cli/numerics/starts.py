@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aladin_cli.core.problem import Floats
-from aladin_cli.numerics.model import Evaluation, Model, Point
-
-BOUND_PUSH = 0.01
+from aladin_cli.numerics.model import BOUND_PUSH, Evaluation, Model, Point
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class UserPoint:
 
 def cold_point(model: Model, x: Floats, barrier: float) -> Point:
     """x pushed inside its bounds, with no knowledge of the multipliers."""
-    at = Evaluation(model, model.pushed_inside(x, BOUND_PUSH))
+    at = Evaluation(model, model.off_bounds(x))
     s = at.slacks
     s[model.bounds :] = np.fmax(np.abs(s[model.bounds :]), BOUND_PUSH)
     return Point(at, s, np.zeros(model.equalities), np.minimum(barrier / s, 1.0))
@@ -43,7 +41,7 @@ def centered(point: Point, barrier: float) -> Point:
 
 def scaled_point(model: Model, user: UserPoint) -> Point:
     """The same point in scaled units; it need not be interior."""
-    at = Evaluation(model, model.from_user(user.x))
+    at = Evaluation(model, model.from_user(np.clip(user.x, model.lower, model.upper)))
     on_bounds = np.where(model.side > 0, user.lower[model.bounded], user.upper[model.bounded])
     scaling = model.scaling
     y = scaling.objective * user.equalities / scaling.rows[: model.equalities]

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli.algorithms.driver import Judged, Run
+from aladin_cli.algorithms.driver import Run
+from aladin_cli.algorithms.standing import Judged
 from aladin_cli.algorithms.stopping import Stop
 from aladin_cli.core.named_values import Rows, Unpacked, multiplier_blocks, tabulated
 from aladin_cli.core.problem import Floats, Indices, NamedValues
 from aladin_cli.core.result import Result
 from aladin_cli.network.network import TRAFFIC
+from aladin_cli.reformulations.presolve import Presolve
 
 
 @dataclass
@@ -29,10 +31,11 @@ class Part:
     table_errors: list[str] = field(default_factory=list)
 
 
-def own_part(run: Run, answer: Judged) -> Part:
+def own_part(run: Run, answer: Judged, presolve: Presolve) -> Part:
     share = run.share
-    functions, network = share.model.functions, share.network
+    functions, network = presolve.whole, share.network
     point, lam = share.to_user(answer.iterate)
+    point = presolve.invert(point)
     part = Part([], [], [], [], network.slot_row, lam, network.traffic)
     for index, family in enumerate(functions.families):
         template, members = family.template, family.members
@@ -94,7 +97,7 @@ def assemble_result(
     fingerprint: dict[str, Any],
 ) -> Result:
     """`preparation` is the set-up time of this solve."""
-    share, method, seconds = run.share, run.method, run.seconds
+    share, method, seconds = run.share, run.standing.method, run.seconds
     problem, communicator = share.problem, share.network.communicator
     lam = np.full(problem.coupling.b.size, 0.0 if parts else np.nan)
     for part in parts:

@@ -10,7 +10,7 @@ import numpy as np
 
 from aladin_cli.algorithms.share import Share
 from aladin_cli.core.problem import Family, Floats, Indices, Problem
-from aladin_cli.numerics.scaling import jitter, probe_between
+from aladin_cli.numerics.probes import jitter, probe_between
 
 
 def fingerprint(share: Share) -> dict[str, Any]:
@@ -18,7 +18,7 @@ def fingerprint(share: Share) -> dict[str, Any]:
 
     The functions are evaluated at an irregular point, and so answer to any change of data.
     """
-    functions, network = share.model.functions, share.network
+    functions, network = share.model.functions.whole, share.network
     owner = network.subproblems[np.concatenate([np.arange(functions.count), functions.row_owner])]
     given = (functions.stack(field) for field in ("lower", "upper", "start"))
     own = _weighted_sum(functions.values, owner, network.columns, *given)

@@ -12,7 +12,7 @@ import numpy as np
 
 from aladin_cli.algorithms.driver import Reference, Run
 from aladin_cli.algorithms.method import Start
-from aladin_cli.algorithms.registry import make_method
+from aladin_cli.algorithms.registry import Methods
 from aladin_cli.algorithms.share import Share
 from aladin_cli.algorithms.stopping import Stop
 from aladin_cli.core.errors import InputError, ProcessFailure
@@ -24,6 +24,9 @@ from aladin_cli.network.communicator import Communicator, SharedInputError
 from aladin_cli.network.network import Network
 from aladin_cli.network.partition import assign_ranks
 from aladin_cli.numerics.functions.stacked import StackedFunctions
+from aladin_cli.numerics.model import Model
+from aladin_cli.numerics.timers import Timers
+from aladin_cli.reformulations.presolve import Presolve
 from aladin_cli.solving.collect import assemble_result, own_part
 from aladin_cli.solving.fingerprint import fingerprint, same_problem
 from aladin_cli.solving.restack import stacked_point, stacked_solution
@@ -59,16 +62,19 @@ class Participant:
     def __init__(self, communicator: Communicator, problem: Problem, options: Options) -> None:
         self._communicator, self._problem = communicator, problem
         self._run: Run | None = None
-        self._method_is_sound = True
         rank_of = assign_ranks(problem, communicator.size)
         with self._input_checked_together():
             families = problem.source.build(np.flatnonzero(rank_of == communicator.rank))
         self._functions = functions = StackedFunctions(families)
         network = Network(communicator, problem, rank_of, functions.stack("members"))
         with np.errstate(all="ignore"):
-            self._share = Share(problem, functions, network, options)
+            self._presolve = presolve = Presolve(functions)
+            model = Model(presolve.functions, *presolve.bounds(options.tolerance))
+            self._share = Share(problem, model, network, options)
+        self._fitted_to_start = True
+        self._methods = Methods(self._share)
         with self._input_checked_together():
-            self._method = make_method(self._share)
+            self._methods.current()
 
     @contextmanager
     def _input_checked_together(self) -> Iterator[None]:
@@ -87,9 +93,6 @@ class Participant:
         began, self._run = perf_counter(), None
         # Overflow and NaN at trial points are expected, and tested for where they matter.
         with np.errstate(all="ignore"):
-            if not self._method_is_sound:
-                # An exception may have left it half set up, and differently on each process.
-                self._method = make_method(self._share)
             run = self._run = self._start_run(request, hooks.interrupted)
             self._preparation = perf_counter() - began
             self._checkpoint_due = 0.0
@@ -105,8 +108,11 @@ class Participant:
                 if request.checkpoints:
                     self._checkpoint(run, save)
 
-            stop = salvage.finish(observe)
-            self._method_is_sound = not salvage.struck
+            stop = salvage.finish(observe, self._presolve.conflict)
+            self._fitted_to_start &= not run.standing.was_rescaled
+            if salvage.struck:
+                # The exception may have left it half set up, and differently on each process.
+                self._methods.discard()
             return self._result(run, stop)
 
     def after_failure(self, failure: ProcessFailure) -> Result:
@@ -116,12 +122,12 @@ class Participant:
         remedy = "The solution is lost with it; --checkpoint and --resume guard against that."
         stop = Stop(Status.FAILED, f"{failure} {remedy}")
         return assemble_result(
-            self._run, self._run.latest, stop, [], self._preparation, self._fingerprint
+            self._run, self._run.standing.latest, stop, [], self._preparation, self._fingerprint
         )
 
     def _result(self, run: Run, stop: Stop) -> Result | None:
-        answer = run.answer()
-        parts = self._communicator.gather(own_part(run, answer))
+        answer = run.standing.answer()
+        parts = self._communicator.gather(own_part(run, answer, self._presolve))
         if not parts:
             return None
         return assemble_result(run, answer, stop, parts, self._preparation, self._fingerprint)
@@ -142,7 +148,10 @@ class Participant:
             )
         for target, values in changes:
             target[:] = values
-        self._functions.reload_parameters()
+        if request.parameters:
+            self._functions.reload_parameters()
+            share.model.set_bounds(*self._presolve.bounds(share.options.tolerance))
+            self._fitted_to_start = False
         self._fingerprint = request.fingerprint or fingerprint(share)
         with self._input_checked_together():
             if earlier and request.resume:
@@ -153,18 +162,25 @@ class Participant:
                     self._problem, self._functions, request.reference, "the reference"
                 )
                 reference = Reference(x, request.reference.objective)
+        # A warm start keeps the sizes, which spares a closed loop the fit at every step.
+        if not earlier and not self._fitted_to_start:
+            share.fit()
+            self._fitted_to_start = True
+        elif request.parameters:
+            share.prepare()
         share.network.traffic.clear()
-        share.prepare()
+        share.timers, slots = Timers(), share.network.slot_row
         if not earlier or not point:
-            lam = share.scaled_lambda(self._problem.coupling.lambda0)
+            lam = share.scaled_lambda(self._problem.coupling.lambda0[slots])
             start = Start(share.first_iterate(lam), False)
-            return Run(self._method, start, interrupted, reference)
-        state = {key: value for key, value in earlier.state.items() if _positive(value)}
-        start = Start(share.from_user(point, earlier.lambda_), True, state, request.resume)
-        if request.resume and not self._communicator.rank:
-            share.network.traffic.update(earlier.communication)
-        history = earlier.history if request.resume else None
-        return Run(self._method, start, interrupted, reference, history)
+        else:
+            state = {key: value for key, value in earlier.state.items() if _positive(value)}
+            iterate = share.from_result(self._presolve.apply(point), earlier.lambda_[slots])
+            start = Start(iterate, True, state, request.resume)
+            if request.resume and not self._communicator.rank:
+                share.network.traffic.update(earlier.communication)
+        history = earlier.history if earlier and request.resume else None
+        return Run(self._methods, start, interrupted, reference, history)
 
     def _require_same_problem(self, checkpoint: Result) -> None:
         stored = checkpoint.problem.get("fingerprint")

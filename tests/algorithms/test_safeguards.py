@@ -7,7 +7,7 @@ from cases import near, pair, stacked, tutorial
 
 from aladin_cli import Solver, Status, Subproblem, build_problem, solve
 from aladin_cli.algorithms import admm, driver
-from aladin_cli.algorithms.barrier.restoration import Restoration
+from aladin_cli.algorithms.barrier.loop import BarrierMethod
 from aladin_cli.algorithms.stopping import Stop
 from aladin_cli.core.named_values import Rows, Unpacked, pack
 from aladin_cli.core.problem import Block
@@ -21,10 +21,10 @@ def test_a_stuck_feasibility_test_does_not_end_a_slow_admm_run(monkeypatch):
         tests.append(1)
         raise Stop(Status.FAILED, "stuck")
 
-    monkeypatch.setattr(Restoration, "run", stuck)
+    monkeypatch.setattr(BarrierMethod, "run", stuck)
     monkeypatch.setattr(admm, "_STALL_WINDOW", 2)
     problem = pair(near(1, A=[[1]]), near(3, A=[[-1]]))
-    result = solve(problem, algorithm="admm", rho=0.1, rho_rule="fixed")
+    result = solve(problem, algorithm="admm", rho=0.1, rho_rule="fixed", scaling="none")
     assert tests
     assert result.converged
     assert stacked(result) == pytest.approx([2, 2], abs=1e-5)

@@ -93,7 +93,9 @@ def test_bad_sigma(sigma, words):
 
 def test_first_iteration_of_plain_admm_by_hand():
     problem = pair(near(1, A=[[1]]), near(3, A=[[-1]]))
-    result = solve(problem, algorithm="admm", rho_rule="fixed", rho=2, max_iterations=1)
+    result = solve(
+        problem, algorithm="admm", rho_rule="fixed", rho=2, max_iterations=1, scaling="none"
+    )
     assert stacked(result) == pytest.approx([0.5, 1.5], abs=1e-5)
     assert result.lambda_ == pytest.approx([2 * (0.5 - 1.5) / 2], abs=1e-5)
 

@@ -154,7 +154,8 @@ def recorded(communicator, problem, options):
     """(kind, peer, floats) of all that this rank sends while iterating."""
     recorder, marks = _Recorder(communicator), []
     participant = _participant(recorder, problem, options)
-    method_run = participant._method.run
+    method = participant._methods.current()
+    method_run = method.run
 
     def run(*arguments):
         marks.append(len(recorder.log))
@@ -163,7 +164,7 @@ def recorded(communicator, problem, options):
         finally:
             marks.append(len(recorder.log))
 
-    with patch.object(participant._method, "run", run):
+    with patch.object(method, "run", run):
         result = participant.solve(Request(), Hooks(lambda: False))
     return result, recorder.log[slice(*marks)]
 

@@ -1,158 +1,184 @@
-"""The loop that barrier ALADIN and the interior-point method share.
+"""The loop of barrier ALADIN and of the interior-point method.
 
-Each iteration takes one Newton step on the barrier problem of weight τ, searches along it with a
-filter, and lowers τ once that problem is solved well enough. Only scalars are global.
+Each iteration takes one Newton step on the barrier problem of weight τ, and searches along it with
+a filter. The two methods differ only in how they make a trial point. Only scalars are global.
 """
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
+from enum import Enum, auto
 from typing import Any, NoReturn
 
-import numpy as np
-
-from aladin_cli.algorithms.barrier.line_search import Errors, Search, Totals
-from aladin_cli.algorithms.barrier.newton_step import Direction, Linearization, NewtonStep
+from aladin_cli.algorithms.barrier import constants as c
+from aladin_cli.algorithms.barrier.line_search import Errors, LineSearch
+from aladin_cli.algorithms.barrier.local_trials import LocalTrials
+from aladin_cli.algorithms.barrier.newton_step import Direction, NewtonStep
+from aladin_cli.algorithms.barrier.newton_trials import NewtonTrials
+from aladin_cli.algorithms.barrier.progress import Headway
 from aladin_cli.algorithms.barrier.restoration import Restoration
+from aladin_cli.algorithms.barrier.saddle import Escape, escape
+from aladin_cli.algorithms.barrier.weight import Weight
 from aladin_cli.algorithms.coordination import Coordinator
 from aladin_cli.algorithms.method import Iteration, Method, Report, Start
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.algorithms.stopping import Stop, require_finite
-from aladin_cli.core.result import Status
-from aladin_cli.numerics.filter import Filter
-from aladin_cli.numerics.linear.factor import norm
-from aladin_cli.numerics.scaling import LARGEST_GRADIENT
+from aladin_cli.algorithms.stopping import no_progress, require_finite
+from aladin_cli.core.options import Options
+from aladin_cli.numerics.local.problem import Penalized
 from aladin_cli.numerics.starts import centered, cold_point
 
-_SOLVED_AT = 10.0
-"""τ is lowered when the barrier problem's errors are below this multiple of it."""
-_INNER_ACCURACY = 0.01
-_WARY_ABOVE = 1e-3
-_BLOCKED, _UNBLOCKED = 0.3, 0.9
-"""Step lengths that the bounds allow."""
-_WIDENING = 30
-_STALL_ITERATIONS = 12
-_MOST_RESCUES = 8
-_FADED, _REWEIGHT = 1e-5, 1e3
+
+class Stall(Enum):
+    """Why the descent cannot go on."""
+
+    VIOLATION_STAGNATES = auto()
+    NO_NEWTON_STEP = auto()
+    NO_TRIAL_ACCEPTED = auto()
 
 
 class BarrierMethod(Method):
     coordinator: Coordinator
 
-    def __init__(self, share: Share) -> None:
-        super().__init__(share)
-        self.newton = NewtonStep(share, self.options)
-        self.coordinator = self.newton.coordinator
-        self._restoration = Restoration(share, self.newton)
-        self.barrier = self.options.barrier
-
-    def first_iteration(self, iterate: Iterate) -> Iteration | None:
-        """What the method does at a point without history, before its first Newton step."""
-        return None
-
-    @abstractmethod
-    def search(self, iterate: Iterate, direction: Direction, search: Search) -> Iteration | None:
-        """The next iteration along the direction, or None if no trial point is accepted."""
-
-    def state(self) -> dict[str, Any]:
-        return {"barrier": self.barrier / self.model.scaling.objective}
+    def __init__(self, share: Share, options: Options | None = None) -> None:
+        super().__init__(share, options)
+        self._newton = NewtonStep(share, self.options)
+        self.coordinator, self.plans = self._newton.coordinator, c.PLANS
+        self.tests_curvature = self.coordinator.knows_inertia
+        self._restoration = Restoration(share, self._newton)
+        self._newton_trials, self._local_trials = NewtonTrials(share, self._newton), None
+        if self.options.method == "aladin":
+            solver = self.make_local_solver(Penalized.variables(self.model))
+            self._local_trials = LocalTrials(share, solver)
+        self._weight = Weight(self.options.barrier)
+        self._direction: Direction | None = None
+        self._escape: Escape | None = None
 
     def run(self, start: Start, report: Report) -> NoReturn:
-        self.newton.reset()
-        self.barrier = self.first_barrier(start, self.options.barrier)
-        point = start.iterate.point
-        point = (
-            centered(point, self.barrier)
-            if start.warm
-            else replace(cold_point(self.model, point.x, self.barrier), y=point.y)
+        self._begin(start)
+        if start.plan.feasible_first and not start.warm:
+            self._restore(report)
+        for _ in range(c.RESTORATIONS):
+            while not isinstance(outcome := self._iteration(), Stall):
+                self._accept(outcome, report)
+                if not self._escape:
+                    self.check_scale(self._iterate)
+            self._weight.widen()
+            self._restore(report)
+        raise no_progress(self.share, self._iterate)
+
+    def _iteration(self) -> Iteration | Stall:
+        """The algorithm, as docs/algorithms.md numbers it."""
+        if self._escape:
+            return self._leave_saddle(self._escape)
+        # 1. Measure the errors of the barrier problem, and lower τ if they allow.
+        errors = self._measure()
+        if self._weight.lower(errors, self._direction, self.barrier_floor):
+            self._search.forget()
+        if self._stagnates(errors):
+            return Stall.VIOLATION_STAGNATES
+        # 2. Coordinate: the Newton step of the whole problem.
+        direction = self._direction = self._newton.at(
+            self._iterate, self._weight.value, errors.primal
         )
+        if direction is None:
+            return Stall.NO_NEWTON_STEP
+        # 3. Leave a saddle, where that step would only creep.
+        if self._is_near_saddle(direction, errors) and (way := self._find_escape(direction)):
+            return self._leave_saddle(way)
+        # 4. Search: the local problems' solution, and then the step itself.
+        self._search.begin(self._iterate, direction, errors)
+        return next(filter(None, self._trials()), Stall.NO_TRIAL_ACCEPTED)
+
+    def _trials(self) -> Iterator[Iteration | None]:
+        if self._local_trials and self._plan.local_problems:
+            yield self._local_trials(self._search)
+        yield self._newton_trials(self._search)
+
+    def _accept(self, iteration: Iteration, report: Report) -> None:
+        self._iterate = iteration.iterate
+        final = iteration.final and self._weight.is_at(self.barrier_floor)
+        report(replace(iteration, final=final))
+        if self._headway.is_exhausted():
+            raise no_progress(self.share, self._iterate)
+
+    def _measure(self) -> Errors:
+        errors = Errors.of(self.share, self._iterate, self._weight.value)
+        if not errors.are_finite:
+            require_finite(self.share, self._iterate.point, "at a point reached")
+        return errors
+
+    def _stagnates(self, errors: Errors) -> bool:
+        feasible = self.residuals.feasibility <= self.options.tolerance
+        violation = None if feasible else self._search.now.violation
+        return self._headway.stagnates(errors, violation, self._weight.value, self._direction)
+
+    def _restore(self, report: Report) -> None:
+        self._direction = None
+        self._headway.restoration_begins()
+        restored = self._restoration.run(
+            self._iterate, self._weight.value, lambda iteration: self._accept(iteration, report)
+        )
+        self._go_on_from(self._newton.with_first_multipliers(restored))
+
+    def _go_on_from(self, iterate: Iterate) -> None:
+        self._iterate, self._direction, self._escape = iterate, None, None
+        self._search = LineSearch(self.share, self._newton.system, iterate)
+        self._headway.descent_begins()
+
+    def _begin(self, start: Start) -> None:
+        self._plan, self._headway = start.plan, Headway(start.plan.patience)
+        self._newton.reset()
+        if self._local_trials:
+            self._local_trials.rho = start.state.get("aladin_rho", self.options.rho)
+        cold = self._weight.cold(self.residuals.span, self.share.slack_count) * start.plan.barrier
+        barrier = self._weight.value = self.first_barrier(start, cold)
+        point, lam = start.iterate.point, start.iterate.lam
+        if start.warm:
+            point = centered(point, barrier)
+        else:
+            point = replace(cold_point(self.model, point.x, barrier), y=point.y)
         require_finite(self.share, point, "at the start")
-        iterate = self.share.iterate(point, start.iterate.lam)
+        iterate = self.share.iterate(point, lam)
         if start.warm and not start.resumed:
             iterate = self._unblocked(iterate)
-        for rescues in range(_MOST_RESCUES + 1):
-            if (rescues or not start.warm) and (first := self.first_iteration(iterate)):
-                iterate = first.iterate
-                report(replace(first, final=self._at_floor()))
-            iterate = self._until_stalled(iterate, report)
-            if rescues < _MOST_RESCUES:
-                iterate = self._restoration.run(iterate, self.barrier, report)
-        raise Stop(
-            Status.FAILED,
-            "No step makes progress any more. The problem may be non-smooth or degenerate here, "
-            "or the tolerance too tight; 'aladin check' looks for such causes.",
-        )
+        elif not start.warm and not self.network.any(point.y.any() or lam.any()):
+            iterate = self._newton.with_first_multipliers(iterate)
+        self._go_on_from(iterate)
 
     def _unblocked(self, iterate: Iterate) -> Iterate:
         """Raises a warm start's τ while its bounds block the step, as when the active set moves."""
-        while self.barrier * _WIDENING <= self.options.barrier:
-            direction = self._direction(iterate, self.residuals.feasibility)
-            if min(direction.primal_limit, direction.dual_limit) >= _BLOCKED:
+        weight = self._weight
+        while weight.can_widen:
+            direction = self._newton.at(iterate, weight.value, self.residuals.feasibility)
+            if not direction or min(direction.primal_limit, direction.dual_limit) >= c.MOVING:
                 break
-            self.barrier *= _WIDENING
-            iterate = self.share.iterate(centered(iterate.point, self.barrier), iterate.lam)
+            weight.widen()
+            iterate = self.share.iterate(centered(iterate.point, weight.value), iterate.lam)
         return iterate
 
-    def _until_stalled(self, iterate: Iterate, report: Report) -> Iterate:
-        """Ends when there is no step to take, or when the violation stops shrinking."""
-        share, tolerance = self.share, self.options.tolerance
-        totals = Totals.of(share, iterate)
-        line_filter = Filter(np.array([totals.violation]), negligible=tolerance / 100)
-        violations: deque[float] = deque(maxlen=_STALL_ITERATIONS)
-        unblocked = True
-        while True:
-            if self._objective_has_faded(iterate):
-                iterate = share.with_heavier_objective(iterate, _REWEIGHT)
-                totals = Totals.of(share, iterate)
-                line_filter.clear()
-            errors = Errors.of(share, iterate)
-            if not np.isfinite(errors.primal + errors.dual):
-                require_finite(share, iterate.point, "at a point reached")
-            if changed := self._lower_barrier(errors, unblocked):
-                line_filter.clear()
-            if changed or errors.primal <= tolerance:
-                violations.clear()
-            violations.append(totals.violation)
-            if len(violations) == violations.maxlen and min(violations) > 0.9 * max(violations):
-                return iterate
-            try:
-                direction = self._direction(iterate, errors.primal)
-            except Stop:  # the multipliers have blown up, and restoration discards them
-                return iterate
-            unblocked = min(direction.primal_limit, direction.dual_limit) >= _UNBLOCKED
-            own_slope = self.newton.system.slopes(
-                iterate.point, iterate.point.at.gradient, direction.step, self.barrier
-            )
-            (slope,) = self.network.sum(own_slope.sum())
-            search = Search(share, line_filter, self.barrier, changed, errors, totals, slope)
-            iteration = self.search(iterate, direction, search)
-            if iteration is None:
-                return iterate
-            iterate, totals = iteration.iterate, search.last
-            report(replace(iteration, final=self._at_floor()))
+    def is_minimum(self, iterate: Iterate) -> bool:
+        last = self._direction
+        if not self.tests_curvature or (last and not last.shift and last.reach < c.SMALL_STEP):
+            return True
+        direction = self._newton.at(iterate, self._weight.value, 0.0)
+        self._escape = self._find_escape(direction) if direction and direction.shift else None
+        return self._escape is None
 
-    def _direction(self, iterate: Iterate, violation: float) -> Direction:
-        self.coordinator.wary = self.barrier > _WARY_ABOVE
-        allowed = _INNER_ACCURACY * min(max(violation, 0.1 * self.barrier), 1.0)
-        return self.newton.compute(Linearization.of(iterate, self.barrier, allowed))
+    def _is_near_saddle(self, direction: Direction, errors: Errors) -> bool:
+        creeps = direction.shift > 0 and direction.reach < c.SMALL_STEP
+        return self.tests_curvature and creeps and errors.primal < c.SOLVED_AT * self._weight.value
 
-    def _at_floor(self) -> bool:
-        return self.barrier <= 2 * self.barrier_floor
+    def _find_escape(self, direction: Direction) -> Escape | None:
+        least_gain = self.options.tolerance * self.residuals.worth
+        return escape(self.share, self._newton, direction, least_gain, self.residuals.unit)
 
-    def _lower_barrier(self, errors: Errors, unblocked: bool) -> bool:
-        """A leap is safe only once bounds no longer block the steps; it would jam them else."""
-        before = self.barrier
-        while errors.at(self.barrier) <= _SOLVED_AT * self.barrier and not self._at_floor():
-            leap = self.barrier**1.5 if unblocked else np.inf
-            self.barrier = max(self.barrier_floor, min(0.2 * self.barrier, leap))
-            if not unblocked or errors.at(self.barrier) > self.barrier:
-                break
-        return self.barrier < before
+    def _leave_saddle(self, way: Escape) -> Iteration:
+        self._weight.make_room(way.gain, self.share.slack_count)
+        point = centered(way.iterate.point, self._weight.value)
+        self._go_on_from(self.share.iterate(point, way.iterate.lam))
+        return Iteration(self._iterate, coordination_step=way.step, final=False)
 
-    def _objective_has_faded(self, iterate: Iterate) -> bool:
-        """Scaled for a steep start, the objective can later drown in the regularisation."""
-        if self.residuals.objective_unit > _FADED or self.model.scaling.objective > _FADED:
-            return False
-        return self.network.max(norm(iterate.point.hessian))[0] * _REWEIGHT < LARGEST_GRADIENT
+    def state(self) -> dict[str, Any]:
+        barrier = {"barrier": self._weight.value / self.model.scaling.objective}
+        return barrier | ({"aladin_rho": self._local_trials.rho} if self._local_trials else {})

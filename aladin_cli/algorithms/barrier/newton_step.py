@@ -2,37 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.coordination import Structure, make_coordinator
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.algorithms.stopping import Stop
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats
-from aladin_cli.core.result import Status
 from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.linear.inertia import Shifts
-from aladin_cli.numerics.model import Point
-from aladin_cli.numerics.newton import (
-    REGULARIZATION,
-    NewtonSystem,
-    Step,
-    dual_regularization,
-    faded,
-    step_limits,
-)
-
-_LONG_STEP, _FLAT = 1e4, 1e-7
+from aladin_cli.numerics.newton import NewtonSystem, Step, step_limits
 
 
 @dataclass(frozen=True)
 class Linearization:
     """The equations that one step is to solve."""
 
-    point: Point
-    lam: Floats
+    iterate: Iterate
     hessian: Floats
     gradient: Floats
     residual: Floats
@@ -40,27 +28,27 @@ class Linearization:
     barrier: float
     allowed_error: float
     softness: float = 0.0
-
-    @staticmethod
-    def of(iterate: Iterate, barrier: float, allowed_error: float) -> Linearization:
-        point = iterate.point
-        residuals = (iterate.lagrangian_gradient, point.residual, iterate.row_residual)
-        return Linearization(point, iterate.lam, point.hessian, *residuals, barrier, allowed_error)
+    """Lets every row miss its linearisation by this times the step of its multiplier."""
 
 
 @dataclass(frozen=True)
 class Direction:
+    equations: Linearization
     step: Step
     lam: Floats
     shift: float
-    damping: Floats
-    """All that was added to the Hessian, times Δx."""
+    added: Floats
+    """All that was added to the Hessian's diagonal."""
     primal_limit: float
     dual_limit: float
-    extent: float
-    """max(1, ‖x‖)."""
     reach: float
-    """‖Δx‖ relative to the extent."""
+    """‖Δx‖, relative to the distance travelled if that is more than a size."""
+    bias: float
+    """The share of the violation that ε leaves."""
+
+    @property
+    def damping(self) -> Floats:
+        return self.added * self.step.x
 
 
 class NewtonStep:
@@ -76,60 +64,131 @@ class NewtonStep:
         self.reset()
 
     def reset(self) -> None:
-        self._shifts = Shifts(1)
+        self._shifts, self._regularization, self._pause = Shifts(1), c.REGULARIZATION, 0
+        self._last_reach = np.inf
 
-    def compute(self, equations: Linearization) -> Direction:
+    def at(self, iterate: Iterate, barrier: float, violation: float) -> Direction | None:
+        self.coordinator.wary = max(barrier, self._last_reach) > c.WARY_ABOVE
+        allowed = c.INNER_ACCURACY * min(max(violation, c.NEGLIGIBLE_PRICE * barrier), 1.0)
+        residuals = iterate.lagrangian_gradient, iterate.point.residual, iterate.row_residual
+        direction = self.compute(
+            Linearization(iterate, iterate.point.hessian, *residuals, barrier, allowed)
+        )
+        with self._share.timers("regularization"):
+            direction = direction and self._unbiased(direction)
+        self._last_reach = direction.reach if direction else np.inf
+        return direction
+
+    def compute(self, equations: Linearization) -> Direction | None:
         """Shifts the Hessian by δ only while the QP of the whole problem is not convex."""
         self._shifts.restart()
         phase = "qp"
         while True:
             with self._share.timers(phase):
                 direction = self._attempt(equations, float(self._shifts.values[0]))
-            if direction is not None:
+            if direction or not self._shifts.increase(np.ones(1, bool)):
                 return direction
             phase = "regularization"
-            if not self._shifts.increase(np.ones(1, bool)):
-                cause = "The coordination QP cannot be solved however much it is regularised."
-                raise Stop(Status.FAILED, f"{cause} 'aladin check' may show bad scaling.")
+
+    def _unbiased(self, direction: Direction) -> Direction | None:
+        """Shrinks ε while it, and not the linearisation, decides what is left of the violation.
+
+        That happens where the Jacobian has small singular values, as on a fine grid.
+        """
+        self._pause -= 1
+        while (
+            direction.bias > c.BIAS
+            and self._pause < 0
+            and self._regularization > c.LEAST_REGULARIZATION
+        ):
+            before = self._regularization
+            self._regularization *= c.REGULARIZATION_STEP
+            other = self._attempt(direction.equations, direction.shift)
+            if other is None or other.bias > c.STALL_RATIO * direction.bias:
+                self._regularization, self._pause = before, c.BIAS_PAUSE
+                return self._attempt(direction.equations, direction.shift)
+            direction = other
+        if direction.bias < c.REGULARIZATION_STEP * c.BIAS:
+            self._regularization = min(10 * self._regularization, c.REGULARIZATION)
+        return direction
 
     def _attempt(self, equations: Linearization, shift: float) -> Direction | None:
-        network, point = self._share.network, equations.point
-        self._added = self.system.capped_shift(equations.hessian, shift) + faded(
-            self._least_curvature, point
+        share, system, point = self._share, self.system, equations.iterate.point
+        # A variable that has come far may go on in proportion, so an unbounded one runs away.
+        metric = 1 / np.maximum(1.0, (point.x - share.start) ** 2)
+        self._added = system.capped_shift(equations.hessian, shift, metric)
+        self._added += (c.REGULARIZATION + self._least_curvature) * metric
+        values = system.values(
+            point, equations.hessian, self._added, self._regularization, equations.softness
         )
-        values = self.system.values(point, equations.hessian, self._added, equations.softness)
-        softness = dual_regularization(equations.lam) + equations.softness
+        softness = np.full(share.network.slots, self._regularization + equations.softness)
         if not self.coordinator.factor(values, softness):
             return None
-        with self._share.timers("qp"):
+        with share.timers("qp"):
             direction = self.solve_again(equations, shift)
-        if direction is None or (self.coordinator.knows_inertia and direction.reach < _LONG_STEP):
+        if direction is None or self.coordinator.knows_inertia:
             return direction
-        step = direction.step
-        curvature = self.system.curvatures(point, equations.hessian, step).sum()
-        # A very long step without curvature has only the regularisation for its length.
-        least = _FLAT / direction.extent**2 if direction.reach >= _LONG_STEP else -REGULARIZATION
-        curvature += (direction.damping - least * step.x) @ step.x
-        return direction if network.sum(curvature)[0] >= 0 else None
+        curvature = system.curvatures(point, equations.hessian, direction.step).sum()
+        return (
+            direction
+            if share.network.sum(curvature + direction.damping @ direction.step.x)[0] >= 0
+            else None
+        )
 
     def solve_again(self, equations: Linearization, shift: float) -> Direction | None:
         """With the matrix last factored. None if the step is not finite."""
-        share, point, barrier = self._share, equations.point, equations.barrier
+        share, iterate, barrier = self._share, equations.iterate, equations.barrier
+        model, point = share.model, iterate.point
         rhs = self.system.rhs(point, equations.gradient, equations.residual, barrier)
         solution, lam = self.coordinator.solve(
-            rhs, -equations.row_residual, equations.lam, equations.allowed_error
+            rhs, -equations.row_residual, iterate.lam, equations.allowed_error
         )
         step = self.system.step(point, solution, barrier)
-        primal = step_limits(share.model, point.s, step.s, barrier).min(initial=1.0)
-        dual = step_limits(share.model, point.z, step.z, barrier).min(initial=1.0)
         # An undefined step makes the first figure NaN, which the maximum turns into infinity.
-        primal, dual, extent, length = share.network.max(
-            0 * (solution.sum() + lam.sum()) - primal, -dual, max(1.0, norm(point.x)), norm(step.x)
+        primal, dual, travelled, length, change, violation, multiplier = share.network.max(
+            0 * (solution.sum() + lam.sum())
+            - step_limits(model, point.s, step.s, barrier).min(initial=1.0),
+            -step_limits(model, point.z, step.z, barrier).min(initial=1.0),
+            max(1.0, norm(point.x - share.start)),
+            norm(step.x),
+            max(norm(step.y), norm(lam)),
+            max(norm(equations.residual), norm(equations.row_residual)),
+            max(1.0, norm(point.y), norm(iterate.lam)),
         )
         if not np.isfinite(primal):
             return None
+        reach = length / travelled
+        primal, dual = min(-primal, c.LONGEST_STEP / max(reach, c.LONGEST_STEP)), -dual
         if shift:
             # A shift inflates the multipliers' step, and they in turn the negative curvature.
-            dual = max(dual, primal)
-        damping = (self._added + self.coordinator.added) * step.x
-        return Direction(step, lam, shift, damping, -primal, -dual, extent, length / extent)
+            dual = min(dual, primal)
+        bias = (
+            self._regularization
+            * change
+            / max(violation, c.NEGLIGIBLE_PRICE * barrier / multiplier)
+        )
+        added = self._added + self.coordinator.added
+        return Direction(equations, step, lam, shift, added, primal, dual, reach, bias)
+
+    def response(self, force: Floats) -> Floats:
+        """The Δx along the constraints that this force causes, with the matrix last factored."""
+        no_rows = np.zeros(self._share.network.slots)
+        rhs = np.concatenate([force, np.zeros(self._share.model.rows)])
+        return self.coordinator.solve(rhs, no_rows, no_rows, 0.0)[0][: force.size]
+
+    def with_first_multipliers(self, iterate: Iterate) -> Iterate:
+        """Those of the equalities and the coupling that leave the least gradient (WB, 3.6)."""
+        share, point, no_rows = self._share, iterate.point, np.zeros(iterate.lam.size)
+        unit = replace(point, s=np.ones(point.s.size), z=np.ones(point.z.size))
+        values = self.system.values(
+            unit, np.zeros(share.model.functions.hessian.size), 1.0, c.REGULARIZATION
+        )
+        rhs = np.concatenate([-iterate.lagrangian_gradient, np.zeros(share.model.rows)])
+        with share.timers("qp"):
+            if not self.coordinator.factor(values, no_rows + c.REGULARIZATION):
+                return iterate
+            solution, lam = self.coordinator.solve(rhs, no_rows, no_rows, c.INNER_ACCURACY)
+        y = solution[share.model.size :][: point.y.size]
+        if share.network.max(norm(np.concatenate([y, lam])))[0] > c.LARGEST_FIRST_MULTIPLIER:
+            return iterate
+        return replace(iterate, point=replace(point, y=y), lam=lam)

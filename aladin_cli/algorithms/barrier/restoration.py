@@ -1,6 +1,6 @@
 """Feasibility restoration, which is also the test for infeasibility.
 
-Newton's method on ‖r‖²/(2ν) − τ Σ log s, where r holds every constraint and coupling residual and
+A barrier method of its own for ‖r‖²/(2ν), where r holds every constraint and coupling residual and
 ν is its size at the start. That is the usual Newton system with no objective and with ν on the
 multipliers' diagonal. At a minimum with r ≠ 0 the problem is locally infeasible.
 """
@@ -12,53 +12,36 @@ from dataclasses import replace
 
 import numpy as np
 
+from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.newton_step import Direction, Linearization, NewtonStep
 from aladin_cli.algorithms.method import Iteration, Report
+from aladin_cli.algorithms.optimality import violations
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite
 from aladin_cli.core.result import Status
 from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.newton import advance
-from aladin_cli.numerics.scaling import jitter
-from aladin_cli.numerics.starts import centered, cold_point
-
-_REDUCTION = 1e-2
-_LEAST_BARRIER = 1e-7
-_CORRECTIONS, _BACKTRACKS = 3, 30
-_NUDGES, _NUDGE = 2, 0.1
-_STATIONARY = 0.1
-_STUCK = (
-    "The search for a feasible point is stuck, though none is ruled out: {}. "
-    "Try another start or algorithm."
-)
-
-
-def violation(share: Share, iterate: Iterate) -> float:
-    return share.network.max(max(norm(iterate.point.residual), norm(iterate.row_residual)))[0]
+from aladin_cli.numerics.probes import jitter
 
 
 class Restoration:
     def __init__(self, share: Share, newton: NewtonStep) -> None:
         self._share, self._newton = share, newton
 
-    def run(
-        self, iterate: Iterate, barrier: float, report: Report, goal: float = np.inf
-    ) -> Iterate:
-        """Returns a far less violated point without multipliers, or raises Stop."""
+    def run(self, iterate: Iterate, barrier: float, report: Report) -> Iterate:
+        """Returns a far less violated point, centred for τ = `barrier`, or raises Stop."""
         share = self._share
         self._newton.reset()
-        goal = max(min(goal, _REDUCTION * violation(share, iterate)), 0.1 * share.options.tolerance)
-        for nudge in range(_NUDGES + 1):
-            iterate, at_saddle = self._descend(iterate, barrier, goal, report)
-            if violation(share, iterate) <= max(goal, share.options.tolerance):
-                point = iterate.point
-                point = replace(point, y=0 * point.y, z=np.minimum(barrier / point.s, 1e3))
-                return replace(iterate, point=point, lam=0 * iterate.lam)
-            if not at_saddle or nudge == _NUDGES:
+        goal = c.REDUCTION * self._violation(iterate)
+        for nudge in range(c.NUDGES + 1):
+            iterate, may_be_saddle = self._descend(iterate, goal, report)
+            if self._is_restored(iterate, goal):
+                return replace(_recentered(iterate, barrier), lam=0 * iterate.lam)
+            if not may_be_saddle or nudge == c.NUDGES:
                 break
             # A symmetric start can sit on a saddle of the violation, which no Newton step leaves.
-            x = iterate.point.x + _NUDGE * share.model.free * jitter(share.network.columns, nudge)
-            iterate = share.iterate(cold_point(share.model, x, barrier), iterate.lam)
+            x = iterate.point.x + c.NUDGE * share.model.free * jitter(share.network.columns, nudge)
+            iterate = share.iterate(share.cold_point(x, barrier), iterate.lam)
         raise Stop(
             Status.INFEASIBLE,
             f"The constraints cannot be met: where their violation is least, "
@@ -66,60 +49,77 @@ class Restoration:
             "non-convex, another start may still find a feasible point.",
         )
 
-    def _descend(
-        self, iterate: Iterate, barrier: float, goal: float, report: Report
-    ) -> tuple[Iterate, bool]:
-        """Ends at the goal or at a stationary point; says whether that may be no minimum."""
-        share, model = self._share, self._share.model
-        size = max(violation(share, iterate), goal)
-        barrier = min(barrier, 0.01 * size)
-        point = centered(replace(iterate.point, z=np.ones(iterate.point.z.size)), barrier)
-        iterate = share.iterate(replace(point, z=barrier / point.s), iterate.lam)
-        while (remaining := violation(share, iterate)) > goal:
-            require_finite(share, iterate.point, "at a point reached")
-            equations = self._linearize(iterate, size, barrier)
-            direction = self._newton.compute(equations)
-            trial, decrease = self._search(iterate, equations, direction)
-            step = norm(model.scale * (trial.point.x - iterate.point.x))
-            iterate = trial
-            report(Iteration(iterate, coordination_step=step, final=False))
-            merit_size = remaining**2 / size
-            if decrease <= max(barrier, 1e-7 * merit_size):
-                if barrier <= _LEAST_BARRIER * merit_size:
-                    if (
-                        share.network.max(norm(equations.gradient))[0]
-                        > _STATIONARY * remaining / size
-                    ):
-                        raise Stop(Status.FAILED, _STUCK.format(largest_violations(share, iterate)))
-                    flat = share.network.max(norm(iterate.point.at.jacobian.data))[0] < 1e-6
-                    return (
-                        iterate,
-                        direction.shift > 0 or flat or not self._newton.coordinator.knows_inertia,
-                    )
-                barrier /= 100
-        return iterate, False
+    def _violation(self, iterate: Iterate) -> float:
+        own = max(norm(iterate.point.residual), norm(iterate.row_residual))
+        return self._share.network.max(own)[0]
 
-    def _linearize(self, iterate: Iterate, size: float, barrier: float) -> Linearization:
-        share, model = self._share, self._share.model
+    def _is_restored(self, iterate: Iterate, goal: float) -> bool:
+        if self._violation(iterate) <= goal:
+            return True
+        share = self._share
+        return share.network.max(norm(violations(share, iterate)))[0] <= share.options.tolerance
+
+    def _descend(self, iterate: Iterate, goal: float, report: Report) -> tuple[Iterate, bool]:
+        """Ends restored or at a stationary point; says whether that may be no minimum."""
+        if self._is_restored(iterate, goal):
+            return iterate, False
+        share, size = self._share, self._violation(iterate)
+        slacks, damping = max(share.slack_count, 1.0), c.DAMPING
+        gap = c.GAP_SHARE * self._merit(iterate, size, 0.0)
+        iterate = _recentered(iterate, gap / slacks)
+        while True:
+            require_finite(share, iterate.point, "at a point reached")
+            squares = self._merit(iterate, size, 0.0)
+            weight = damping * squares / max(size, 1.0) ** 2
+            direction = self._newton.compute(self._linearize(iterate, size, gap / slacks, weight))
+            if direction is None:
+                raise self._stuck(iterate)
+            before, (iterate, gain, length) = iterate, self._search(iterate, direction)
+            step = norm(iterate.point.at.user_x - before.point.at.user_x)
+            report(Iteration(iterate, coordination_step=step, final=False))
+            if self._is_restored(iterate, goal):
+                return iterate, False
+            is_short = length < c.SHORT_STEP * direction.primal_limit
+            damping = damping * 10 if is_short else max(damping / 3, c.LEAST_DAMPING)
+            if gap <= c.LEAST_GAP * squares and gain <= c.AT_REST * squares:
+                return iterate, self._may_be_saddle(iterate, direction)
+            if gain <= c.CENTERED * gap:
+                gap = max(c.GAP_SHARE * gap, c.AT_REST * squares)
+
+    def _may_be_saddle(self, iterate: Iterate, direction: Direction) -> bool:
+        """Raises Stop if the point is not even stationary."""
+        share, equations, at = self._share, direction.equations, iterate.point.at
+        gradient, curvature, least_slope = share.network.max(
+            norm(equations.gradient),
+            norm(at.hessian(0.0, equations.iterate.point.row_multipliers)),
+            -np.min(
+                (abs(at.jacobian) @ np.ones(at.x.size))[iterate.point.residual != 0], initial=np.inf
+            ),
+        )
+        if gradient > c.STATIONARY * self._violation(iterate) / equations.softness:
+            raise self._stuck(iterate)
+        untested = curvature > 0 and not self._newton.coordinator.knows_inertia
+        return direction.shift > 0 or untested or -least_slope < c.AT_REST
+
+    def _stuck(self, iterate: Iterate) -> Stop:
+        cause = "The search for a feasible point is stuck, though none is ruled out"
+        violated = largest_violations(self._share, iterate)
+        return Stop(Status.FAILED, f"{cause}: {violated}. Try another start or algorithm.")
+
+    def _linearize(
+        self, iterate: Iterate, size: float, barrier: float, damping: float
+    ) -> Linearization:
+        share, model, no_rows = self._share, self._share.model, np.zeros(iterate.lam.size)
         point = replace(iterate.point, y=iterate.point.residual[: model.equalities] / size)
         gradient = point.constraint_force + share.transposed_coupling @ (
             iterate.row_residual / size
         )
         hessian = point.at.hessian(0.0, point.row_multipliers)
-        # Damping, so that directions in which the violation is flat stay put.
-        hessian[model.functions.hessian_diagonal] += barrier
+        hessian[model.functions.hessian_diagonal] += damping
         residual = point.residual - size * point.row_multipliers
-        no_residual = np.zeros(share.network.slots)
+        at = replace(iterate, point=point, lam=no_rows)
         return Linearization(
-            point,
-            no_residual,
-            hessian,
-            gradient,
-            residual,
-            no_residual,
-            barrier,
-            1e-6 * size,
-            softness=size,
+            at, hessian, gradient, residual, no_rows, barrier, c.AT_REST * size, size
         )
 
     def _merit(self, iterate: Iterate, size: float, barrier: float) -> float:
@@ -128,36 +128,39 @@ class Restoration:
         undefined = 0 * point.at.objectives.sum()
         return network.sum(squares / (2 * size) - barrier * point.log_slacks.sum() + undefined)[0]
 
-    def _search(
-        self, iterate: Iterate, equations: Linearization, direction: Direction
-    ) -> tuple[Iterate, float]:
-        """The first point found that lowers the merit, and by how much per possible length."""
-        size, barrier = equations.softness, equations.barrier
+    def _search(self, iterate: Iterate, direction: Direction) -> tuple[Iterate, float, float]:
+        """The first point that lowers the merit, its gain per possible length, and its length."""
+        size, barrier = direction.equations.softness, direction.equations.barrier
         now = self._merit(iterate, size, barrier)
-        for trial in self._trials(iterate, equations, direction):
-            decrease = now - self._merit(trial, size, barrier)
-            if decrease >= 0:
-                return trial, decrease / direction.primal_limit
-        return iterate, 0.0
+        for trial, length in self._trials(iterate, direction):
+            gain = now - self._merit(trial, size, barrier)
+            if gain >= 0:
+                return trial, gain / direction.primal_limit, length
+        return iterate, 0.0, 0.0
 
-    def _trials(
-        self, iterate: Iterate, equations: Linearization, direction: Direction
-    ) -> Iterator[Iterate]:
+    def _trials(self, iterate: Iterate, direction: Direction) -> Iterator[tuple[Iterate, float]]:
         """The full step, then that step bent along the constraints, then shorter ones."""
+        equations = direction.equations
 
-        def along(way: Direction, length: float) -> Iterate:
+        def along(way: Direction, length: float) -> tuple[Iterate, float]:
             point = advance(iterate.point, way.step, length, way.dual_limit, equations.barrier)
-            return self._share.iterate(point, iterate.lam)
+            return self._share.iterate(point, iterate.lam), length
 
         way: Direction | None = direction
-        for _ in range(1 + _CORRECTIONS):
+        for _ in range(c.CORRECTIONS):
             if way is None:
                 break
-            trial = along(way, way.primal_limit)
-            yield trial
+            trial, length = along(way, way.primal_limit)
+            yield trial, length
             before, after = iterate.point.at, trial.point.at
             bend = after.constraints - before.constraints - before.jacobian @ (after.x - before.x)
-            corrected = replace(equations, residual=equations.residual + bend / way.primal_limit)
+            corrected = replace(equations, residual=equations.residual + bend / length)
             way = self._newton.solve_again(corrected, direction.shift)
-        for halvings in range(1, _BACKTRACKS):
+        for halvings in range(1, c.RESTORATION_BACKTRACKS):
             yield along(direction, direction.primal_limit / 2**halvings)
+
+
+def _recentered(iterate: Iterate, barrier: float) -> Iterate:
+    point = iterate.point
+    z = np.minimum(barrier / point.s, c.LARGEST_BOUND_MULTIPLIER)
+    return replace(iterate, point=replace(point, y=0 * point.y, z=z))

@@ -6,6 +6,8 @@ batch; constant sparse matrices carry the batches' outputs to their places.
 
 from __future__ import annotations
 
+from copy import copy
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -13,8 +15,9 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.core.problem import Family, Floats, Indices
+from aladin_cli.core.problem import Family, Floats, Indices, Mask
 from aladin_cli.numerics.functions.batch import BatchFunction
+from aladin_cli.numerics.functions.smoothness import non_smooth_outputs
 from aladin_cli.numerics.functions.uses import Uses, merged, uses_of, weight_matrix
 from aladin_cli.numerics.patterns import Pattern
 
@@ -33,6 +36,7 @@ class _Kernel:
         hessian = ca.triu(ca.hessian(ca.dot(weights, outputs), z)[0])
         self.jacobian_entries = np.array(jacobian.sparsity().get_triplet(), np.intp)
         self.hessian_entries = np.array(hessian.sparsity().get_triplet(), np.intp)
+        self._symbols = z, outputs, jacobian
         self.heights = (outputs.numel(), jacobian.nnz(), hessian.nnz())
         options = {"cse": function.n_instructions() <= _SHARE_SUBEXPRESSIONS_UP_TO}
         self.orders = [
@@ -43,6 +47,18 @@ class _Kernel:
                 ([z, c, weights], hessian),
             )
         ]
+
+    @cached_property
+    def affine(self) -> Mask:
+        """The outputs whose slopes are constant, and that have no jump either."""
+        z, outputs, jacobian = self._symbols
+        affine = np.ones(outputs.numel(), bool)
+        if jacobian.nnz():
+            varying = ca.which_depends(ca.vec(jacobian.nz[:]), z, 1, True)
+            affine[self.jacobian_entries[0][np.array(varying, bool)]] = False
+        if affine.any():
+            affine[list(non_smooth_outputs(self.function))] = False
+        return affine
 
 
 class StackedFunctions:
@@ -61,16 +77,60 @@ class StackedFunctions:
         self.count = sum(counts)
         self.family_of = np.repeat(np.arange(len(families)), counts)
         self.family_starts = np.concatenate([[0], np.cumsum(counts)]).astype(np.intp)
+        self._lay_out(sizes)
+        self.template_rows = np.arange(self.rows)
+        """The place of each row among all that the templates have."""
+        self.whole = self
+        self._batches = self._make_batches()
+        self._kernel_of = [self._kernel(batch.kernel) for batch in self._batches]
+        self._inputs: list[Floats] = []
+        self.reload_parameters()
+        self._plan_assembly()
+
+    def _lay_out(self, sizes: Indices) -> None:
+        """`sizes` has each subproblem's numbers of variables, equalities and inequalities."""
         starts = np.vstack([np.zeros(3, np.intp), np.cumsum(sizes, axis=0)])
         self.variable_starts, self.equality_starts, self.inequality_starts = starts.T
         self.size, self.equalities, self.inequalities = map(int, starts[-1])
         self.rows = self.equalities + self.inequalities
         owners = [np.repeat(np.arange(self.count), column) for column in sizes.T]
         self.variable_owner, self.row_owner = owners[0], np.concatenate(owners[1:])
-        self._batches = self._make_batches()
-        self._kernel_of = [self._kernel(batch.kernel) for batch in self._batches]
-        self.reload_parameters()
-        self._plan_assembly()
+
+    def with_rows(self, kept: Mask) -> StackedFunctions:
+        """The same functions with only some of the constraints."""
+        if kept.all():
+            return self
+        fewer, owners = copy(self), np.split(self.row_owner, [self.equalities])
+        counts = (
+            np.bincount(owner[own], minlength=self.count)
+            for owner, own in zip(owners, np.split(kept, [self.equalities]), strict=True)
+        )
+        fewer._lay_out(np.column_stack([np.diff(self.variable_starts), *counts]))
+        fewer.template_rows = np.flatnonzero(kept)
+        fewer._value_map = self._value_map[np.concatenate([np.ones(self.count, bool), kept])]
+        fewer._plan_first_derivatives()
+        return fewer
+
+    def affine_rows(self) -> Mask:
+        """Of the rows that have one variable."""
+        curved: list[Any] = [np.zeros(0)]
+        alone = np.bincount(self.jacobian.rows, minlength=self.rows) == 1
+        reached = np.concatenate([np.zeros(self.count), alone]) @ abs(self._value_map)
+        for batch, kernel, span in zip(self._batches, self._kernel_of, self._spans[0], strict=True):
+            own = np.repeat(~kernel.affine, batch.count) if reached[span].any() else reached[span]
+            curved.append(own)
+        return alone & (abs(self._value_map) @ np.concatenate(curved) == 0)[self.count :]
+
+    def kinks(self) -> set[str]:
+        """The non-smooth operations on variables."""
+        found = (non_smooth_outputs(kernel.function).values() for kernel in self._kernel_of)
+        return {name for outputs in found for names in outputs for name in names}
+
+    def template_rows_of(self, subproblem: int) -> Indices:
+        """The places of one subproblem's rows among those of its template."""
+        return np.searchsorted(
+            self.whole.rows_of(subproblem), self.template_rows[self.rows_of(subproblem)]
+        )
 
     def stack(self, field: str) -> Any:
         """The families' members, lower, upper, start or scale as one vector."""
@@ -82,7 +142,7 @@ class StackedFunctions:
         duals = np.zeros(self.rows)
         for family, first in zip(self.families, self.family_starts, strict=False):
             for index, given in enumerate(() if family.duals is None else family.duals):
-                duals[self.rows_of(first + index)] = given
+                duals[self.rows_of(first + index)] = given[self.template_rows_of(first + index)]
         return duals
 
     def rows_of(self, subproblem: int) -> Indices:
@@ -98,12 +158,15 @@ class StackedFunctions:
             self.families[index].select(subproblems[family_of == index] - self.family_starts[index])
             for index in np.unique(family_of)
         ]
-        return StackedFunctions(families, dict(self._kernels))
+        kept = np.zeros(self.whole.rows, bool)
+        kept[self.template_rows] = True
+        kept = kept[np.isin(self.whole.row_owner, subproblems)]
+        return StackedFunctions(families, dict(self._kernels)).with_rows(kept)
 
     def reload_parameters(self) -> None:
         """Takes up values written into the families' p."""
         p = self.stack("p")
-        self._inputs = [batch.inputs(p) for batch in self._batches]
+        self._inputs[:] = [batch.inputs(p) for batch in self._batches]
 
     def values(self, x: Floats) -> Floats:
         return self._value_map @ self._evaluate(0, x)
@@ -183,8 +246,8 @@ class StackedFunctions:
             # Where two arguments are the same variable, both mixed derivatives land on one entry.
             factors.append((1 + ((first == second) & (row != column)[:, None])).ravel())
         self._value_map = weight_matrix(self._batches, self.count + self.rows)
-        self._weight_map = self._value_map.T
-        self._plan_first_derivatives(np.concatenate(outputs), np.concatenate(variables))
+        self._slope_places = np.concatenate(outputs), np.concatenate(variables)
+        self._plan_first_derivatives()
         diagonal = np.arange(self.size)
         self.hessian = Pattern(
             np.concatenate([diagonal, *firsts]),
@@ -197,7 +260,8 @@ class StackedFunctions:
             shape=(self.hessian.size, targets.size),
         )
 
-    def _plan_first_derivatives(self, outputs: Indices, variables: Indices) -> None:
+    def _plan_first_derivatives(self) -> None:
+        self._weight_map, (outputs, variables) = self._value_map.T, self._slope_places
         reached = self._value_map[:, outputs]
         rows = reached.indices - self.count
         targets = np.repeat(variables, np.diff(reached.indptr))

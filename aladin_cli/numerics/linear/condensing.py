@@ -62,7 +62,7 @@ class Condenser:
         if self.bordered.broken_pivots().size:
             return None
         self._responses: list[Floats] = []
-        wide = self._alone and self._width > _NARROW
+        wide = self._alone and self._width > _NARROW and not self.bordered.pivoted
         self._inverse = -(self._corner_from_factors() if wide else self._corner_from_solves())
         if not np.isfinite(self._inverse).all():
             return None

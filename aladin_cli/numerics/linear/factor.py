@@ -1,22 +1,26 @@
-"""Sparse symmetric systems: LDLᵀ with static pivots, refinement and a pivoting fallback."""
+"""Sparse symmetric systems: LDLᵀ with static pivots, and with true ones where those fail."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import qdldl
 import scipy.sparse as sp
 
 from aladin_cli.core.problem import Floats, Indices, Mask
+from aladin_cli.numerics.linear.pivoting import PivotingFactor
 from aladin_cli.numerics.patterns import Pattern
+from aladin_cli.numerics.probes import jitter
 
 ACCURATE = 1e-10
 """The residual, relative to the right-hand side, at which refinement stops."""
 _USABLE = 1e-5
+"""A solve that refinement leaves less exact than this is repeated with pivoting."""
+_SOUND = 1e-4
+"""Factors that miss the matrix by more than this cannot vouch for its inertia."""
 _MOST_REFINEMENTS = 8
 
 
@@ -68,32 +72,62 @@ class SymmetricFactor:
         self._diagonal_entries = np.flatnonzero(on_diagonal)
         self._lower = self._pattern.matrix(on_diagonal.astype(float))
         self._upper = self._lower.T
+        self._irregular = jitter(np.arange(size), 0)
+        self.pivoted = False
+        """Whether the static pivots have failed on the present matrix."""
         self._solver = qdldl.Solver(self._upper, upper=True) if size else None
 
     def factor(self, values: Floats) -> None:
         self._lower.data = self._upper.data = self._pattern.merge(values)
         self._diagonal = self._lower.data[self._diagonal_entries]
-        for stale in ("factors", "_pivoted"):
+        for stale in ("factors", "_pivots"):
             self.__dict__.pop(stale, None)
+        self.pivoted = False
         if self._solver:
             self._solver.update(self._upper, upper=True)
+            if not self._is_sound():
+                self._pivot()
+
+    def _is_sound(self) -> bool:
+        """Whether the static pivots give this matrix back, and so have its inertia."""
+        weights = np.sqrt(np.abs(self._diagonal) + 1)
+        rhs = self.multiply(self._irregular / weights)
+        error = self.multiply(self.solve_once(rhs)) - rhs
+        return norm(error / weights) <= _SOUND * norm(rhs / weights)
+
+    def _pivot(self) -> None:
+        self.pivoted = bool(np.isfinite(self._diagonal.sum() + self._lower.data.sum()))
+        self.__dict__.pop("_pivots", None)
+        if self.pivoted:
+            self._pivoting.factor(self._lower.data)
+
+    @cached_property
+    def _pivoting(self) -> PivotingFactor:
+        return PivotingFactor(self._pattern)
 
     @cached_property
     def factors(self) -> tuple[sp.csc_matrix, Floats, Indices]:
-        """L below its unit diagonal, the pivots, and the unknown each pivot belongs to."""
+        """Of the static pivots: L below its unit diagonal, D, and the unknown of each pivot."""
         if not self._solver:
             return sp.csc_matrix((0, 0)), np.zeros(0), np.zeros(0, np.intp)
         return self._solver.factors()
 
+    @cached_property
+    def _pivots(self) -> tuple[Floats, Indices]:
+        """Numbers with the signs of the eigenvalues, and an unknown that each belongs to."""
+        return self._pivoting.pivots() if self.pivoted else self.factors[1:]
+
     def negative_pivots(self) -> Indices:
         """The unknowns whose pivot is negative; there are as many as negative eigenvalues."""
-        _, pivots, order = self.factors
+        pivots, order = self._pivots
         return order[pivots < 0]
 
     def broken_pivots(self) -> Indices:
         """The unknowns at which the factorisation broke down."""
-        _, pivots, order = self.factors
-        broken: Mask = (pivots == 0) | ~np.isfinite(pivots)
+        pivots, order = self._pivots
+        broken: Mask = (
+            ~np.isfinite(pivots) if self.pivoted else (pivots == 0) | ~np.isfinite(pivots)
+        )
         return order[broken]
 
     def nonconvex_blocks(self, owner: Indices, constraints: Indices) -> Mask:
@@ -112,27 +146,21 @@ class SymmetricFactor:
         return self._lower @ vector + self._upper @ vector - self._diagonal * vector
 
     def solve_once(self, rhs: Floats) -> Floats:
+        if self.pivoted:
+            return self._pivoting.solve(rhs)
         return self._solver.solve(rhs) if self._solver else rhs
 
     def solve(self, rhs: Floats, accuracy: float = ACCURATE) -> Floats:
         solution, error = refine(self.solve_once, self.multiply, rhs, accuracy)
-        if not error <= max(_USABLE, accuracy) and self._pivoted is not None:
-            pivoted, pivoted_error = refine(self._pivoted.solve, self.multiply, rhs, accuracy)
+        if not error <= max(_USABLE, accuracy) and not self.pivoted:
+            self._pivot()
+            pivoted, pivoted_error = refine(self.solve_once, self.multiply, rhs, accuracy)
             if not error <= pivoted_error:
                 return pivoted
         return solution
 
     def matrix(self) -> sp.csc_matrix:
         return sp.csc_matrix(self._lower + self._upper - sp.diags(self._diagonal))
-
-    @cached_property
-    def _pivoted(self) -> Any:
-        from scipy.sparse.linalg import splu
-
-        try:
-            return splu(self.matrix())
-        except RuntimeError:  # exactly singular
-            return None
 
 
 class DenseFactor(SymmetricFactor):

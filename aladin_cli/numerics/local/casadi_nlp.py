@@ -28,15 +28,15 @@ _WARM_START = {"warm_start_init_point": "yes"} | {
 class _LocalNlp:
     """The scaled local problem of one template and one pattern of P, and its solver objects."""
 
-    def __init__(self, template: Template, pattern: sp.csr_matrix, free_variables: int) -> None:
+    def __init__(
+        self, template: Template, kept: Indices, pattern: sp.csr_matrix, free_variables: int
+    ) -> None:
         function = whole_function(template)
-        size, equalities = function.numel_in(0), function.numel_out(1)
-        rows, penalties = equalities + function.numel_out(2), pattern.shape[0]
-        sizes = [function.numel_in(1), size, size, 1, rows, rows, size, penalties, penalties]
+        size, equalities = function.numel_in(0), int((kept < function.numel_out(1)).sum())
+        rows, penalties = kept.size, pattern.shape[0]
+        sizes = [function.numel_in(1), size, size, 1, rows, size, penalties, penalties]
         inputs = [ca.SX.sym("p", length) for length in [*sizes, pattern.nnz]]
-        p, fixed, scale, on_objective, on_rows, relaxation, linear, weights, target, entries = (
-            inputs
-        )
+        p, fixed, scale, on_objective, on_rows, linear, weights, target, entries = inputs
         x = ca.SX.sym("x", size)
         f, g, h = function(fixed + scale * x, p)
         by_rows = ca.Sparsity(size, penalties, pattern.indptr.tolist(), pattern.indices.tolist())
@@ -48,7 +48,7 @@ class _LocalNlp:
             "x": ca.vertcat(x, spare),
             "p": ca.vertcat(*inputs),
             "f": on_objective * f + added,
-            "g": ca.densify(on_rows * (ca.vertcat(g, h) - relaxation)),
+            "g": ca.densify(on_rows * ca.veccat(g, h)[kept.tolist(), 0]),
         }
         self._derivatives: dict[str, ca.Function] = {}
         self._solvers: dict[tuple[float, bool, bool], ca.Function] = {}
@@ -186,7 +186,6 @@ class CasadiLocalSolver:
                 model.scale[places.variables],
                 [model.scaling.objective],
                 model.scaling.rows[places.rows],
-                model.scaling.row_relaxation[places.rows],
                 problem.linear[places.variables],
                 problem.weights[places.penalties],
                 problem.target[places.penalties],
@@ -202,9 +201,16 @@ class CasadiLocalSolver:
             matrix = self._penalized.matrix[penalties, variables].sorted_indices()
             template = functions.families[functions.family_of[index]].template
             free = int(self._model.free[variables].sum())
-            key = (template, free, matrix.indptr.tobytes(), matrix.indices.tobytes())
+            kept = functions.template_rows_of(index)
+            key = (
+                template,
+                free,
+                kept.tobytes(),
+                matrix.indptr.tobytes(),
+                matrix.indices.tobytes(),
+            )
             if key not in self._nlps:
-                self._nlps[key] = _LocalNlp(template, matrix, free)
+                self._nlps[key] = _LocalNlp(template, kept, matrix, free)
             rows = functions.rows_of(index)
             self._places[index] = _Places(variables, rows, penalties, matrix, self._nlps[key])
         return self._places[index]

@@ -18,10 +18,13 @@ from aladin_cli.numerics.linear.inertia import Shifts
 from aladin_cli.numerics.local.problem import LocalProblem, Penalized
 from aladin_cli.numerics.local.subset import Subset
 from aladin_cli.numerics.model import Model, Point
-from aladin_cli.numerics.newton import NewtonSystem, Step, advance, step_limits
+from aladin_cli.numerics.newton import REGULARIZATION, NewtonSystem, Step, advance, step_limits
 from aladin_cli.numerics.patterns import BlockPairs, row_of_entries
 
-_QUICK_STEPS, _STEPS, _PERSISTENT_STEPS = 5, 12, 100
+_STEPS, _PERSISTENT_STEPS = 2, 100
+"""From near its solution a subproblem gains little from a third step, and all others would wait."""
+_QUICK_STEPS = 5
+"""Newton's method needs no more from a warm start, unless it has met rounding."""
 _BACKTRACKS = 12
 _MANY, _FEW = 1000, 0.1
 _NEARLY_SOLVED = 100.0
@@ -107,7 +110,11 @@ class NewtonLocalSolver:
         unsolved = ~np.isfinite(point.at.objectives)
         dual_tolerance = tolerance * np.maximum(1.0, 0.01 * np.abs(pull))
         for owner, error, allowed in (
-            (model.variable_owner, point.lagrangian_gradient + pull, dual_tolerance),
+            (
+                model.variable_owner,
+                point.lagrangian_gradient + pull + problem.barrier * point.damping_force,
+                dual_tolerance,
+            ),
             (model.row_owner, point.residual, tolerance),
             (
                 model.slack_owner,
@@ -143,7 +150,8 @@ class NewtonLocalSolver:
         penalty = self._penalty_factor * problem.weights[self._penalty_row]
         shifts.restart()
         while True:
-            values = system.values(point, point.hessian, shifts.values[model.variable_owner])
+            shift = shifts.values[model.variable_owner] + REGULARIZATION
+            values = system.values(point, point.hessian, shift, REGULARIZATION)
             factor.factor(np.concatenate([values, penalty]))
             wrong = factor.nonconvex_blocks(system.owner, self._row_counts)
             if not wrong.any():

@@ -8,7 +8,7 @@ import numpy as np
 
 from aladin_cli.core.problem import Mask
 from aladin_cli.numerics.local.problem import LocalProblem, Penalized
-from aladin_cli.numerics.model import Evaluation, Model, Point, Scaling
+from aladin_cli.numerics.model import Evaluation, Model, Point
 
 
 class Subset:
@@ -18,15 +18,10 @@ class Subset:
         self._penalties = np.flatnonzero(chosen[penalized.owner])
         rows, scaling = np.flatnonzero(chosen[model.row_owner]), model.scaling
         self._equalities = rows[rows < model.equalities]
-        self.model = Model(model.functions.restricted(np.flatnonzero(chosen)))
+        functions = model.functions.restricted(np.flatnonzero(chosen))
+        self.model = Model(functions, model.lower[variables], model.upper[variables])
         self.model.rescale(
-            Scaling(
-                scaling.variables[variables],
-                scaling.objective,
-                scaling.rows[rows],
-                scaling.bound_relaxation[variables],
-                scaling.row_relaxation[rows],
-            )
+            replace(scaling, variables=scaling.variables[variables], rows=scaling.rows[rows])
         )
         self.penalized = Penalized(
             penalized.matrix[self._penalties][:, variables],

@@ -1,0 +1,128 @@
+"""Runs a method to a verdict: in new units where it outgrows them, and anew if it fails."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NoReturn
+
+import numpy as np
+
+from aladin_cli.algorithms.method import Plan, Start
+from aladin_cli.algorithms.standing import Standing
+from aladin_cli.algorithms.stopping import Rescale, Stop, degeneracy, no_progress
+from aladin_cli.core.problem import Floats
+from aladin_cli.core.result import Status
+from aladin_cli.numerics.starts import UserPoint
+
+_BOTTOMLESS = 1e6
+"""An objective that has fallen by this many times its first worth has no minimum."""
+_RESCALINGS = 12
+"""In one attempt. Each follows a change of four decades or more, so these span any real case."""
+_PREFERENCE = (
+    Status.CONVERGED,
+    Status.INFEASIBLE,
+    Status.MAX_ITERATIONS,
+    Status.TIME_LIMIT,
+    Status.DIVERGED,
+    Status.FAILED,
+)
+"""Which of several endings says most."""
+
+
+@dataclass(frozen=True)
+class _Ending:
+    """How an attempt ended, and where, in the user's units."""
+
+    stop: Stop
+    point: UserPoint
+    lam: Floats
+    objective: float
+    residual: float
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        converged = self.stop.status is Status.CONVERGED
+        return _PREFERENCE.index(self.stop.status), self.objective if converged else self.residual
+
+
+class Attempts:
+    def __init__(
+        self, standing: Standing, start: Start, run_method: Callable[[Start], NoReturn]
+    ) -> None:
+        self._standing, self._share = standing, standing.share
+        self._start, self._run_method, self._endings = start, run_method, list[_Ending]()
+        first = standing.latest.residuals
+        self._bottom = (
+            first.objective - _BOTTOMLESS * first.worth / self._share.model.scaling.objective
+        )
+        self._first_lam = self._share.to_user(start.iterate)[1] * (not start.warm)
+
+    def run(self) -> NoReturn:
+        standing, plans = self._standing, self._standing.method.plans
+        # A warm start that fails is followed by all the cold ones.
+        for plan in (plans[0], *plans) if self._start.warm and len(plans) > 1 else plans:
+            stop = self._attempt(
+                self._anew(plan) if self._endings else replace(self._start, plan=plan)
+            )
+            if stop.status is Status.INTERRUPTED:
+                raise stop
+            residuals, end = standing.latest.residuals, self._share.to_user(standing.iterate)
+            self._endings.append(_Ending(stop, *end, residuals.objective, residuals.largest))
+            if self._is_final(stop):
+                break
+        best = min(self._credible(), key=lambda ending: ending.rank)
+        if best.point is not self._endings[-1].point:
+            standing.move_to(self._share.from_user(best.point, best.lam))
+        raise best.stop
+
+    def _anew(self, plan: Plan) -> Start:
+        share = self._share
+        share.fit(plan.own_units)
+        self._standing.rescaled_to(share.first_iterate(share.scaled_lambda(self._first_lam)))
+        return Start(self._standing.iterate, False, plan=plan)
+
+    def _attempt(self, start: Start) -> Stop:
+        standing, share = self._standing, self._share
+        for _ in range(_RESCALINGS):
+            try:
+                self._run_method(start)
+            except Rescale:
+                state, (point, lam) = standing.method.state(), share.to_user(standing.iterate)
+                share.refit(point.x)
+                standing.rescaled_to(share.from_user(point, lam))
+                start = Start(standing.iterate, True, state, True, start.plan)
+            except Stop as stop:
+                return stop
+        return no_progress(share, standing.iterate)
+
+    def _is_final(self, stop: Stop) -> bool:
+        """A verdict that a poor path can cause needs a second attempt to confirm it."""
+        standing, statuses = self._standing, [ending.stop.status for ending in self._credible()]
+        match stop.status:
+            case Status.CONVERGED:
+                # Where no multiplier exists, the test can pass at a cusp that is no minimum.
+                is_second = statuses.count(Status.CONVERGED) > 1
+                return is_second or not degeneracy(self._share, standing.iterate)
+            case Status.INFEASIBLE:
+                return statuses.count(Status.INFEASIBLE) > 1
+            case Status.DIVERGED:
+                return standing.was_feasible and bool(
+                    standing.latest.residuals.objective < self._bottom
+                )
+            case Status.FAILED:
+                return Status.CONVERGED in statuses or not np.isfinite(standing.latest.objective)
+        return True
+
+    def _credible(self) -> list[_Ending]:
+        """A problem is not infeasible if a feasible point was met."""
+        lost = Stop(
+            Status.FAILED,
+            "The iterates left the feasible points and found no way back. Try another start.",
+        )
+        return [
+            replace(ending, stop=lost)
+            if self._standing.was_feasible and ending.stop.status is Status.INFEASIBLE
+            else ending
+            for ending in self._endings
+        ]

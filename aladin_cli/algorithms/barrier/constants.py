@@ -1,0 +1,120 @@
+"""Every constant of the barrier methods, for the scaled problem.
+
+WB is Wächter and Biegler (2006), the paper on IPOPT. docs/performance.md says what each mechanism
+earns on the test suites.
+"""
+
+from aladin_cli.algorithms.method import Plan
+
+# The barrier weight τ
+
+SOLVED_AT = 10.0
+"""τ falls once the barrier problem's errors are below this multiple of it (WB's κ_ε)."""
+DECREASE, LEAP_POWER = 0.2, 1.5
+"""It falls by this factor, or to this power of itself (WB's κ_μ and θ_μ)."""
+MOVING, UNBLOCKED = 0.3, 0.9
+"""While bounds cut a step to less than the first, a smaller τ would jam it. Beyond the second
+they no longer matter, so τ may leap and the local problems are worth solving."""
+LEAST_FIRST_SHARE = 1e-3
+"""τ starts lower where the barrier would swamp the objective, but not below this share."""
+WIDENING = 30.0
+"""τ rises by this factor after a jam; it undoes two decreases."""
+ESCAPE_BARRIER = 0.1
+"""After leaving a saddle the barrier may cost this share of what was gained, and be this large."""
+
+# The Newton step
+
+REGULARIZATION = 1e-9
+"""ε, which lets static pivots and dependent rows pass; much less falsifies QDLDL's inertia."""
+BIAS, REGULARIZATION_STEP, LEAST_REGULARIZATION = 0.3, 1e-3, 1e-18
+"""If ε leaves more than this share of a residual, it shrinks by the factor, to the limit."""
+BIAS_PAUSE = 3
+"""Steps without such a try after one that failed, as it does where the rows contradict."""
+NEGLIGIBLE_PRICE = 0.1
+"""A residual that costs less than this share of τ is not worth a smaller ε."""
+LONGEST_STEP = 10.0
+"""In sizes or distances travelled. A longer step has only the regularisation for its length."""
+LARGEST_FIRST_MULTIPLIER = 1e3
+"""Larger estimates come from nearly dependent rows, and are dropped (WB's λ_max)."""
+INNER_ACCURACY = 0.01
+"""An inner method may leave this share of the violation or of τ."""
+WARY_ABOVE = 1e-3
+"""With a larger τ or step the solution is far, and a false alarm of non-convexity is cheap."""
+
+# The line search
+
+BACKTRACKS = 20
+"""A step of 2⁻²⁰ is no progress."""
+CORRECTIONS, CORRECTION_GAIN = 4, 0.99
+"""Second-order corrections, each of which must cut the violation so (WB's p_max and κ_soc)."""
+FILTER_RESET = 5
+"""After so many halvings it is usually an old entry of the filter that bars the way."""
+NEAR_SOLUTION = 1e-2
+"""Below this error, a trial point that halves it is accepted whatever the filter says."""
+NEGLIGIBLE_VIOLATION = 0.01
+"""As a share of the tolerance; the filter holds all smaller ones equally good."""
+LARGE_MULTIPLIER = 100.0
+"""Dual errors are relative to the mean multiplier beyond this (WB's s_max)."""
+
+# The local problems of ALADIN
+
+RHO_RANGE = (1.0, 1e8)
+"""Below, a local problem of curvature 1 is not convex; above, it no longer moves."""
+RHO_RISE, RHO_FALL = 10.0, 3.0
+"""A rejected trial costs more than a timid one."""
+CLOSE, STRAYED = 0.03, 0.5
+"""ρ falls or rises when the local step, relative to the Newton step, is beyond these."""
+UNCOUPLED_SIGMA = 0.01
+"""A subproblem may move what it shares with nobody more freely."""
+LOCAL_ACCURACY, LOCAL_TOLERANCES = 0.1, (1e-10, 1e-2)
+"""The next Newton step takes up what a local solve leaves, so this share of the error will do."""
+
+# Saddles
+
+SMALL_STEP = 1e-3
+"""A step of less reach leaves the inertia as it is. With a shift, it means a saddle is near."""
+CURVATURE_STEPS = 25
+"""With the shift within a factor of 30 of the least eigenvalue, CG needs about √30 steps."""
+FARTHEST_ESCAPE = 100.0
+"""In sizes, where the search along negative curvature begins."""
+ESCAPE_PENALTY = 100.0
+"""On the squared violation, in the objective's units, so that an escape stays near feasible."""
+
+# Stalls
+
+STALL_ITERATIONS, STALL_RATIO = 12, 0.9
+"""Restoration takes over when the violation varies by less than this ratio for so long."""
+JAMMED, JAMMED_ITERATIONS = 1e-3, 3
+"""Or when bounds cut so many steps in a row to less than this."""
+RESTORATIONS = 8
+"""In one attempt."""
+PLANS = (
+    Plan(patience=40),
+    Plan(own_units=True, barrier=0.01, local_problems=False, patience=40),
+    Plan(feasible_first=True, patience=60),
+    Plan(own_units=True),
+)
+"""The attempts. Each changes what most often misleads the one before; the second is IPOPT's way."""
+
+# Restoration
+
+REDUCTION = 0.01
+"""It ends when the violation has shrunk by this factor."""
+RESTORATION_PATIENCE = 2
+"""It may take this many times a plan's patience, since a verdict needs it to converge."""
+GAP_SHARE = 0.1
+"""Its τ, summed over the slacks, starts at this share of its merit and falls by this factor."""
+CENTERED = 0.1
+"""That happens once a step gains less than this share of the sum."""
+LEAST_GAP, AT_REST = 1e-4, 1e-6
+"""The violation is least when the sum and a step's gain are below these shares of the merit."""
+STATIONARY = 0.1
+"""Unless the gradient is above this share of the violation: then the search is only stuck."""
+DAMPING, LEAST_DAMPING, SHORT_STEP = 1e-4, 1e-8, 0.2
+"""Levenberg's weight rises tenfold after a step cut shorter than that, and else falls threefold."""
+RESTORATION_BACKTRACKS = 30
+"""More than the main search, since a failure here is taken for a minimum."""
+LARGEST_BOUND_MULTIPLIER = 1e3
+"""Of those that it starts and ends with (IPOPT's bound_mult_reset_threshold)."""
+NUDGES, NUDGE = 2, 0.1
+"""How often and how far, in sizes, a possible saddle of the violation is perturbed."""

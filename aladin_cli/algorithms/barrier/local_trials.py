@@ -1,0 +1,58 @@
+"""The trial point of ALADIN: the solution of the local problems around z = x + αΔx.
+
+Their linear term makes z stationary to first order. So the local step x⁺ − z is a correction of
+second order, and the weight ρ of its penalty is adapted to keep it smaller than the step itself.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aladin_cli.algorithms.barrier import constants as c
+from aladin_cli.algorithms.barrier.line_search import LineSearch
+from aladin_cli.algorithms.method import Iteration
+from aladin_cli.algorithms.share import Share
+from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.numerics.local.problem import LocalProblem, LocalSolver
+
+
+class LocalTrials:
+    def __init__(self, share: Share, solver: LocalSolver) -> None:
+        self._share, self._solver = share, solver
+        self._sigma = np.where(share.coupled, 1.0, c.UNCOUPLED_SIGMA)
+        self.rho = share.options.rho
+
+    def __call__(self, search: LineSearch) -> Iteration | None:
+        share, direction, center = self._share, search.direction, search.longest
+        # After a short step the subproblems would undo their own residuals at the coupling's cost.
+        if direction.primal_limit < c.UNBLOCKED:
+            return None
+        with share.timers("nlp"):
+            local, _ = self._solver.solve(center.point, self._problem(search), persist=False)
+        step = direction.step.x
+        moved, stepped = share.network.sum(
+            self._sigma @ (local.x - center.point.x) ** 2, self._sigma @ step**2
+        )
+        if not moved:
+            return None
+        trial = share.iterate(local, center.lam)
+        if not search.accepts(trial, direction.primal_limit):
+            if moved > c.STRAYED**2 * stepped:
+                self.rho = min(self.rho * c.RHO_RISE, c.RHO_RANGE[1])
+            return None
+        if moved < c.CLOSE**2 * stepped:
+            self.rho = max(self.rho / c.RHO_FALL, c.RHO_RANGE[0])
+        local_step = norm(local.at.user_x - center.point.at.user_x)
+        return Iteration(trial, local_step, norm(share.model.scale * step))
+
+    def _problem(self, search: LineSearch) -> LocalProblem:
+        direction, point, barrier = search.direction, search.iterate.point, search.barrier
+        stationary = -point.lagrangian_gradient - barrier * point.damping_force
+        wanted = self._share.transposed_coupling @ (search.iterate.lam + direction.lam)
+        linear = stationary + direction.primal_limit * (wanted + direction.damping - stationary)
+        tolerance = max(
+            barrier, float(np.clip(c.LOCAL_ACCURACY * search.error, *c.LOCAL_TOLERANCES))
+        )
+        return LocalProblem(
+            linear, self.rho * self._sigma, search.longest.point.x, barrier, tolerance
+        )

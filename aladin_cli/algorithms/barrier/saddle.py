@@ -1,0 +1,89 @@
+"""The way down from a stationary point that is no minimum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aladin_cli.algorithms.barrier import constants as c
+from aladin_cli.algorithms.barrier.newton_step import Direction, NewtonStep
+from aladin_cli.algorithms.share import Iterate, Share
+from aladin_cli.core.problem import Floats
+from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.numerics.newton import Step, advance, step_limits
+from aladin_cli.numerics.probes import jitter
+
+
+@dataclass(frozen=True)
+class Escape:
+    iterate: Iterate
+    gain: float
+    step: float
+    """This process's, in the user's units."""
+
+
+def escape(
+    share: Share, newton: NewtonStep, direction: Direction, least_gain: float, unit: float
+) -> Escape | None:
+    """From the point of the shifted `direction`, which must be the one last computed."""
+    found = _negative_curvature(share, newton, direction)
+    if found is None:
+        return None
+    (change, curvature), iterate, barrier = (
+        found,
+        direction.equations.iterate,
+        direction.equations.barrier,
+    )
+    model, point, best = share.model, iterate.point, None
+    on_rows = -(point.at.jacobian @ change)[model.equalities :]
+    slacks = np.concatenate([model.side * change[model.bounded], on_rows])
+    now = _lagrangian(share, iterate, barrier, unit)
+    for sign in (c.FARTHEST_ESCAPE, -c.FARTHEST_ESCAPE):
+        step = Step(sign * change, sign * slacks, 0 * point.y, 0 * point.z)
+        length = -share.network.max(-step_limits(model, point.s, step.s, 1.0).min(initial=1.0))[0]
+        while (promised := -curvature * (sign * length) ** 2 / 2) > least_gain:
+            trial = share.iterate(advance(point, step, length, 0.0, barrier), iterate.lam)
+            gain = now - _lagrangian(share, trial, barrier, unit)
+            if gain > promised / 2:
+                # The margin keeps rounding from choosing between two equal ways.
+                if not best or gain > 2 * best.gain:
+                    best = Escape(trial, gain, norm(trial.point.at.user_x - point.at.user_x))
+                break
+            length /= 2
+    return best
+
+
+def _negative_curvature(
+    share: Share, newton: NewtonStep, direction: Direction
+) -> tuple[Floats, float] | None:
+    """A step of ∞-norm 1 along the constraints, and its curvature, if a negative one is found.
+
+    Conjugate gradients on the Hessian H meet one within a few steps when the shifted M = H + D,
+    which is factored already, preconditions them. H·p is then M·p − D·p and costs nothing.
+    """
+    network = share.network
+    residual = jitter(network.columns, 0) * share.model.free
+    change, product, energy = 0 * residual, 0 * residual, np.inf
+    for _ in range(c.CURVATURE_STEPS):
+        preconditioned = newton.response(residual)
+        before, (energy,) = energy, network.sum(residual @ preconditioned)
+        if not energy > 0:
+            return None
+        change = preconditioned + energy / before * change
+        product = residual + energy / before * product
+        force = product - direction.added * change
+        (curvature,) = network.sum(change @ force)
+        if curvature < 0:
+            (size,) = network.max(norm(change))
+            return change / size, curvature / size**2
+        residual = residual - energy / curvature * force
+    return None
+
+
+def _lagrangian(share: Share, iterate: Iterate, barrier: float, unit: float) -> float:
+    """Along curved constraints it is this, and not the objective, that has the curvature."""
+    point, network = iterate.point, share.network
+    own = point.barrier_objectives(barrier).sum() + point.row_multipliers @ point.residual
+    own += c.ESCAPE_PENALTY * unit * point.residual @ point.residual
+    return network.sum(own + network.own_part(iterate.lam * iterate.row_residual))[0]

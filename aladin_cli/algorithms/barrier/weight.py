@@ -1,0 +1,46 @@
+"""The barrier weight τ."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aladin_cli.algorithms.barrier import constants as c
+from aladin_cli.algorithms.barrier.line_search import Errors
+from aladin_cli.algorithms.barrier.newton_step import Direction
+
+
+class Weight:
+    def __init__(self, largest: float) -> None:
+        self.value = self._largest = largest
+
+    def cold(self, span: float, slacks: float) -> float:
+        """Thousands of slacks must not outweigh an objective that changes by `span` over a size."""
+        return self._largest * float(np.clip(span / max(slacks, 1.0), c.LEAST_FIRST_SHARE, 1.0))
+
+    def is_at(self, floor: float) -> bool:
+        """The floor moves a little with the iterate."""
+        return self.value * c.DECREASE**0.5 <= floor
+
+    def lower(self, errors: Errors, last: Direction | None, floor: float) -> bool:
+        """As far as the errors and the last step allow. Says whether τ has changed."""
+        before = self.value
+        if last and last.primal_limit < c.MOVING:
+            return False
+        unblocked = not last or min(last.primal_limit, last.dual_limit) >= c.UNBLOCKED
+        while errors.at(self.value) <= c.SOLVED_AT * self.value and not self.is_at(floor):
+            leap = self.value**c.LEAP_POWER if unblocked else np.inf
+            self.value = max(floor, min(c.DECREASE * self.value, leap))
+            if not unblocked or errors.at(self.value) > self.value:
+                break
+        return self.value < before
+
+    @property
+    def can_widen(self) -> bool:
+        return self.value * c.WIDENING <= self._largest
+
+    def widen(self) -> None:
+        self.value = min(self.value * c.WIDENING, self._largest)
+
+    def make_room(self, gain: float, slacks: float) -> None:
+        """For the new active set beyond a saddle, from which the objective has fallen by `gain`."""
+        self.value = max(self.value, c.ESCAPE_BARRIER * min(gain / max(slacks, 1.0), 1.0))

@@ -1,0 +1,75 @@
+"""Where a solve stands: its method, its latest iterate, and whether that is a solution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aladin_cli.algorithms.optimality import Residuals, kkt_residuals
+from aladin_cli.algorithms.registry import Methods
+from aladin_cli.algorithms.share import Iterate
+from aladin_cli.algorithms.stopping import Stop, degeneracy
+from aladin_cli.core.result import Status
+
+
+@dataclass(frozen=True)
+class Judged:
+    iterate: Iterate
+    objective: float
+    """As the user wrote it."""
+    residuals: Residuals
+
+    def passes(self, tolerance: float) -> bool:
+        return self.residuals.largest <= tolerance and bool(np.isfinite(self.objective))
+
+
+class Standing:
+    """All processes call its methods together."""
+
+    def __init__(self, methods: Methods, iterate: Iterate) -> None:
+        self._methods, self.method = methods, methods.current()
+        self.share, self._tolerance = self.method.share, self.method.options.tolerance
+        self.was_feasible = self.was_rescaled = False
+        self.move_to(iterate)
+        self._answer: tuple[Judged | None, Judged] = None, self.latest
+
+    @property
+    def iterate(self) -> Iterate:
+        return self.latest.iterate
+
+    def move_to(self, iterate: Iterate) -> None:
+        self.latest = self._judged(iterate)
+        self.method.residuals = self.latest.residuals
+        self.was_feasible |= self.latest.residuals.feasibility <= self._tolerance
+
+    def rescaled_to(self, iterate: Iterate) -> None:
+        """After a change of the scaling, to which the method may no longer fit."""
+        self.move_to(iterate)
+        self.method, self.was_rescaled = self._methods.current(), True
+        self.method.residuals = self.latest.residuals
+
+    def answer(self) -> Judged:
+        """The latest iterate as the user gets it."""
+        if self._answer[0] is not self.latest:
+            settled = self.share.settled(self.iterate)
+            self._answer = (
+                self.latest,
+                self.latest if settled is self.iterate else self._judged(settled),
+            )
+        return self._answer[1]
+
+    def passes(self) -> bool:
+        return self.latest.passes(self._tolerance) and self.answer().passes(self._tolerance)
+
+    def converged(self) -> Stop:
+        notes = [f"The KKT residuals are within the tolerance {self._tolerance:g}."]
+        if not self.method.tests_curvature:
+            notes.append("This method did not test whether the point is a saddle.")
+        notes.append(degeneracy(self.share, self.iterate))
+        return Stop(Status.CONVERGED, " ".join(filter(None, notes)))
+
+    def _judged(self, iterate: Iterate) -> Judged:
+        residuals = kkt_residuals(self.share, iterate)
+        sense = -1.0 if self.share.problem.maximize else 1.0
+        return Judged(iterate, sense * residuals.objective + 0.0, residuals)

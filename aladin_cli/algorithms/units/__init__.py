@@ -1,0 +1,1 @@
+"""How large the variables and functions are, in whatever units they were written."""

@@ -1,0 +1,214 @@
+"""Fits a size to every variable, so that the terms of each function are of one magnitude.
+
+With the logarithms d_j of the sizes and R_k of the functions' sizes, every slope votes for
+
+    log|∂c_k/∂x_j| + d_j = R_k
+
+and a start, a violation or the objective's curvature votes for a size outright. A change of units
+shifts every vote as it shifts the sizes, and so leaves the scaled problem as it was. The sizes
+spread from the outright votes and are then smoothed by a mean that discounts outliers. A subproblem
+talks only to its neighbours, apart from the objective's size.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aladin_cli.algorithms.units.slopes import SlopeMatrix
+from aladin_cli.algorithms.units.ties import Ties, Votes
+from aladin_cli.core.problem import Floats
+from aladin_cli.network.network import Network
+from aladin_cli.numerics.model import Model
+from aladin_cli.numerics.patterns import accumulate
+
+_START_WEIGHT = 2.0
+"""A start is the user's own word on a size, so it outvotes one function but not several."""
+_AGREEMENT = 0.5
+"""In decades. A vote farther from the mean counts by its side alone, as in a median."""
+_SPREADING_ROUNDS = 30
+"""Along a longer chain the factors compound, and 0.9 a step would end at a meaningless size."""
+_SMALL_TERM = 0.25
+"""A term may well be small beside its row, but hardly large; the first kind counts this much."""
+_BELOW_START, _ABOVE_START = 3.0, 2.0
+"""In decades, how far votes may take a size from its start; upwards more if all of them agree."""
+_SWEEPS = 6
+"""Smoothing moves a size only so many rows away, and more sweeps changed no result."""
+_TIGHT = 3.0
+"""In decades. Two bounds that are at most this much wider than a size vote as a start does."""
+_LEAST_SHARE_OF_START = 1e-5
+"""A size is at most a Newton step of the objective: 1e4 known to within 1 is of size 1. But it is
+no less than this share of a start that happens to be nearly optimal."""
+_NOISE = 10.0
+"""In decades."""
+_ROUNDING = 1e-10
+"""A violation this far below the row's terms says nothing."""
+
+
+def _logarithm(magnitudes: Floats) -> Floats:
+    """NaN for what is 0, infinite or undefined."""
+    logarithms = np.log10(np.abs(magnitudes))
+    return np.where(np.isfinite(logarithms), logarithms, np.nan)
+
+
+def _weights(votes: Floats, present: Floats | None) -> Floats:
+    """Those of reweighted least squares for the sum of absolute deviations from `present`."""
+    if present is None:
+        return 1.0 - np.isnan(votes)
+    return np.where(np.isnan(votes), 0.0, _AGREEMENT / np.fmax(np.abs(votes - present), _AGREEMENT))
+
+
+def _outright(votes: Floats, weight: Floats | float, present: Floats | None) -> Votes:
+    weights = weight * _weights(votes, present)
+    return Votes(weights, weights * np.nan_to_num(votes))
+
+
+class SizeFit:
+    def __init__(
+        self,
+        model: Model,
+        network: Network,
+        matrix: SlopeMatrix,
+        ties: Ties,
+        x: Floats,
+        entries: Floats,
+    ) -> None:
+        """At the point x, in the user's units, where the matrix has these entries."""
+        self._model, self._network, self._matrix, self._ties = model, network, matrix, ties
+        functions = model.functions
+        self._given = np.log10(functions.stack("scale"))
+        weights = np.concatenate([np.ones(model.count), np.zeros(model.rows)])
+        curvature = np.abs(functions.second_derivatives(x, weights)[functions.hessian_diagonal])
+        newton_step = _logarithm(entries[entries.size - model.size :] / curvature)
+        # A start on a bound was most often put there by the bound.
+        start = np.where((x > model.lower) & (x < model.upper), _logarithm(x), np.nan)
+        start = ties.copied(start)
+        self._newton_step = np.where(model.free, newton_step, np.nan)
+        self._width = _logarithm(model.upper - model.lower)
+        self._start = np.where(model.free, start, np.nan)
+        self._violations, self._margins = self._distances(x, entries)
+        limit = np.fmax(
+            self._curvature_limit(newton_step, curvature), start + np.log10(_LEAST_SHARE_OF_START)
+        )
+        limit = np.where(np.isnan(start) | np.isnan(_logarithm(curvature)), np.nan, limit)
+        self._limit = ties.followed(np.fmin(limit, _logarithm(model.upper - model.lower)))
+        to_bound = np.fmin(*(_logarithm(limit - x) for limit in (model.lower, model.upper)))
+        self._to_bound = np.fmin(np.fmax(to_bound, _logarithm(x)), _logarithm(x) + _TIGHT)
+        is_tie = np.zeros(matrix.height, bool)
+        # A tie that holds is pooled and need not vote; a violated one tells a distance.
+        is_tie[matrix.slots] = ties.slots & np.isnan(self._violations[matrix.slots])
+        self._voting = model.free[matrix.columns] & ~is_tie[matrix.rows]
+
+    def _distances(self, x: Floats, entries: Floats) -> tuple[Floats, Floats]:
+        """How far each row is from its limit: if it is violated, and if it is not."""
+        model, network, matrix = self._model, self._network, self._matrix
+        coupling = network.sum_rows(network.matrix @ x) - network.b
+        values = np.concatenate([model.functions.values(x)[model.count :], coupling, [0.0]])
+        terms = matrix.row_sums(matrix.rows, np.nan_to_num(np.abs(entries * x[matrix.columns])))
+        matrix.shared(terms)
+        distances = np.where(np.abs(values) > _ROUNDING * terms, _logarithm(values), np.nan)
+        holds = np.zeros(values.size, bool)
+        holds[model.equalities : model.rows] = values[model.equalities : model.rows] < 0
+        return np.where(holds, np.nan, distances), np.where(holds, distances, np.nan)
+
+    def _curvature_limit(self, newton_step: Floats, curvature: Floats) -> Floats:
+        """The step, or one that gains the typical g²/H where the slope happens to be 0."""
+        gains = (2 * newton_step + _logarithm(curvature))[self._model.free]
+        total, count = self._network.sum(np.nansum(gains), np.count_nonzero(~np.isnan(gains)))
+        if not count:
+            return np.full(curvature.size, np.inf)
+        typical = (total / count - _logarithm(curvature)) / 2
+        return np.fmax(newton_step, typical)
+
+    def sizes(self, slopes: Floats) -> Floats:
+        """The logarithms d that these magnitudes of the matrix suggest; NaN if nothing does."""
+        matrix = self._matrix
+        used = np.flatnonzero(self._voting & (slopes > 0))
+        self._rows, self._columns = matrix.rows[used], matrix.columns[used]
+        self._slopes = np.log10(slopes[used])
+        sizes = self._spread_from_violations(self._limited(self._start))
+        sizes = self._spread(
+            self._limited(np.where(np.isnan(sizes), self._newton_step, sizes)), self._violations
+        )
+        # A limit that is not reached may be as loose as the user pleases, so it is the last resort.
+        sizes = self._spread(sizes, np.fmax(self._violations, self._margins))
+        sizes = self._spread(
+            self._limited(np.where(np.isnan(sizes), self._to_bound, sizes)), self._violations
+        )
+        rows = self._row_sizes(sizes, self._violations, None)
+        for _ in range(_SWEEPS):
+            rows = self._row_sizes(sizes, self._violations, rows)
+            fitted = self._limited(self._near_start(self._variable_sizes(rows, sizes), rows))
+            sizes = np.where(np.isnan(fitted), sizes, fitted)
+        return sizes
+
+    def _spread_from_violations(self, known: Floats) -> Floats:
+        """A violation is only a least size, so one that the others dwarf must not set the tone."""
+        sizes = self._spread(known, self._violations)
+        excess = self._violations - self._row_sizes(
+            sizes, np.full(self._violations.size, np.nan), None
+        )
+        (largest,) = self._network.max(np.nanmax(excess, initial=0.0))
+        if largest <= _TIGHT:
+            return sizes
+        leading = np.where(excess > largest - _TIGHT, self._violations, np.nan)
+        # Far below what they call for, a start is a rounded 0.
+        is_noise = self._start < self._spread(self._given, leading) - _NOISE
+        self._start = np.where(is_noise, np.nan, self._start)
+        return self._spread(self._spread(self._limited(self._start), leading), self._violations)
+
+    def _near_start(self, sizes: Floats, rows: Floats) -> Floats:
+        """Negligible terms must not inflate a size, nor a start like cos(π/2) hold it down."""
+        least_vote = np.full(sizes.size, np.nan)
+        np.fmin.at(least_vote, self._columns, rows[self._rows] - self._slopes)
+        most = np.fmax(
+            self._start + _ABOVE_START, self._ties.copied(self._ties.followed(least_vote))
+        )
+        return np.where(
+            np.isnan(self._start), sizes, np.clip(sizes, self._start - _BELOW_START, most)
+        )
+
+    def _limited(self, sizes: Floats) -> Floats:
+        sizes = np.where(sizes > self._limit, self._limit, sizes)
+        return np.where(np.isnan(self._given), sizes, self._given)
+
+    def _spread(self, sizes: Floats, distances: Floats) -> Floats:
+        unknown = np.inf
+        for _ in range(_SPREADING_ROUNDS):
+            before, (unknown,) = (
+                unknown,
+                self._network.sum(np.count_nonzero(np.isnan(sizes) & self._model.free)),
+            )
+            if unknown in (0, before):
+                break
+            found = self._variable_sizes(self._row_sizes(sizes, distances, None), None)
+            sizes = np.where(np.isnan(sizes), self._limited(found), sizes)
+        return sizes
+
+    def _row_sizes(self, sizes: Floats, distances: Floats, present: Floats | None) -> Floats:
+        matrix, votes = self._matrix, self._slopes + sizes[self._columns]
+        weights = _weights(votes, None if present is None else present[self._rows])
+        if present is not None:
+            weights *= np.where(votes < present[self._rows] - _AGREEMENT, _SMALL_TERM, 1.0)
+        sums = [
+            matrix.row_sums(self._rows, one) for one in (weights, weights * np.nan_to_num(votes))
+        ]
+        matrix.shared(*sums)
+        return (Votes(*sums) + _outright(distances, 1.0, present)).mean
+
+    def _variable_sizes(self, rows: Floats, present: Floats | None) -> Floats:
+        votes = rows[self._rows] - self._slopes
+        weights = _weights(votes, None if present is None else present[self._columns])
+        if present is not None:
+            weights *= np.where(votes > present[self._columns] + _AGREEMENT, _SMALL_TERM, 1.0)
+        sums = (
+            accumulate(self._columns, one, self._model.size)
+            for one in (weights, weights * np.nan_to_num(votes))
+        )
+        own = _outright(self._start, np.where(self._ties.copies, 0.0, _START_WEIGHT), present)
+        if present is not None:
+            own += _outright(
+                np.where(self._width < present + _TIGHT, self._width, np.nan),
+                _START_WEIGHT,
+                present,
+            )
+        return self._ties.pooled(Votes(*sums) + own).mean

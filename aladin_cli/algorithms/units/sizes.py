@@ -1,0 +1,117 @@
+"""The sizes of a problem's variables and functions, and the scaling that they call for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aladin_cli.algorithms.units.fit import SizeFit
+from aladin_cli.algorithms.units.slopes import SlopeMatrix
+from aladin_cli.algorithms.units.ties import Ties
+from aladin_cli.core.problem import Floats, Indices, Mask
+from aladin_cli.network.network import Network
+from aladin_cli.numerics.model import Model, Scaling
+from aladin_cli.numerics.probes import jitter
+
+_REFITS = 3
+"""A probe needs the sizes that it is to reveal; a fit settles within so many rounds."""
+_SETTLED = 0.5
+"""In decades."""
+_OBJECTIVE_SLOPE = 10.0
+"""The objective's largest scaled slope, which balances the default τ; that of a row is 1."""
+_OWN_ROW_SLOPE = 100.0
+"""In the user's own units a function keeps a slope from 1 up to this, as in IPOPT."""
+_PLATEAU = 1e-3
+"""On a plateau the slopes say nothing, so a variable is taken to matter this much to the value."""
+_EXTREME = 1e100
+"""Factors stay within this, so that their squares are still numbers."""
+_ORDINARY = 100.0
+"""`scaling: variables` leaves alone what is within this factor of 1."""
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Typical magnitudes in the user's units. The rows are the constraints, then the slots."""
+
+    variables: Floats
+    objective: float
+    rows: Floats
+    in_objective: Mask
+    """The variables on which the objective depends."""
+
+    def scaling(self, option: str, given: Floats, constraints: int) -> Scaling:
+        variables, objective, rows = self.variables, 1 / self.objective, 1 / self.rows
+        if option != "all":
+            reduced = _power_of_two(variables / np.clip(variables, 1 / _ORDINARY, _ORDINARY))
+            variables = np.where(np.isnan(given), reduced if option == "variables" else 1.0, given)
+            objective, rows = 1.0, np.ones(rows.size)
+        return Scaling(variables, objective, rows[:constraints], rows[constraints:])
+
+
+class Sizer:
+    """All processes call its methods together. Points are in the user's units."""
+
+    def __init__(self, model: Model, network: Network, defined: Indices) -> None:
+        self._model, self._network = model, network
+        self._matrix = SlopeMatrix(model, network)
+        self._ties = Ties(network, defined, model.free)
+        self._draw = self._ties.copied(jitter(network.columns, 0))
+
+    def fitted(self, x: Floats) -> Sizes:
+        model, matrix = self._model, self._matrix
+        entries = matrix.at(x)
+        fit = SizeFit(model, self._network, matrix, self._ties, x, entries)
+        magnitudes = np.abs(np.nan_to_num(entries))
+        decades = np.nan_to_num(fit.sizes(magnitudes))
+        for _ in range(_REFITS):
+            slopes = matrix.around(x, entries, 10**decades, self._draw)
+            if not self._network.any((slopes.telling != magnitudes).any()):
+                break
+            change = np.nan_to_num(fit.sizes(slopes.telling)) - decades
+            # The slope of x² at a probe grows with the size, so the whole change would overshoot.
+            decades = decades + change / 2
+            if self._network.max(np.abs(change).max(initial=0.0))[0] < _SETTLED:
+                break
+        sizes = self._with_functions(x, entries, 10**decades)
+        value, count = self._network.sum(
+            model.functions.values(x)[: model.count].sum(), sizes.in_objective.sum()
+        )
+        least = _PLATEAU * abs(value) / count if count and np.isfinite(value) else 0.0
+        return replace(sizes, objective=max(sizes.objective, least))
+
+    def own(self, x: Floats) -> Sizes:
+        """In the user's units, except for functions that are very steep or flat in them."""
+        sizes = self.grown(x, np.ones(x.size))
+        slope = _OBJECTIVE_SLOPE * sizes.objective
+        objective = slope / np.clip(slope, 1, _OWN_ROW_SLOPE)
+        return replace(
+            sizes, objective=objective, rows=sizes.rows / np.clip(sizes.rows, 1, _OWN_ROW_SLOPE)
+        )
+
+    def grown(self, x: Floats, variables: Floats) -> Sizes:
+        """With these sizes of the variables, and those of the functions at x."""
+        return self._with_functions(x, self._matrix.at(x), variables)
+
+    def _with_functions(self, x: Floats, entries: Floats, variables: Floats) -> Sizes:
+        model, matrix = self._model, self._matrix
+        given = model.functions.stack("scale")
+        variables = self._ties.copied(np.where(np.isnan(given), _power_of_two(variables), given))
+        slopes = matrix.around(x, entries, variables, self._draw)
+        here, nearby = (matrix.largest(one, variables) for one in (slopes.here, slopes.nearby))
+        # From the flat bottom of x² ≤ c it is the limit that tells how steep the row can get.
+        limited = slice(model.equalities, model.rows)
+        margin = np.abs(model.functions.values(x)[model.count :][limited])
+        nearby[limited] = np.where(
+            margin > 0, np.clip(margin, here[limited], nearby[limited]), nearby[limited]
+        )
+        nearby[-1] /= _OBJECTIVE_SLOPE
+        sizes = np.clip(np.where(nearby > 0, nearby, 1.0), 1 / _EXTREME, _EXTREME)
+        rows, objective = sizes[:-1], float(sizes[-1])
+        in_objective = (slopes.nearby[entries.size - model.size :] > 0) & model.free
+        return Sizes(variables, objective, rows, in_objective)
+
+
+def _power_of_two(sizes: Floats) -> Floats:
+    """These scale without rounding, so a start or a bound is the same number afterwards."""
+    return np.exp2(np.round(np.log2(np.clip(sizes, 1 / _EXTREME, _EXTREME))))

@@ -1,0 +1,16 @@
+"""Irregular points that are the same on any number of processes."""
+
+from __future__ import annotations
+
+from aladin_cli.core.problem import Floats, Indices
+
+_GOLDEN_RATIO = 0.6180339887498949
+
+
+def jitter(columns: Indices, draw: int) -> Floats:
+    """Irregular numbers in (−1, 1) that depend on a variable's column, not on its process."""
+    return 2 * ((columns.astype(float) + 1) * (draw + 1) * _GOLDEN_RATIO % 1) - 1
+
+
+def probe_between(low: Floats, high: Floats, columns: Indices, draw: int) -> Floats:
+    return low + (high - low) * (1 + jitter(columns, draw)) / 2

@@ -1,0 +1,104 @@
+"""Rows that are linear in one variable become bounds, or fix it.
+
+As rows they would leave the barrier no interior, as `u == 0` does beside `lower: 0`, and would not
+keep the iterates in the functions' domain. Parameters may move them, so each solve reads them anew.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from aladin_cli.core.problem import Floats, Indices, Mask
+from aladin_cli.numerics.functions.stacked import StackedFunctions
+from aladin_cli.numerics.patterns import accumulate
+from aladin_cli.numerics.starts import UserPoint
+
+_NARROWEST = 1e-13
+"""Limits this close, relative to their size, differ by rounding, and fix the variable."""
+
+
+class Presolve:
+    def __init__(self, whole: StackedFunctions) -> None:
+        self.whole = whole
+        jacobian = whole.jacobian
+        alone = np.bincount(jacobian.rows, minlength=whole.rows) == 1
+        self._entries = np.flatnonzero((alone & whole.affine_rows())[jacobian.rows])
+        self._rows, self._columns = jacobian.rows[self._entries], jacobian.columns[self._entries]
+        self._is_equality = self._rows < whole.equalities
+        self._kept = np.ones(whole.rows, bool)
+        self._kept[self._rows] = False
+        self.functions = whole.with_rows(self._kept)
+        """Without the rows that became bounds."""
+
+    def bounds(self, tolerance: float) -> tuple[Floats, Floats]:
+        """For the parameters' present values. Also sets `conflict`."""
+        whole, columns = self.whole, self._columns
+        given = whole.stack("lower"), whole.stack("upper")
+        self.conflict: tuple[int, int, float] | None = None
+        """A row that cannot hold, its variable, and by how much it is violated."""
+        if not columns.size:
+            return given
+        origin = np.zeros(whole.size)
+        self._slopes = slopes = whole.first_derivatives(origin)[1][self._entries]
+        constants = whole.values(origin)[whole.count + self._rows]
+        limits = -constants / slopes + 0.0
+        usable = np.isfinite(limits)
+        below = usable & (self._is_equality | (slopes < 0))
+        above = usable & (self._is_equality | (slopes > 0))
+        lower, upper = given[0].copy(), given[1].copy()
+        np.maximum.at(lower, columns[below], limits[below])
+        np.minimum.at(upper, columns[above], limits[above])
+        self._lower_row = self._setting(below & (limits == lower[columns]))
+        self._upper_row = self._setting(above & (limits == upper[columns]))
+        fixed = upper - lower < _NARROWEST * np.abs(lower) - np.where(np.isfinite(lower), 0, np.inf)
+        value = np.clip(lower, *given)
+        lower, upper = np.where(fixed, value, lower), np.where(fixed, value, upper)
+        # What is left of each row at the best value; without a slope that is its constant.
+        terms = slopes * np.where(usable, np.clip(limits, lower[columns], upper[columns]), 0.0)
+        errors = np.where(self._is_equality, np.abs(terms + constants), terms + constants)
+        broken = ~(
+            errors
+            <= np.maximum(tolerance * np.minimum(np.abs(terms), 1.0), _NARROWEST * np.abs(terms))
+        )
+        for index in np.flatnonzero(broken)[:1]:
+            self.conflict = int(self._rows[index]), int(columns[index]), float(errors[index])
+        return lower, upper
+
+    def _setting(self, tightest: Mask) -> Indices:
+        """For each variable, which of the rows sets its bound, or −1. Equalities go first."""
+        setting, candidates = np.full(self.whole.size, -1), np.flatnonzero(tightest)[::-1]
+        setting[self._columns[candidates]] = candidates
+        return setting
+
+    def apply(self, point: UserPoint) -> UserPoint:
+        if not self._rows.size:
+            return point
+        on_rows = np.concatenate([point.equalities, point.inequalities])
+        forces = np.nan_to_num(self._slopes) * on_rows[self._rows]
+        lower, upper = (
+            own + accumulate(self._columns, np.maximum(side * forces, 0.0), own.size)
+            for own, side in ((point.lower, -1), (point.upper, 1))
+        )
+        equalities, inequalities = np.split(on_rows[self._kept], [self.functions.equalities])
+        return UserPoint(point.x, equalities, inequalities, lower, upper)
+
+    def invert(self, point: UserPoint) -> UserPoint:
+        """The multiplier of a bound goes to the row that set it."""
+        if not self._rows.size:
+            return point
+        on_rows = np.zeros(self.whole.rows)
+        on_rows[self._kept] = np.concatenate([point.equalities, point.inequalities])
+        left = []
+        for own, setting, side in (
+            (point.lower, self._lower_row, -1),
+            (point.upper, self._upper_row, 1),
+        ):
+            index = setting[setting >= 0]
+            on_rows[self._rows[index]] += side * own[setting >= 0] / self._slopes[index]
+            left.append(np.where(setting >= 0, 0.0, own))
+        equalities, inequalities = np.split(on_rows, [self.whole.equalities])
+        return replace(
+            point, equalities=equalities, inequalities=inequalities, lower=left[0], upper=left[1]
+        )
