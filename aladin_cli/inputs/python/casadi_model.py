@@ -26,6 +26,7 @@ from aladin_cli.inputs.python.labels import Labels, Selection
 from aladin_cli.inputs.python.nlp import Nlp, read_dictionary
 from aladin_cli.inputs.python.opti import read_opti
 from aladin_cli.inputs.python.ranges import Ranges, sort_rows
+from aladin_cli.inputs.python.relations import refuse_relations
 
 
 def from_casadi(model: Any, *, name: str = MODEL, **arguments: Any) -> Problem:
@@ -43,6 +44,9 @@ def from_casadi(model: Any, *, name: str = MODEL, **arguments: Any) -> Problem:
         raise InputError(cause, "Reduce it to one, for example with casadi.sum1.")
     x, p = whole.sx_in()
     f, g, lbg, ubg = whole.call([x, p], True, False)
+    refuse_relations(f, "the objective", "Make it a constraint.")
+    remedy = "Give expressions with lbg and ubg, or each relation to an Opti's subject_to."
+    refuse_relations(g, "'g' of the model", remedy)
     ranges = _ranges(nlp, x, p, g, lbg, ubg)
     template = Template(
         ca.Function(MODEL, [x, p], [f, *ranges.residuals(g, lbg, ubg)]),

@@ -13,6 +13,7 @@ from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.core.problem import Floats
 from aladin_cli.inputs.python.arguments import finite_vector, vector
 from aladin_cli.inputs.python.labels import Labels
+from aladin_cli.inputs.python.relations import refuse_bools
 
 _KEYS = ("x", "p", "f", "g")
 _DEFAULTS = {
@@ -66,6 +67,8 @@ def read_dictionary(model: Mapping[str, Any], arguments: Mapping[str, Any]) -> N
     p = model.get("p", [])
     is_empty = p.is_empty() if isinstance(p, ca.SX | ca.MX | ca.DM) else np.size(p) == 0
     p = type(x).sym("p", 0) if is_empty else _symbols(p, "p")
+    for key in ("f", "g"):
+        refuse_bools(model.get(key), f"'{key}' of the model")
     g = model.get("g", [])
     try:
         g = ca.veccat(ca.DM(0, 1), *(g if isinstance(g, list | tuple) else [g]))

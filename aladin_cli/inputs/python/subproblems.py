@@ -22,15 +22,25 @@ from aladin_cli.core.problem import (
 )
 from aladin_cli.inputs.python.alike import joined_families
 from aladin_cli.inputs.python.arguments import finite_vector, vector
+from aladin_cli.inputs.python.coupling import coupling_rows
 from aladin_cli.inputs.python.expansion import scalar_function
+from aladin_cli.inputs.python.relations import (
+    evaluated,
+    refuse_relations,
+    relation_rows,
+    residuals,
+)
+
+_FUNCTIONS = ("objective", "equalities", "inequalities", "constraints")
 
 
 @dataclass
 class Subproblem:
     """Minimise `objective` subject to `equalities` = 0, `inequalities` ≤ 0 and the bounds.
 
+    `constraints` are relations with ==, <= or >=; the other two take those of their own kind too.
     `variables` is a number of variables (named x), a CasADi symbol, or a mapping of names to
-    symbols; `parameters` likewise (named p), with their `parameter_values`. The three functions
+    symbols; `parameters` likewise (named p), with their `parameter_values`. The four functions
     are expressions in those symbols, or callables of the stacked x (and p, if there are
     parameters) that use CasADi's operations. Vectors follow the symbols in order, matrices
     column by column. `A` is the subproblem's part of the coupling, dense or sparse.
@@ -49,22 +59,40 @@ class Subproblem:
     parameters: Any = 0
     parameter_values: Any = field(default_factory=list)
     A: Any = None
+    constraints: Any = ()
 
 
 def build_problem(
-    subproblems: Sequence[Subproblem], b: Any = 0.0, lambda0: Any = 0.0, name: str = "problem"
+    subproblems: Sequence[Subproblem],
+    b: Any = 0.0,
+    lambda0: Any = 0.0,
+    name: str = "problem",
+    coupling: Any = (),
 ) -> Problem:
-    """The problem with the coupling Σ A_i x_i = b."""
+    """The problem with the coupling Σ A_i x_i = b, followed by the rows of `coupling`.
+
+    Those are affine equalities in the subproblems' symbols, or a callable that returns them from
+    the stacked x of each subproblem.
+    """
     if not subproblems:
         raise InputError("a problem needs a subproblem", "Pass a list of Subproblem objects.")
     names = [one.name or f"s{number}" for number, one in enumerate(subproblems)]
     for repeated, count in Counter(names).items():
         if count > 1:
             raise InputError(f"{count} subproblems are named '{repeated}'", "Rename them.")
-    families = [_family(one, number, names[number]) for number, one in enumerate(subproblems)]
+    built = [_family(one, number, names[number]) for number, one in enumerate(subproblems)]
+    families, variables = [family for family, _ in built], [x for _, x in built]
     matrix = _coupling_matrix(subproblems, families, names)
     rows = matrix.shape[0]
-    b, lambda0 = finite_vector(b, rows, "b"), finite_vector(lambda0, rows, "lambda0")
+    related, constants = coupling_rows(coupling, variables, names)
+    labels: tuple[Block, ...] = (Block("Σ A x = b", (rows,)),)
+    if constants.size:
+        if not rows and np.size(b) and vector(b, 1, "b").any():
+            raise InputError("b is given, but no A", "Write the constant into the relation.")
+        labels += (Block("'coupling'", (constants.size,)),)
+        matrix = sp.csr_matrix(sp.vstack([matrix, related]))
+    b = np.concatenate([finite_vector(b, rows, "b"), constants])
+    lambda0 = finite_vector(lambda0, b.size, "lambda0")
     layouts: dict[tuple[Block, ...], int] = {}
     layout_of = [layouts.setdefault(one.template.variables, len(layouts)) for one in families]
     return Problem(
@@ -72,18 +100,18 @@ def build_problem(
         names=names,
         layouts=list(layouts),
         layout_of=np.array(layout_of, np.intp),
-        coupling=Coupling(matrix, b, lambda0, (Block("Σ A x = b", (rows,)),)),
+        coupling=Coupling(matrix, b, lambda0, labels),
         source=ReadyFamilies(joined_families(families)),
     )
 
 
-def _family(subproblem: Subproblem, number: int, name: str) -> Family:
+def _family(subproblem: Subproblem, number: int, name: str) -> tuple[Family, Any]:
+    """Also returns its variables, stacked."""
     x, variables = _symbols(subproblem.variables, "x", ca.SX, name)
     p, parameters = _symbols(subproblem.parameters, "p", type(x), name)
     arguments = (x, p) if p.numel() else (x,)
     outputs = [
-        given(*arguments) if callable(given) else given
-        for given in (subproblem.objective, subproblem.equalities, subproblem.inequalities)
+        evaluated(getattr(subproblem, key), arguments, f"'{key}' of '{name}'") for key in _FUNCTIONS
     ]
     function = scalar_function([x, p], outputs, f"'{name}'")
     if function.numel_out(0) != 1:
@@ -103,10 +131,9 @@ def _family(subproblem: Subproblem, number: int, name: str) -> Family:
             raise InputError(f"the scale of '{name}' must be positive", "Give typical sizes.")
     start = finite_vector(subproblem.start, size, f"start of '{name}'")
     values = finite_vector(subproblem.parameter_values, p.numel(), f"parameter_values of '{name}'")
-    equalities = (Block("'equalities'", (function.numel_out(1),)),)
-    inequalities = (Block("'inequalities'", (function.numel_out(2),)),)
+    function, equalities, inequalities = _standard_form(function, name)
     template = Template(function, variables, parameters, equalities, inequalities)
-    return Family(
+    family = Family(
         template,
         np.array([number]),
         lower[None],
@@ -115,6 +142,25 @@ def _family(subproblem: Subproblem, number: int, name: str) -> Family:
         scale[None],
         values[None],
     )
+    return family, x
+
+
+def _standard_form(
+    written: ca.Function, name: str
+) -> tuple[ca.Function, tuple[Block, ...], tuple[Block, ...]]:
+    """(x, p) → (f, g, h) without relations, and the names of the rows of g and of h."""
+    x, p = written.sx_in()
+    objective, *bare, constraints = written.call([x, p], True, False)
+    refuse_relations(objective, f"the objective of '{name}'", "Move it to 'constraints'.")
+    rows = relation_rows(constraints, x, f"'constraints' of '{name}'")
+    columns, blocks = [], []
+    for key, column, equal in zip(("equalities", "inequalities"), bare, (True, False), strict=True):
+        own = {index: row.residual for index, row in enumerate(rows) if row.is_equality == equal}
+        first = residuals(column, x, equal, f"'{key}' of '{name}'")
+        columns.append(ca.vertcat(first, *own.values()) if own else first)
+        named = (Block(f"'constraints'[{index}]", ()) for index in own)
+        blocks.append((Block(f"'{key}'", (column.numel(),)), *named))
+    return ca.Function(written.name(), [x, p], [objective, *columns]), blocks[0], blocks[1]
 
 
 def _symbols(given: Any, default: str, kind: Any, owner: str) -> tuple[Any, tuple[Block, ...]]:
