@@ -73,11 +73,22 @@ class Result:
     state: dict[str, Any] = field(default_factory=dict)
     """What a warm start needs beside the point, such as the barrier weight."""
     verification: dict[str, Any] = field(default_factory=dict)
-    """Against a reference: its status and objective, the distance and the objective_gap."""
+    """Against a reference: its status and objective, and the figures distance, relative_distance
+    and objective_gap."""
     label: str = ""
     """What tells this result from the others of a comparison or a sweep."""
     table_errors: list[str] = field(default_factory=list)
     """Why `tables` is empty, if they could not be evaluated. The solution holds all the same."""
+
+    def __post_init__(self) -> None:
+        self._sizes: NamedValues = {}
+
+    def fitted_sizes(self) -> NamedValues:
+        """The variables' typical sizes, laid out as `solution`. Files do not hold them."""
+        return self._sizes
+
+    def set_fitted_sizes(self, sizes: NamedValues) -> None:
+        self._sizes = sizes
 
     @property
     def converged(self) -> bool:

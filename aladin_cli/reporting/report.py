@@ -110,6 +110,7 @@ def _verification(result: Result) -> list[str]:
         ("Central objective", number(reference.get("objective"), ".10g")),
         ("Objective gap", number(reference.get("objective_gap"), ".4e")),
         ("Distance to central", number(reference.get("distance"), ".4e")),
+        ("Relative distance", number(reference.get("relative_distance"), ".4e")),
     ]
     return [_heading("Verification"), *labelled(lines)]
 

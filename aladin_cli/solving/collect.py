@@ -29,6 +29,7 @@ class Part:
     lam: Floats
     traffic: Counter[str]
     table_errors: list[str] = field(default_factory=list)
+    sizes: list[Rows] = field(default_factory=list)
 
 
 def own_part(run: Run, answer: Judged, presolve: Presolve) -> Part:
@@ -40,10 +41,11 @@ def own_part(run: Run, answer: Judged, presolve: Presolve) -> Part:
     for index, family in enumerate(functions.families):
         template, members = family.template, family.members
         span = functions.family_starts[index : index + 2]
-        x, *multipliers = (
+        x, sizes, *multipliers = (
             vector[slice(*starts[span])].reshape(members.size, -1)
             for vector, starts in (
                 (point.x, functions.variable_starts),
+                (share.sizes.variables, functions.variable_starts),
                 (point.equalities, functions.equality_starts),
                 (point.inequalities, functions.inequality_starts),
                 (point.lower, functions.variable_starts),
@@ -51,6 +53,7 @@ def own_part(run: Run, answer: Judged, presolve: Presolve) -> Part:
             )
         )
         part.solution.append(Rows(members, template.variables, x))
+        part.sizes.append(Rows(members, template.variables, sizes))
         part.multipliers.append(Rows(members, multiplier_blocks(template), np.hstack(multipliers)))
         if template.parameters:
             part.parameters.append(Rows(members, template.parameters, family.p.copy()))
@@ -107,7 +110,7 @@ def assemble_result(
     tables = [] if table_errors else [entry for part in parts for entry in part.tables]
     residuals = answer.residuals
     constant_violation = float(problem.coupling.constant_violations.max(initial=0.0))
-    return Result(
+    result = Result(
         problem={
             "name": problem.name,
             "subproblems": len(problem.names),
@@ -145,3 +148,6 @@ def assemble_result(
         state=method.state(),
         table_errors=table_errors,
     )
+    sizes = [rows for part in parts for rows in part.sizes]
+    result.set_fitted_sizes(Unpacked(problem.names, sizes))
+    return result

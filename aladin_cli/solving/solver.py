@@ -10,7 +10,7 @@ import numpy as np
 
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.options import OptionLayer, resolve_options
-from aladin_cli.core.problem import NamedValues
+from aladin_cli.core.problem import Floats, NamedValues
 from aladin_cli.core.result import Progress, Result
 from aladin_cli.inputs.sources import as_problem
 from aladin_cli.solving.interrupts import deferred_interrupts
@@ -92,14 +92,23 @@ def solve(problem: Any, *layers: Layer, **options: Any) -> Result:
 
 def verify(result: Result, reference: Result) -> None:
     """Records in `result` how far it is from a solution found another way."""
-    differences = [
-        np.ravel(np.subtract(values, reference.solution[name][variable]))
-        for name, variables in result.solution.items()
-        for variable, values in variables.items()
-    ]
+    found, expected = _flat(result.solution, result), _flat(reference.solution, result)
+    differences = np.abs(found - expected)
+    # A result from a file has no sizes, and its own values stand in for them.
+    sizes = _flat(result.fitted_sizes() or reference.fitted_sizes() or result.solution, result)
+    units = np.maximum(np.abs(expected), np.abs(sizes))
+    with np.errstate(invalid="ignore"):
+        relative = differences / np.where(units > 0, units, 1.0)
     result.verification = {
         "status": reference.status.value,
         "objective": reference.objective,
-        "distance": float(np.abs(np.concatenate([[0.0], *differences])).max()),
+        "distance": float(differences.max(initial=0.0)),
+        "relative_distance": float(relative.max(initial=0.0)),
         "objective_gap": abs(result.objective - reference.objective),
     }
+
+
+def _flat(values: NamedValues, result: Result) -> Floats:
+    """In the order of the result's solution."""
+    pieces = (np.ravel(values[name][key]) for name, own in result.solution.items() for key in own)
+    return np.concatenate([np.zeros(0), *pieces])

@@ -97,6 +97,8 @@ def test_verify_reports_the_distance(aladin):
     distance = solved.results["verification"]["distance"]
     assert distance < 1e-6
     assert f"Distance to central: {distance:.4e}" in solved.lines
+    relative = solved.results["verification"]["relative_distance"]
+    assert f"Relative distance: {relative:.4e}" in solved.lines
 
 
 def test_interrupting_the_reference_keeps_the_solve(aladin, monkeypatch):

@@ -80,6 +80,9 @@ class Split:
             return whole
         x = self._joined(result.solution, "x")[self.layout.originals]
         whole.solution = {MODEL: unpack(model.template.variables, x)}
+        if fitted := result.fitted_sizes():
+            sizes = self._joined(fitted, "x")[self.layout.originals]
+            whole.set_fitted_sizes({MODEL: unpack(model.template.variables, sizes)})
         whole.multipliers = {MODEL: self._multipliers(result)}
         if result.parameters:
             whole.parameters = {MODEL: result.parameters[self.problem.names[0]]}
