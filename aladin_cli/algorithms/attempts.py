@@ -9,14 +9,15 @@ from typing import NoReturn
 import numpy as np
 
 from aladin_cli.algorithms.method import Plan, Start
+from aladin_cli.algorithms.runaway import diverged
 from aladin_cli.algorithms.standing import Standing
 from aladin_cli.algorithms.stopping import Rescale, Stop, degeneracy, no_progress
 from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Status
 from aladin_cli.numerics.starts import UserPoint
 
-_BOTTOMLESS = 1e6
-"""An objective that has fallen by this many times its first worth has no minimum."""
+_BOTTOMLESS = 1e9
+"""An objective that has fallen by this many times its first span has no minimum."""
 _RESCALINGS = 12
 """In one attempt. Each follows a change of four decades or more, so these span any real case."""
 _PREFERENCE = (
@@ -54,7 +55,8 @@ class Attempts:
         self._start, self._run_method, self._endings = start, run_method, list[_Ending]()
         first = standing.latest.residuals
         self._bottom = (
-            first.objective - _BOTTOMLESS * first.worth / self._share.model.scaling.objective
+            first.objective
+            - _BOTTOMLESS * max(first.span, first.unit) / self._share.model.scaling.objective
         )
         self._first_lam = self._share.to_user(start.iterate)[1] * (not start.warm)
 
@@ -63,10 +65,14 @@ class Attempts:
         # A warm start that fails is followed by all the cold ones.
         for plan in (plans[0], *plans) if self._start.warm and len(plans) > 1 else plans:
             stop = self._attempt(
-                self._anew(plan) if self._endings else replace(self._start, plan=plan)
+                self._anew(plan)
+                if self._endings or plan.own_units
+                else replace(self._start, plan=plan)
             )
             if stop.status is Status.INTERRUPTED:
                 raise stop
+            if stop.status is Status.FAILED and self._has_no_bottom():
+                stop = diverged(self._share, standing.iterate)  # rounding has ended the flight
             residuals, end = standing.latest.residuals, self._share.to_user(standing.iterate)
             self._endings.append(_Ending(stop, *end, residuals.objective, residuals.largest))
             if self._is_final(stop):
@@ -107,12 +113,15 @@ class Attempts:
             case Status.INFEASIBLE:
                 return statuses.count(Status.INFEASIBLE) > 1
             case Status.DIVERGED:
-                return standing.was_feasible and bool(
-                    standing.latest.residuals.objective < self._bottom
-                )
+                return self._has_no_bottom()
             case Status.FAILED:
                 return Status.CONVERGED in statuses or not np.isfinite(standing.latest.objective)
         return True
+
+    def _has_no_bottom(self) -> bool:
+        return (
+            self._standing.was_feasible and self._standing.latest.residuals.objective < self._bottom
+        )
 
     def _credible(self) -> list[_Ending]:
         """A problem is not infeasible if a feasible point was met."""

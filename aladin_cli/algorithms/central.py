@@ -9,8 +9,9 @@ import casadi as ca
 import numpy as np
 
 from aladin_cli.algorithms.method import Iteration, Method, Report, Start
+from aladin_cli.algorithms.runaway import diverged
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite, runaway
+from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite
 from aladin_cli.core.result import Status
 from aladin_cli.numerics import casadi_solvers
 from aladin_cli.numerics.casadi_solvers import Answer, Watcher, as_arrays
@@ -98,8 +99,7 @@ class Central(Method):
                 cause = f"IPOPT finds no feasible point: {largest_violations(share, iterate)}."
                 raise Stop(Status.INFEASIBLE, f"{cause} Check these and the bounds.")
             if outcome == "Diverging_Iterates":
-                cause = f"IPOPT's iterates diverge: {runaway(share, iterate.point)}."
-                raise Stop(Status.DIVERGED, f"{cause} The problem may be unbounded.")
+                raise diverged(share, iterate)
             self.check_scale(iterate)
         cause = f"IPOPT ended with {outcome} at a KKT residual of {self.residuals.largest:.2g}."
         raise Stop(Status.FAILED, f"{cause} 'aladin check' looks for causes.")

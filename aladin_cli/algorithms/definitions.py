@@ -25,7 +25,7 @@ class Definitions:
         self._slots, self.columns, self._factors = slot[own], matrix.indices[own], matrix.data[own]
         counts = np.array([family.template.partial_sums for family in functions.families], np.intp)
         counts = counts[functions.family_of]
-        self._sums = concatenated_ranges(functions.variable_starts[1:] - counts, counts)
+        self.sums = concatenated_ranges(functions.variable_starts[1:] - counts, counts)
         self._sum_rows = concatenated_ranges(functions.equality_starts[1:] - counts, counts)
 
     def merged(self, x: Floats) -> Floats:
@@ -33,9 +33,9 @@ class Definitions:
         if not self.exist:
             return x
         model, x = self._model, self._solved(x)
-        if self._sums.size:
+        if self.sums.size:
             errors = model.functions.values(x)[model.count + self._sum_rows]
-            x[self._sums] += np.where(np.isfinite(errors), errors, 0.0)
+            x[self.sums] += np.where(np.isfinite(errors), errors, 0.0)
         # The sums needed the copies, and the slacks need the sums.
         return np.clip(self._solved(x), model.lower, model.upper)
 

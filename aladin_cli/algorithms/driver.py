@@ -12,7 +12,7 @@ import numpy as np
 from aladin_cli.algorithms.attempts import Attempts
 from aladin_cli.algorithms.method import Iteration, Start
 from aladin_cli.algorithms.registry import Methods
-from aladin_cli.algorithms.runaway import RunawayWatch
+from aladin_cli.algorithms.runaway import LOST, diverged, own_distance
 from aladin_cli.algorithms.standing import Standing
 from aladin_cli.algorithms.stopping import Conflict, Stop, largest_violations, require_satisfiable
 from aladin_cli.core.deadline import OutOfTime
@@ -57,7 +57,7 @@ class Run:
         self.standing = Standing(methods, start.iterate)
         self.share, self._options = self.standing.share, self.standing.share.options
         self._active = start.iterate.point.z > start.iterate.point.s
-        self._runaway, self._passed_iterations = RunawayWatch(self.share), 0
+        self._passed_iterations = 0
         self._least_violation, self._last_halved = np.inf, self.iterations
         self._take_inner_iterations()
 
@@ -109,7 +109,8 @@ class Run:
                 raise Stop(Status.INTERRUPTED, "Interrupted; these are the results so far.")
             if timed_out or self.iterations >= options.max_iterations:
                 self._stop_at_limit(timed_out)
-            self._runaway.check(standing.iterate, distance, standing.latest.residuals)
+            if distance > LOST:
+                raise diverged(self.share, standing.iterate)
 
     def _is_solved(self) -> bool:
         return self.standing.passes() and self.standing.method.is_minimum(self.standing.iterate)
@@ -129,7 +130,7 @@ class Run:
         local, coordination, distance, alarm_level = network.max(
             iteration.local_step,
             iteration.coordination_step,
-            self._runaway.distance(iteration.iterate),
+            own_distance(share, iteration.iterate),
             alarm,
         )
         progress = Progress(

@@ -24,6 +24,8 @@ _FLOOR_SHARES = (1e-3, 0.1)
 """The last τ, and its sum over the slacks, use these shares of the tolerance."""
 _OUTGROWN, _NEARLY_FEASIBLE = 1e4, 1e-2
 """Sizes are renewed when a variable has gone so many of them, unless that is a wild excursion."""
+_STEEPENED = 1e4
+"""Or when the objective, scaled to a slope of 10, has become this steep, as log x does near 0."""
 _FADED, _FLAT = 1e-5, 0.1
 """Or when the objective and its derivatives are so faint that the regularisation would drown it."""
 
@@ -38,6 +40,8 @@ class Plan:
     """A factor on the first τ."""
     local_problems: bool = True
     feasible_first: bool = False
+    longest_step: float = 10.0
+    """In sizes or distances travelled. A longer step has only the regularisation for its length."""
     patience: float = math.inf
     """Iterations without progress after which it is given up."""
 
@@ -125,12 +129,12 @@ class Method(ABC):
         if self.options.scaling != "all":
             return
         share, point, residuals = self.share, iterate.point, self.residuals
-        if residuals.travelled > _OUTGROWN and residuals.feasibility < _NEARLY_FEASIBLE:
+        outgrown = residuals.travelled > _OUTGROWN and residuals.feasibility < _NEARLY_FEASIBLE
+        if outgrown or residuals.slope > _STEEPENED:
             raise Rescale
-        if residuals.worth < _FADED:
-            (steepest,) = share.network.max(max(norm(point.at.gradient), norm(point.hessian)))
-            if steepest < _FLAT:
-                raise Rescale
+        faint = residuals.worth < _FADED and residuals.slope < _FLAT
+        if faint and share.network.max(norm(point.hessian))[0] < _FLAT:
+            raise Rescale
 
     def make_local_solver(self, penalized: Penalized) -> LocalSolver:
         name, deadline = self.options.local_solver, self.network.deadline

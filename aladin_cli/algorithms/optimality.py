@@ -25,6 +25,10 @@ _ROUNDING_SHARE = 1e-6
 """With a tolerance of 1e-6, a residual below 1e-12 of its terms counts as rounding."""
 _PRICE_ROUNDING = 1e-8
 """And a price below 1e-14 of the Lagrangian's terms."""
+_SQUARED_SHARE = 1e-6
+"""At the bottom of a parabola, x to within 1e-6 means the objective to within 1e-12."""
+_VALLEY = 1e6
+"""Along a valley the curvature may be this much less than in the direction of any one variable."""
 _UNBALANCED = 1e-2
 """A residual above this share of its own forces is no inexactness: the variable wants to move."""
 _FARTHEST = 1e16
@@ -47,6 +51,8 @@ class Residuals:
     """The same if all variables move by their sizes."""
     worth: float
     """The scaled magnitude of the whole objective, to which prices are relative."""
+    slope: float
+    """The objective's largest, scaled."""
     travelled: float
     """The farthest that a variable has gone since it was scaled."""
 
@@ -63,20 +69,31 @@ def kkt_residuals(share: Share, iterate: Iterate) -> Residuals:
     slope, forces = np.abs(at.gradient), _forces(share, iterate)
     diagonal, beside = _curvatures(share, iterate, least)
     curvature = diagonal + beside / least
-    changes = ((slope + curvature * least) * least)[share.sizes.in_objective]
-    changes = np.log(changes[changes > 0])
-    objective, logarithms, count, span, terms, gap = network.sum(
+    by_slope, by_curvature = (
+        one[share.sizes.in_objective] for one in (slope * least, curvature * least**2)
+    )
+    counted = by_slope + by_curvature > 0
+    by_slope, by_curvature = by_slope[counted], by_curvature[counted]
+    objective, changes, worths, count, span, terms, gap = network.sum(
         at.user_objectives.sum(),
-        changes.sum(),
-        changes.size,
+        np.log(by_slope + by_curvature).sum(),
+        np.log(by_slope + _SQUARED_SHARE * by_curvature).sum(),
+        by_slope.size,
         (slope + curvature * most) @ most,
         (slope + forces) @ distance,
         np.abs(point.y * at.constraints[: model.equalities]).sum()
         + network.own_part(np.abs(iterate.lam * iterate.row_residual))
         + point.z @ np.abs(at.slacks),
     )
-    unit = _objective_unit(share, np.exp(logarithms / count) if count else np.inf)
-    worth = max(unit, min(abs(objective) * model.scaling.objective, span), _PRICE_ROUNDING * terms)
+    unit = _objective_unit(share, np.exp(changes / count) if count else np.inf)
+    least_worth = np.clip(np.exp(worths / count), _SQUARED_SHARE * unit, unit) if count else unit
+    # Curvature that has grown since the start must not hide an objective that is still falling.
+    least_worth = min(least_worth, share.first_objective_size * model.scaling.objective)
+    worth = max(
+        float(least_worth),
+        min(abs(objective) * model.scaling.objective, span),
+        _PRICE_ROUNDING * terms,
+    )
     allowed = max(unit, worth / np.sqrt(max(share.variable_count, 1.0))) / most
     for other in (
         slope,
@@ -86,10 +103,11 @@ def kkt_residuals(share: Share, iterate: Iterate) -> Residuals:
     ):
         np.maximum(allowed, other, out=allowed)
     row_terms = _row_terms(share, iterate)
-    stationarity, feasibility, consensus, travelled = network.max(
+    stationarity, feasibility, consensus, steepest, travelled = network.max(
         norm(iterate.lagrangian_gradient / allowed),
         norm(violations(share, iterate, row_terms)),
         norm(iterate.row_residual / share.row_scale),
+        norm(slope),
         norm((at.user_x - share.anchor) / model.scaling.variables),
     )
     complementarity = float(np.nan_to_num(gap / worth, nan=np.inf))
@@ -107,6 +125,7 @@ def kkt_residuals(share: Share, iterate: Iterate) -> Residuals:
         unit,
         span,
         worth,
+        steepest,
         travelled,
     )
 
@@ -185,7 +204,8 @@ def _prices(
     )
     room = np.where(residual > 0, point.at.user_x - model.lower, model.upper - point.at.user_x)
     reach = np.fmin(
-        np.minimum(far, room / model.scaling.variables), errors / (diagonal + beside / far)
+        np.minimum(far, room / model.scaling.variables),
+        _VALLEY * errors / (diagonal + beside / far),
     )
     return errors * reach
 

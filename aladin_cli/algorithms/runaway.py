@@ -2,35 +2,34 @@
 
 from __future__ import annotations
 
-from aladin_cli.algorithms.optimality import Residuals
+import numpy as np
+
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.algorithms.stopping import Stop, runaway
+from aladin_cli.algorithms.stopping import Stop, variable_name
+from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Status
 from aladin_cli.numerics.linear.factor import norm
 
-_FAR, _FAR_ITERATIONS, _UNSTEADY, _LOST = 1e10, 5, 1e-3, 1e20
-"""In first sizes: x diverges when it stays this far out with such a gradient, or is lost."""
+LOST = 1e20
+"""In first sizes, as IPOPT's diverging_iterates_tol. Nearer, a limit may still be waiting."""
 
 
-class RunawayWatch:
-    def __init__(self, share: Share) -> None:
-        self._share, self._far_iterations = share, 0
+def _distances(share: Share, iterate: Iterate) -> Floats:
+    return np.abs(iterate.point.at.user_x - share.model.to_user(share.start)) / share.first_sizes
 
-    def distance(self, iterate: Iterate) -> float:
-        """This process's, from the start."""
-        share = self._share
-        return norm(
-            (iterate.point.at.user_x - share.model.to_user(share.start)) / share.first_sizes
-        )
 
-    def check(self, iterate: Iterate, distance: float, residuals: Residuals) -> None:
-        """`distance` is the largest of all processes."""
-        far = distance > _FAR and residuals.stationarity > _UNSTEADY
-        self._far_iterations = self._far_iterations + 1 if far else 0
-        if distance > _LOST or self._far_iterations >= _FAR_ITERATIONS:
-            self._far_iterations = 0
-            raise Stop(
-                Status.DIVERGED,
-                f"The iterates diverge: {runaway(self._share, iterate.point)}. The problem "
-                "may be unbounded; check the objective's sign and add bounds.",
-            )
+def own_distance(share: Share, iterate: Iterate) -> float:
+    """The farthest that a variable of this process is from its start."""
+    return norm(_distances(share, iterate))
+
+
+def diverged(share: Share, iterate: Iterate) -> Stop:
+    """Names the variable that has gone farthest."""
+    distances, own = _distances(share, iterate), (-1.0, "")
+    if distances.size:
+        position = int(np.argmax(distances))
+        value = iterate.point.at.user_x[position]
+        own = distances[position], f"{variable_name(share, position)} reached {value:.3g}"
+    cause = f"The iterates diverge: {share.network.worst(*own)}."
+    remedy = "The problem may be unbounded; check the objective's sign and add bounds."
+    return Stop(Status.DIVERGED, f"{cause} {remedy}")

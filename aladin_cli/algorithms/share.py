@@ -18,6 +18,9 @@ from aladin_cli.numerics.patterns import row_of_entries, with_values
 from aladin_cli.numerics.starts import UserPoint, cold_point, scaled_point, user_point
 from aladin_cli.numerics.timers import Timers
 
+_MOST_SHRINKING = 1e-2
+"""Of a size at one refit; a variable near 0 may only be resting on a bound."""
+
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
@@ -47,25 +50,26 @@ class Share:
 
     def fit(self, own_units: bool = False) -> None:
         """Sizes and scales the problem at its start, for the present bounds and parameters."""
-        self._sizer = Sizer(self.model, self.network, self.definitions.columns)
+        self._sizer = Sizer(self.model, self.network, self.definitions)
         self.anchor = self._first_point()
         """Where the sizes were taken, in the user's units."""
         self.sizes = self._sizer.fitted(self.anchor)
         """For the stop test. The methods work in the `_applied` ones, which are mostly the same."""
         self._applied = self._sizer.own(self.anchor) if own_units else self.sizes
         self.first_sizes = np.maximum(self.sizes.variables, self._applied.variables)
-        self.largest_objective_size = self.sizes.objective
+        self.first_objective_size = self.largest_objective_size = self.sizes.objective
         self.prepare()
 
     def refit(self, x: Floats) -> None:
         """For a point at which the sizes no longer hold."""
+
+        def renewed(sizes: Floats) -> Sizes:
+            shrunk = np.clip(np.abs(x), _MOST_SHRINKING * sizes, sizes)
+            return self._sizer.grown(x, np.where(travelled > sizes, travelled, shrunk))
+
         travelled, same = np.abs(x - self.anchor), self._applied is self.sizes
-        self.anchor, self.sizes = (
-            x,
-            self._sizer.grown(x, np.maximum(self.sizes.variables, travelled)),
-        )
-        applied = np.maximum(self._applied.variables, travelled)
-        self._applied = self.sizes if same else self._sizer.grown(x, applied)
+        self.anchor, self.sizes = x, renewed(self.sizes.variables)
+        self._applied = self.sizes if same else renewed(self._applied.variables)
         self.largest_objective_size = max(self.largest_objective_size, self.sizes.objective)
         self.prepare()
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from aladin_cli.algorithms.method import Iteration, Method, Start
 from aladin_cli.algorithms.optimality import Residuals, kkt_residuals
-from aladin_cli.algorithms.runaway import RunawayWatch
+from aladin_cli.algorithms.runaway import LOST, diverged, own_distance
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, subproblem_name
 from aladin_cli.core.options import Options
@@ -66,14 +66,13 @@ class StallWatch:
         if self._tested:
             return
         share, method, steps, self._tested = self._share, self._interior_point, count(1), True
-        runaway = RunawayWatch(share)
 
         def judge(iteration: Iteration) -> None:
             residuals = method.residuals = kkt_residuals(share, iteration.iterate)
             if next(steps) == _TEST_STEPS or residuals.largest <= share.options.tolerance:
                 raise Stop(Status.MAX_ITERATIONS, "")
-            (distance,) = share.network.max(runaway.distance(iteration.iterate))
-            runaway.check(iteration.iterate, distance, residuals)
+            if share.network.max(own_distance(share, iteration.iterate))[0] > LOST:
+                raise diverged(share, iteration.iterate)
 
         first = share.first_iterate(0 * iterate.lam)
         method.residuals = kkt_residuals(share, first)

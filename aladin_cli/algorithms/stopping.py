@@ -126,16 +126,6 @@ def _first_undefined(share: Share, point: Point) -> str:
     return ""
 
 
-def runaway(share: Share, point: Point) -> str:
-    """Names the variable that has grown most."""
-    own = (-1.0, "")
-    if point.x.size:
-        position = int(np.argmax(np.abs(point.x)))
-        reached = f"{variable_name(share, position)} reached {point.at.user_x[position]:.3g}"
-        own = (abs(point.x[position]), reached)
-    return share.network.worst(*own)
-
-
 def degeneracy(share: Share, iterate: Iterate) -> str:
     """Names a constraint whose multiplier is so large that none may exist, if there is one."""
     multipliers = np.abs(iterate.point.row_multipliers)

@@ -26,6 +26,8 @@ _UNIFORM_SHIFT, _SPARE_SHIFT = 1e-2, 1e-3
 """A variable of a convex row still gets so much of a shift, or this share of it."""
 _MULTIPLIER_BAND = 1e10
 """z stays within this factor of τ/s; κ_Σ of Wächter and Biegler (2006)."""
+_RESET = 0.1
+"""A row that still holds by this share of its slack sets the slack, and has no residual."""
 _TO_BOUNDARY = 0.99
 """A step may use this share of a slack, or 1 − τ; their τ_min."""
 
@@ -142,8 +144,8 @@ def advance(
 
     at = Evaluation(model, point.x + spread(primal, model.variable_owner) * step.x)
     s = point.s + spread(primal, model.slack_owner) * step.s
-    # Raising a slack to −h lowers both the residual and the barrier objective.
-    np.fmax(s[model.bounds :], -at.constraints[model.equalities :], out=s[model.bounds :])
+    on_rows, room = s[model.bounds :], -at.constraints[model.equalities :]
+    np.copyto(on_rows, room, where=room > _RESET * on_rows)
     y = point.y + spread(primal, model.row_owner[: model.equalities]) * step.y
     z = point.z + spread(dual, model.slack_owner) * step.z
     central = barrier / s

@@ -26,14 +26,14 @@ ESCAPE_BARRIER = 0.1
 
 REGULARIZATION = 1e-9
 """ε, which lets static pivots and dependent rows pass; much less falsifies QDLDL's inertia."""
+VISIBLE = 1e-14
+"""The Hessian's diagonal also grows by this share, since rounding would swallow less."""
 BIAS, REGULARIZATION_STEP, LEAST_REGULARIZATION = 0.3, 1e-3, 1e-18
 """If ε leaves more than this share of a residual, it shrinks by the factor, to the limit."""
 BIAS_PAUSE = 3
 """Steps without such a try after one that failed, as it does where the rows contradict."""
 NEGLIGIBLE_PRICE = 0.1
 """A residual that costs less than this share of τ is not worth a smaller ε."""
-LONGEST_STEP = 10.0
-"""In sizes or distances travelled. A longer step has only the regularisation for its length."""
 LARGEST_FIRST_MULTIPLIER = 1e3
 """Larger estimates come from nearly dependent rows, and are dropped (WB's λ_max)."""
 INNER_ACCURACY = 0.01
@@ -75,6 +75,9 @@ SMALL_STEP = 1e-3
 """A step of less reach leaves the inertia as it is. With a shift, it means a saddle is near."""
 CURVATURE_STEPS = 25
 """With the shift within a factor of 30 of the least eigenvalue, CG needs about √30 steps."""
+FLAT, FLAT_GAIN = 1e3, 1e-2
+"""A direction is flat if a unit force moves so far along it. It must then fall as if it had that
+negative curvature, which inexact multipliers cannot feign."""
 FARTHEST_ESCAPE = 100.0
 """In sizes, where the search along negative curvature begins."""
 ESCAPE_PENALTY = 100.0
@@ -91,7 +94,7 @@ RESTORATIONS = 8
 PLANS = (
     Plan(patience=40),
     Plan(own_units=True, barrier=0.01, local_problems=False, patience=40),
-    Plan(feasible_first=True, patience=60),
+    Plan(feasible_first=True, longest_step=1.0, patience=60),
     Plan(own_units=True),
 )
 """The attempts. Each changes what most often misleads the one before; the second is IPOPT's way."""

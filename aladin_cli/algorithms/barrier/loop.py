@@ -129,6 +129,7 @@ class BarrierMethod(Method):
     def _begin(self, start: Start) -> None:
         self._plan, self._headway = start.plan, Headway(start.plan.patience)
         self._newton.reset()
+        self._newton.longest_step = start.plan.longest_step
         if self._local_trials:
             self._local_trials.rho = start.state.get("aladin_rho", self.options.rho)
         cold = self._weight.cold(self.residuals.span, self.share.slack_count) * start.plan.barrier
@@ -158,11 +159,16 @@ class BarrierMethod(Method):
         return iterate
 
     def is_minimum(self, iterate: Iterate) -> bool:
-        last = self._direction
-        if not self.tests_curvature or (last and not last.shift and last.reach < c.SMALL_STEP):
-            return True
-        direction = self._newton.at(iterate, self._weight.value, 0.0)
-        self._escape = self._find_escape(direction) if direction and direction.shift else None
+        """Not if a Newton step still promises a gain, as along a valley, or there is a way down."""
+        direction = self._direction
+        if not direction or direction.shift or direction.reach > c.SMALL_STEP:
+            direction = self._newton.at(iterate, self._weight.value, 0.0)
+            if not direction:
+                return True
+            (gain,) = self.network.sum(-direction.equations.gradient @ direction.step.x)
+            if gain > self.options.tolerance * self.residuals.worth:
+                return False
+        self._escape = self._find_escape(direction) if self.tests_curvature else None
         return self._escape is None
 
     def _is_near_saddle(self, direction: Direction, errors: Errors) -> bool:

@@ -61,6 +61,7 @@ class NewtonStep:
         self.coordinator = make_coordinator(share.network, options)
         self.coordinator.analyze(structure)
         self._least_curvature = np.where(share.coupled, self.coordinator.least_curvature, 0.0)
+        self.longest_step = np.inf
         self.reset()
 
     def reset(self) -> None:
@@ -118,10 +119,13 @@ class NewtonStep:
         metric = 1 / np.maximum(1.0, (point.x - share.start) ** 2)
         self._added = system.capped_shift(equations.hessian, shift, metric)
         self._added += (c.REGULARIZATION + self._least_curvature) * metric
+        self._added += c.VISIBLE * np.abs(equations.hessian[share.model.functions.hessian_diagonal])
+        # Beside a large δ the same ε would let the step ignore the constraints.
+        self._epsilon = self._regularization / max(1.0, shift)
         values = system.values(
-            point, equations.hessian, self._added, self._regularization, equations.softness
+            point, equations.hessian, self._added, self._epsilon, equations.softness
         )
-        softness = np.full(share.network.slots, self._regularization + equations.softness)
+        softness = np.full(share.network.slots, self._epsilon + equations.softness)
         if not self.coordinator.factor(values, softness):
             return None
         with share.timers("qp"):
@@ -158,15 +162,11 @@ class NewtonStep:
         if not np.isfinite(primal):
             return None
         reach = length / travelled
-        primal, dual = min(-primal, c.LONGEST_STEP / max(reach, c.LONGEST_STEP)), -dual
+        primal, dual = min(-primal, self.longest_step / max(reach, self.longest_step)), -dual
         if shift:
             # A shift inflates the multipliers' step, and they in turn the negative curvature.
             dual = min(dual, primal)
-        bias = (
-            self._regularization
-            * change
-            / max(violation, c.NEGLIGIBLE_PRICE * barrier / multiplier)
-        )
+        bias = self._epsilon * change / max(violation, c.NEGLIGIBLE_PRICE * barrier / multiplier)
         added = self._added + self.coordinator.added
         return Direction(equations, step, lam, shift, added, primal, dual, reach, bias)
 

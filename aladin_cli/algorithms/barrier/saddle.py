@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from aladin_cli.algorithms.barrier.newton_step import Direction, NewtonStep
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.numerics.model import Evaluation
 from aladin_cli.numerics.newton import Step, advance, step_limits
 from aladin_cli.numerics.probes import jitter
 
@@ -26,32 +27,45 @@ class Escape:
 def escape(
     share: Share, newton: NewtonStep, direction: Direction, least_gain: float, unit: float
 ) -> Escape | None:
-    """From the point of the shifted `direction`, which must be the one last computed."""
-    found = _negative_curvature(share, newton, direction)
+    """From the point of `direction`, which must be the one last computed."""
+    found = _negative_curvature(share, newton, direction) if direction.shift else None
+    found = found or _flat(share, newton, unit)
     if found is None:
         return None
-    (change, curvature), iterate, barrier = (
-        found,
-        direction.equations.iterate,
-        direction.equations.barrier,
-    )
-    model, point, best = share.model, iterate.point, None
+    (change, curvature), equations = found, direction.equations
+    model, iterate, point, best = share.model, equations.iterate, equations.iterate.point, None
     on_rows = -(point.at.jacobian @ change)[model.equalities :]
     slacks = np.concatenate([model.side * change[model.bounded], on_rows])
-    now = _lagrangian(share, iterate, barrier, unit)
-    for sign in (c.FARTHEST_ESCAPE, -c.FARTHEST_ESCAPE):
-        step = Step(sign * change, sign * slacks, 0 * point.y, 0 * point.z)
-        length = -share.network.max(-step_limits(model, point.s, step.s, 1.0).min(initial=1.0))[0]
-        while (promised := -curvature * (sign * length) ** 2 / 2) > least_gain:
-            trial = share.iterate(advance(point, step, length, 0.0, barrier), iterate.lam)
-            gain = now - _lagrangian(share, trial, barrier, unit)
+    now = _lagrangian(share, iterate, equations.barrier, unit)
+    (slope,) = share.network.sum(equations.gradient @ change)
+    for way in (c.FARTHEST_ESCAPE, -c.FARTHEST_ESCAPE):
+        limit = step_limits(model, point.s, way * slacks, 1.0).min(initial=1.0)
+        length = -way * share.network.max(-limit)[0]
+        while (promised := -curvature * length**2 / 2) > least_gain:
+            at = Evaluation(model, point.x + length * change)
+            trial = share.iterate(replace(point, at=at, s=point.s + length * slacks), iterate.lam)
+            gain = now - _lagrangian(share, trial, equations.barrier, unit)
+            if -slope * length > least_gain:  # a valley that falls too gently for a Newton step
+                promised = min(promised, -slope * length)
             if gain > promised / 2:
                 # The margin keeps rounding from choosing between two equal ways.
                 if not best or gain > 2 * best.gain:
-                    best = Escape(trial, gain, norm(trial.point.at.user_x - point.at.user_x))
+                    best = Escape(trial, gain, norm(at.user_x - point.at.user_x))
                 break
             length /= 2
     return best
+
+
+def _flat(share: Share, newton: NewtonStep, unit: float) -> tuple[Floats, float] | None:
+    """A direction without curvature, along which x³ or −x⁴ may fall; and what would count."""
+    change = jitter(share.network.columns, 0) * share.model.free
+    for _ in range(2):  # inverse iteration; the second step rids it of what is not flat
+        change = newton.response(change)
+        (size,) = share.network.max(norm(change))
+        if not c.FLAT / unit < size < np.inf:
+            return None
+        change /= size
+    return change, -c.FLAT_GAIN * unit
 
 
 def _negative_curvature(

@@ -16,7 +16,7 @@ import numpy as np
 
 from aladin_cli.algorithms.units.slopes import SlopeMatrix
 from aladin_cli.algorithms.units.ties import Ties, Votes
-from aladin_cli.core.problem import Floats
+from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.model import Model
 from aladin_cli.numerics.patterns import accumulate
@@ -69,10 +69,15 @@ class SizeFit:
         network: Network,
         matrix: SlopeMatrix,
         ties: Ties,
+        shares: Mask,
         x: Floats,
         entries: Floats,
     ) -> None:
-        """At the point x, in the user's units, where the matrix has these entries."""
+        """At the point x, in the user's units, where the matrix has these entries.
+
+        `shares` are the partial sums and slacks of a split, which get the size of their long row.
+        """
+        self._shares = shares
         self._model, self._network, self._matrix, self._ties = model, network, matrix, ties
         functions = model.functions
         self._given = np.log10(functions.stack("scale"))
@@ -80,7 +85,7 @@ class SizeFit:
         curvature = np.abs(functions.second_derivatives(x, weights)[functions.hessian_diagonal])
         newton_step = _logarithm(entries[entries.size - model.size :] / curvature)
         # A start on a bound was most often put there by the bound.
-        start = np.where((x > model.lower) & (x < model.upper), _logarithm(x), np.nan)
+        start = np.where((x > model.lower) & (x < model.upper) & ~shares, _logarithm(x), np.nan)
         start = ties.copied(start)
         self._newton_step = np.where(model.free, newton_step, np.nan)
         self._width = _logarithm(model.upper - model.lower)
@@ -125,7 +130,7 @@ class SizeFit:
         used = np.flatnonzero(self._voting & (slopes > 0))
         self._rows, self._columns = matrix.rows[used], matrix.columns[used]
         self._slopes = np.log10(slopes[used])
-        sizes = self._spread_from_violations(self._limited(self._start))
+        sizes = self._spread_from_violations()
         sizes = self._spread(
             self._limited(np.where(np.isnan(sizes), self._newton_step, sizes)), self._violations
         )
@@ -141,20 +146,19 @@ class SizeFit:
             sizes = np.where(np.isnan(fitted), sizes, fitted)
         return sizes
 
-    def _spread_from_violations(self, known: Floats) -> Floats:
+    def _spread_from_violations(self) -> Floats:
         """A violation is only a least size, so one that the others dwarf must not set the tone."""
-        sizes = self._spread(known, self._violations)
-        excess = self._violations - self._row_sizes(
-            sizes, np.full(self._violations.size, np.nan), None
-        )
+        demanded = self._spread(self._given, self._violations)
+        # Far below what the violations call for, a start is a rounded 0.
+        self._start = np.where(self._start < demanded - _NOISE, np.nan, self._start)
+        known, nothing = self._limited(self._start), np.full(self._violations.size, np.nan)
+        excess = self._violations - self._row_sizes(demanded, nothing, None)
         (largest,) = self._network.max(np.nanmax(excess, initial=0.0))
-        if largest <= _TIGHT:
-            return sizes
-        leading = np.where(excess > largest - _TIGHT, self._violations, np.nan)
-        # Far below what they call for, a start is a rounded 0.
-        is_noise = self._start < self._spread(self._given, leading) - _NOISE
-        self._start = np.where(is_noise, np.nan, self._start)
-        return self._spread(self._spread(self._limited(self._start), leading), self._violations)
+        if largest > _TIGHT:
+            known = self._spread(
+                known, np.where(excess > largest - _TIGHT, self._violations, np.nan)
+            )
+        return self._spread(known, self._violations)
 
     def _near_start(self, sizes: Floats, rows: Floats) -> Floats:
         """Negligible terms must not inflate a size, nor a start like cos(π/2) hold it down."""
@@ -200,6 +204,7 @@ class SizeFit:
         weights = _weights(votes, None if present is None else present[self._columns])
         if present is not None:
             weights *= np.where(votes > present[self._columns] + _AGREEMENT, _SMALL_TERM, 1.0)
+            weights[self._shares[self._columns] & (self._rows < self._model.rows)] = 0.0
         sums = (
             accumulate(self._columns, one, self._model.size)
             for one in (weights, weights * np.nan_to_num(votes))

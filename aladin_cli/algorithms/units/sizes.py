@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from aladin_cli.algorithms.definitions import Definitions
 from aladin_cli.algorithms.units.fit import SizeFit
 from aladin_cli.algorithms.units.slopes import SlopeMatrix
 from aladin_cli.algorithms.units.ties import Ties
@@ -52,16 +53,19 @@ class Sizes:
 class Sizer:
     """All processes call its methods together. Points are in the user's units."""
 
-    def __init__(self, model: Model, network: Network, defined: Indices) -> None:
+    def __init__(self, model: Model, network: Network, definitions: Definitions) -> None:
         self._model, self._network = model, network
         self._matrix = SlopeMatrix(model, network)
-        self._ties = Ties(network, defined, model.free)
+        self._ties = Ties(network, definitions.columns, model.free)
+        self._shares = np.zeros(model.size, bool)
+        self._shares[np.concatenate([definitions.columns, definitions.sums])] = True
+        self._shares &= ~self._ties.copies
         self._draw = self._ties.copied(jitter(network.columns, 0))
 
     def fitted(self, x: Floats) -> Sizes:
         model, matrix = self._model, self._matrix
         entries = matrix.at(x)
-        fit = SizeFit(model, self._network, matrix, self._ties, x, entries)
+        fit = SizeFit(model, self._network, matrix, self._ties, self._shares, x, entries)
         magnitudes = np.abs(np.nan_to_num(entries))
         decades = np.nan_to_num(fit.sizes(magnitudes))
         for _ in range(_REFITS):
