@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.algorithms.definitions import Definitions
-from aladin_cli.algorithms.units.sizes import Sizer
+from aladin_cli.algorithms.units.sizes import Sizer, Sizes
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats, Problem
 from aladin_cli.network.network import Network

@@ -12,7 +12,7 @@ from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.model import Evaluation
-from aladin_cli.numerics.newton import Step, advance, step_limits
+from aladin_cli.numerics.newton import step_limits
 from aladin_cli.numerics.probes import jitter
 
 

@@ -7,61 +7,67 @@ recurrence holds all the same.
 
 from __future__ import annotations
 
-from functools import cached_property
-
-import numpy as np
-
-from aladin_cli.algorithms.coordination.decentralized import BlockSum, Decentralized
+from aladin_cli.algorithms.coordination.coarse import CoarseSpace
+from aladin_cli.algorithms.coordination.decentralized import Decentralized
 from aladin_cli.core.problem import Floats
-from aladin_cli.numerics.linear.blocks import inverse_blocks, negative_counts
+from aladin_cli.numerics.linear.blocks import inverse_blocks
 from aladin_cli.numerics.linear.factor import norm
 
 _EXHAUSTED = 1e-28
 """rᵀz has fallen by this factor once nothing but rounding is left."""
+_SLOW = 50
+"""After a solve of more steps the coarse space joins; it triples the global floats of a step."""
+_FIRST_LOOK, _LATEST_LOOK, _EARLY = 0.01, 0.5, 10.0
+"""‖r‖ is first looked at when rᵀz has fallen so far. Then rᵀz ~ ‖r‖² predicts when it will do;
+the next look is earlier by the last factor, but not before rᵀz has halved."""
 
 
 class DecentralizedCg(Decentralized):
     inner_algorithm = "d-CG"
-    convexifies = False
-
-    @cached_property
-    def _assemble(self) -> BlockSum:
-        return BlockSum(self.network, self.pairs, np.arange(self.network.slots))
+    _coarse: CoarseSpace | None = None
+    _was_slow = False
 
     def _prepare(self, blocks: Floats) -> bool:
+        self._uses_coarse = False
         if not self.options.precondition:
             return True
         assembled = self._assemble(blocks)
+        if self.wary and not self._looks_convex(blocks, assembled):
+            return False
         self._inverses = self.pairs.matrix(inverse_blocks(self.pairs, assembled))
-        if not self.wary:
-            return True
-        # In a convex QP the neighbours outweigh a subproblem's negative curvature, and then its
-        # negative eigenvalues remain in the assembled block.
-        own, kept = (
-            negative_counts(self.pairs, values, self.network.subproblems.size)
-            for values in (blocks, assembled)
-        )
-        return not self.network.any((kept < own).any())
+        if self._was_slow and not self._coarse:
+            self._coarse = CoarseSpace(self.network, self.borders)
+        if self._coarse and self._coarse.exists:
+            self._uses_coarse = self._coarse.factor(self.blocks, assembled)
+        return True
 
     def _precondition(self, residual: Floats) -> Floats:
         if not self.options.precondition:
             return residual
-        return self.network.sum_rows(self._inverses @ residual)
+        change = self.network.sum_rows(self._inverses @ residual)
+        return self._balanced(change, residual / self.network.holders)
+
+    def _balanced(self, change: Floats, local_rhs: Floats) -> Floats:
+        """So that it leaves no residual in the coarse space (A-DEF2 of Tang et al., 2009)."""
+        if not (self._coarse and self._uses_coarse):
+            return change
+        return change + self._coarse.correction(local_rhs - self.blocks @ change)
 
     def _dot(self, first: Floats, second: Floats) -> float:
         return self.network.sum(self.network.own_part(first * second))[0]
 
     def _iterate(self, local_rhs: Floats, start: Floats, allowed: float) -> tuple[Floats, Floats]:
         network, adaptive = self.network, self.options.inner_stop == "adaptive"
-        change = start
+        change = self._balanced(start, local_rhs)
         residual = network.sum_rows(local_rhs - self.blocks @ change)
         direction = self._precondition(residual)
         first_energy = energy = self._dot(residual, direction)
-        look_below = 0.01 * abs(energy)
-        for _ in range(self.options.inner_iterations):
+        look_below = _FIRST_LOOK * abs(energy)
+        for step in range(self.options.inner_iterations):
+            self._was_slow |= adaptive and step > _SLOW
             if not abs(energy) > _EXHAUSTED * abs(first_energy):
                 break
-            product = network.sum_rows(self.blocks @ direction)
+            product = self._multiply(direction)
             curvature = self._dot(direction, product)
             if not curvature:
                 break
@@ -75,6 +81,6 @@ class DecentralizedCg(Decentralized):
                 (size,) = network.max(norm(residual))
                 if size <= allowed:
                     break
-                look_below = abs(energy) * min(0.5, 10 * (allowed / size) ** 2)
+                look_below = abs(energy) * min(_LATEST_LOOK, _EARLY * (allowed / size) ** 2)
             direction = preconditioned + energy / previous * direction
         return change, change

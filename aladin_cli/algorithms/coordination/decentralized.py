@@ -8,15 +8,16 @@ equally among its holders.
 from __future__ import annotations
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
 from aladin_cli.algorithms.coordination.base import Coordinator, Structure
-from aladin_cli.core.problem import Floats, Indices
-from aladin_cli.network.network import Network, SharedSum
+from aladin_cli.algorithms.coordination.neighbours import BlockSum, Borders
+from aladin_cli.core.problem import Floats
+from aladin_cli.numerics.linear.blocks import negative_counts
 from aladin_cli.numerics.linear.condensing import Condenser
 from aladin_cli.numerics.linear.inertia import Shifts
-from aladin_cli.numerics.patterns import BlockPairs
 
 _UNCOUPLED_SHIFT = 1e-4
 """Near a solution only the coupled variables lack curvature, so they take most of a shift."""
@@ -25,8 +26,11 @@ _UNCOUPLED_SHIFT = 1e-4
 class Decentralized(Coordinator):
     knows_inertia = False
     least_curvature = 1e-6
-    convexifies: bool
-    """Whether the inner method needs every K_i convex, which makes each S_i semidefinite."""
+
+    @property
+    def convexifies(self) -> bool:
+        """Whether the inner method needs every K_i convex, which makes each S_i semidefinite."""
+        return False
 
     @property
     def name(self) -> str:
@@ -65,6 +69,27 @@ class Decentralized(Coordinator):
         self.blocks = self.pairs.matrix(blocks)
         return self._prepare(blocks)
 
+    @cached_property
+    def borders(self) -> Borders:
+        return Borders(self.network, self.pairs)
+
+    @cached_property
+    def _assemble(self) -> BlockSum:
+        """Gives S on each subproblem's rows."""
+        return BlockSum(self.network, self.pairs, np.arange(self.network.slots))
+
+    def _multiply(self, change: Floats) -> Floats:
+        return self.network.sum_rows(self.blocks @ change)
+
+    def _looks_convex(self, blocks: Floats, assembled: Floats) -> bool:
+        """In a convex QP the neighbours outweigh a subproblem's negative curvature, and then its
+        negative eigenvalues remain in the assembled block."""
+        own, kept = (
+            negative_counts(self.pairs, values, self.network.subproblems.size)
+            for values in (blocks, assembled)
+        )
+        return not self.network.any((kept < own).any())
+
     def _local_blocks(self, values: Floats) -> Floats | None:
         structure, shifts, condenser = self.structure, self._shifts, self._condenser
         shifts.restart()
@@ -91,23 +116,3 @@ class Decentralized(Coordinator):
         start = np.zeros(lam.size) if self.options.inner_warm_start else -lam
         change, own_change = self._iterate(local_rhs, start, allowed_error)
         return self._condenser.expand(own_change), change
-
-
-class BlockSum:
-    """Sums entries (first, second) of symmetric blocks over the subproblems holding both rows."""
-
-    def __init__(self, network: Network, pairs: BlockPairs, slot_of: Indices) -> None:
-        """Item k of `pairs` is the slot `slot_of[k]`. Only the upper triangle is sent."""
-        upper = pairs.upper
-        first, second = slot_of[pairs.first[upper]], slot_of[pairs.second[upper]]
-        keys = network.slot_row[first] * network.row_count + network.slot_row[second]
-        # At set-up, the neighbours find out once which entries they have in common.
-        shared = SharedSum(network, keys, first)(np.ones(keys.size)) > 1
-        self._sum = SharedSum(network, keys[shared], first[shared])
-        self._upper = upper[shared]
-        self._lower = pairs.position(pairs.second[self._upper], pairs.first[self._upper])
-
-    def __call__(self, blocks: Floats) -> Floats:
-        total = blocks.copy()
-        total[self._upper] = total[self._lower] = self._sum(blocks[self._upper])
-        return total

@@ -10,7 +10,7 @@ from aladin_cli.algorithms.definitions import Definitions
 from aladin_cli.algorithms.units.fit import SizeFit
 from aladin_cli.algorithms.units.slopes import SlopeMatrix
 from aladin_cli.algorithms.units.ties import Ties
-from aladin_cli.core.problem import Floats, Indices, Mask
+from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.model import Model, Scaling
 from aladin_cli.numerics.probes import jitter

@@ -39,6 +39,15 @@ def inverse_blocks(pairs: BlockPairs, values: Floats) -> Floats:
     return inverses
 
 
+def absolute_blocks(pairs: BlockPairs, values: Floats) -> Floats:
+    """The blocks with their negative eigenvalues mirrored."""
+    mirrored = np.empty(values.size)
+    for places in pairs.stacks:
+        balance = _balance(values[places])
+        mirrored[places] = spectral(values[places] * balance, np.abs) / balance
+    return mirrored
+
+
 def negative_counts(pairs: BlockPairs, values: Floats, groups: int) -> Indices:
     """The number of negative eigenvalues in each group's block."""
     counts = np.zeros(groups, np.intp)
