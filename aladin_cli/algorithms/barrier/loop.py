@@ -161,14 +161,16 @@ class BarrierMethod(Method):
     def is_minimum(self, iterate: Iterate) -> bool:
         """Not if a Newton step still promises a gain, as along a valley, or there is a way down."""
         direction = self._direction
-        if not direction or direction.shift or direction.reach > c.SMALL_STEP:
-            direction = self._newton.at(iterate, self._weight.value, 0.0)
+        if not direction or direction.shift or direction.reach > c.SMALL_STEP or not self.tests_curvature:
+            direction = self._newton.at(iterate, self._weight.value, 0.0, wary=True)
             if not direction:
                 return True
             (gain,) = self.network.sum(-direction.equations.gradient @ direction.step.x)
             if gain > self.options.tolerance * self.residuals.worth:
                 return False
-        self._escape = self._find_escape(direction) if self.tests_curvature else None
+        # Without the inertia, only a saddle that some neighbourhood can see is found.
+        suspect = self.tests_curvature or direction.shift
+        self._escape = self._find_escape(direction) if suspect else None
         return self._escape is None
 
     def _is_near_saddle(self, direction: Direction, errors: Errors) -> bool:

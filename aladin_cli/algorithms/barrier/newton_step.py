@@ -68,8 +68,8 @@ class NewtonStep:
         self._shifts, self._regularization, self._pause = Shifts(1), c.REGULARIZATION, 0
         self._last_reach = np.inf
 
-    def at(self, iterate: Iterate, barrier: float, violation: float) -> Direction | None:
-        self.coordinator.wary = max(barrier, self._last_reach) > c.WARY_ABOVE
+    def at(self, iterate: Iterate, barrier: float, violation: float, wary: bool = False) -> Direction | None:
+        self.coordinator.wary = wary or max(barrier, self._last_reach) > c.WARY_ABOVE
         allowed = c.INNER_ACCURACY * min(max(violation, c.NEGLIGIBLE_PRICE * barrier), 1.0)
         residuals = iterate.lagrangian_gradient, iterate.point.residual, iterate.row_residual
         direction = self.compute(

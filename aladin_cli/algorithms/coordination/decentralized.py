@@ -63,7 +63,7 @@ class Decentralized(Coordinator):
 
     def factor(self, values: Floats, softness: Floats) -> bool:
         blocks = self._local_blocks(values)
-        if self.network.any(blocks is None) or blocks is None:
+        if self.network.any(blocks is None or self._is_concave_inside(blocks)) or blocks is None:
             return False
         blocks[self.pairs.diagonal] += softness / self.network.holders
         self.blocks = self.pairs.matrix(blocks)
@@ -80,6 +80,18 @@ class Decentralized(Coordinator):
 
     def _multiply(self, change: Floats) -> Floats:
         return self.network.sum_rows(self.blocks @ change)
+
+    def _is_concave_inside(self, blocks: Floats) -> bool:
+        """Whether a subproblem has negative curvature that its rows cannot reach.
+
+        What they can reach shows as negative eigenvalues of S_i; the rest no neighbour makes up for.
+        """
+        if self.convexifies:
+            return False
+        condenser, count = self._condenser, self._constraints.size
+        negatives = np.bincount(self._owner[condenser.bordered.negative_pivots()], minlength=count)
+        excess = negatives - self._constraints + condenser.hidden_negatives(count)
+        return bool(excess.any() and (excess > negative_counts(self.pairs, blocks, count)).any())
 
     def _looks_convex(self, blocks: Floats, assembled: Floats) -> bool:
         """In a convex QP the neighbours outweigh a subproblem's negative curvature, and then its
