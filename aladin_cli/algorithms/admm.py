@@ -27,9 +27,21 @@ from aladin_cli.numerics.starts import centered
 _PROXIMAL_WEIGHT = 1e-6
 """On the change of every variable, so that a subproblem that is flat has one solution."""
 _OVER_RELAXATION = 1.5
-_BALANCED = 3.0
-_STALL_WINDOW = 50
+"""Boyd et al. (2011, 3.4.3) advise 1.5 to 1.8; non-convex problems bear only the least."""
+_BALANCED, _LARGEST_CHANGE = 3.0, 4.0
+"""ρ stays while the residuals are within the first factor, and changes by at most the second."""
+_FIRST_INTERVAL, _INTERVAL_GROWTH = 5.0, 1.1
+"""Iterations between changes of ρ. ADMM converges only once ρ has settled."""
 _RHO_RANGE = (1e-6, 1e9)
+"""Beyond, the penalty or the objective is lost in the local solver's regularisation."""
+_STALL_WINDOW = 50
+"""Healthy runs oscillate for some tens of iterations without a new low."""
+_FIRST_BARRIER, _BARRIER_DECREASE, _BARRIER_SHARE = 0.1, 0.2, 1e-3
+"""τ starts and falls as in IPOPT, but only to this share of the residuals."""
+_NEAR_FLOOR = 10.0
+"""The floor of τ moves with the iterate, so τ has arrived within this factor."""
+_LOCAL_ACCURACY, _LEAST_LOCAL_TOLERANCE = 0.01, 1e-12
+"""Of the local solves, as a share of τ; rounding allows no less than the second."""
 
 
 class Admm(Method):
@@ -54,7 +66,7 @@ class Admm(Method):
         self._rho = start.state.get("admm_rho", self.options.rho)
         self._barrier = 0.0
         if self.options.local_solver == "builtin":
-            self._barrier = self.first_barrier(start, 0.1)
+            self._barrier = self.first_barrier(start, _FIRST_BARRIER)
             point = centered(point, self._barrier)
         target = share.coupling @ point.x - start.iterate.row_residual / network.holders
         watch, balance = StallWatch(share, _STALL_WINDOW), _Balance(network)
@@ -72,7 +84,7 @@ class Admm(Method):
             target = target + relaxation * target_step
             local_step = norm(point.at.user_x - previous.at.user_x)
             floor = self.barrier_floor
-            final = self._barrier <= 10 * floor
+            final = self._barrier <= _NEAR_FLOOR * floor
             report(Iteration(iterate, local_step, norm(target_step / share.row_scale), final=final))
             self.check_scale(iterate)
             watch.check(iterate, self.residuals, solved)
@@ -87,7 +99,7 @@ class Admm(Method):
             weights=weights[self._order],
             target=np.concatenate([target, point.x])[self._order],
             barrier=self._barrier,
-            tolerance=max(0.01 * self._barrier, 1e-12),
+            tolerance=max(_LOCAL_ACCURACY * self._barrier, _LEAST_LOCAL_TOLERANCE),
         )
         with self.share.timers("nlp"):
             return self._local_solver.solve(point, problem, persist=True)
@@ -96,7 +108,7 @@ class Admm(Method):
         """τ follows the residuals down, so the local problems are only as sharp as is needed."""
         if self._barrier:
             error = max(self.residuals.stationarity, self.residuals.feasibility)
-            wanted = max(1e-3 * error, 0.2 * self._barrier, floor)
+            wanted = max(_BARRIER_SHARE * error, _BARRIER_DECREASE * self._barrier, floor)
             self._barrier = min(self._barrier, wanted)
 
 
@@ -105,7 +117,7 @@ class _Balance:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._count, self._interval = 0, 5.0
+        self._count, self._interval = 0, _FIRST_INTERVAL
         self._squares = np.zeros(2)
 
     def adapted(self, rho: float, residual: Floats, target_step: Floats) -> float:
@@ -117,8 +129,9 @@ class _Balance:
         self._count, self._squares = 0, np.zeros(2)
         # The usual dual residual ρ·Δw favours a ρ near 1 whatever the curvature, and Δw alone
         # lets ρ drift; √ρ lies between.
-        ratio = primal / max(np.sqrt(rho) * dual, 1e-300)
+        ratio = primal / max(np.sqrt(rho) * dual, np.finfo(float).tiny)
         if 1 / _BALANCED < ratio < _BALANCED:
             return rho
-        self._interval *= 1.1
-        return float(np.clip(rho * np.clip(np.sqrt(ratio), 1 / 4, 4), *_RHO_RANGE))
+        self._interval *= _INTERVAL_GROWTH
+        change = np.clip(np.sqrt(ratio), 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
+        return float(np.clip(rho * change, *_RHO_RANGE))

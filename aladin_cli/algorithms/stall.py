@@ -20,6 +20,7 @@ from aladin_cli.core.result import Status
 _TEST_STEPS = 200
 """Enough for `dip` to reach a verdict on the hard cases, and little beside a stalled run."""
 _FAILURES_IN_A_ROW = 3
+"""A local solve may fail once or twice while the multipliers are still far off."""
 _PROGRESS = 0.9
 """A residual must fall below this share of its best so far."""
 _NEGLIGIBLE = 1e-3

@@ -10,6 +10,8 @@ from aladin_cli.core.result import Status
 from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.model import Point
 
+_WORTH_NAMING = 0.01
+"""A violation below this share of the largest is a side effect of that one."""
 _DEGENERATE = 1e5
 """A multiplier is near the objective's slope, or along a chain up to its length times that."""
 _ROUNDED_ZERO = 1e-12
@@ -92,7 +94,7 @@ def largest_violations(share: Share, iterate: Iterate) -> str:
     sizes = network.max(*(errors.max(initial=0.0) for errors, _, _ in kinds))
     findings = []
     for size, (errors, scale, name) in zip(sizes, kinds, strict=True):
-        if size > 0.01 * max(sizes):
+        if size > _WORTH_NAMING * max(sizes):
             own = (-1.0, "")
             if errors.size:
                 worst = int(np.argmax(errors))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from aladin_cli.core.problem import Floats
 
@@ -66,7 +67,7 @@ def sqpmethod(nlp: dict[str, Any], tolerance: float, **casadi_options: Any) -> c
         "max_iter": 200,
         "tol_pr": tolerance,
         "tol_du": tolerance,
-        "min_step_size": 1e-14,
+        "min_step_size": np.finfo(float).eps,  # only the tolerance is to stop it
         "calc_lam_p": False,
         "print_header": False,
         "print_iteration": False,

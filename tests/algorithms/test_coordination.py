@@ -20,6 +20,7 @@ KINDS = {
     "plain cg": {"coordination": "cg", "precondition": False},
     "cold cg": {"coordination": "cg", "inner_warm_start": False},
     "admm": {"coordination": "admm", "inner_stop": "fixed"},
+    "accelerated admm": {"coordination": "admm"},
     "plain admm": {"coordination": "admm", "precondition": False, "inner_rho": 0.5},
 }
 
@@ -60,6 +61,54 @@ def test_solves_the_kkt_system(kind):
 def test_inertia_is_that_of_the_whole(kind, first, convex):
     """The first variable equals the third, so its curvature may be negative up to about −3."""
     assert factored(chain()[1], [first, 2, 3, 4, 5, 6], coordination=kind)[1] is convex
+
+
+@pytest.mark.parametrize("kind", ["cg", "admm"])
+def test_inner_methods_see_negative_curvature_within_a_subproblem(kind):
+    """The second variable is in no coupling row, so no neighbour can hold it."""
+    problem = build_problem([near([0, 0], 2, A=[[sign, 0]]) for sign in (1, -1)])
+    network = Network(SingleProcess(), problem, np.zeros(2, int), np.arange(2))
+    coordinator, diagonal = make_coordinator(network, Options(coordination=kind)), np.arange(4)
+    coordinator.analyze(Structure(diagonal, diagonal, diagonal // 2, 4, network.matrix))
+    assert coordinator.factor(np.array([-1.0, 1, 3, 1]), np.full(2, 0.01))
+    assert not coordinator.factor(np.array([1.0, -1, 3, 1]), np.full(2, 0.01))
+
+
+def floating_ring(regions=40, width=8):
+    """Each region is flat as a whole, and shares `width` variables with the next."""
+    size, random = 2 * width, np.random.default_rng(2)
+    rows = sp.eye(regions * width, format="csc")
+    borders = [rows[:, k * width : (k + 1) * width] for k in range(regions)]
+    parts = [
+        near([0] * size, size, A=sp.hstack([borders[k], -borders[k - 1]])) for k in range(regions)
+    ]
+    problem = build_problem(parts)
+    network = Network(SingleProcess(), problem, np.zeros(regions, int), np.arange(regions))
+    slopes = random.normal(size=(regions, size + 1, size))
+    slopes -= slopes.mean(axis=2, keepdims=True)
+    upper = sp.triu(
+        sp.block_diag([one.T @ one + 1e-4 * np.eye(size) for one in slopes]), format="coo"
+    )
+    owner = np.arange(regions * size) // size
+    return network, Structure(upper.row, upper.col, owner, owner.size, network.matrix), upper.data
+
+
+def test_the_coarse_space_saves_steps_and_gives_the_same_step():
+    network, structure, values = floating_ring()
+    rhs, zeros, found = np.sin(np.arange(structure.size)), np.zeros(network.slots), []
+    for kind, solves in (("full", 1), ("cg", 2)):
+        coordinator = make_coordinator(network, Options(coordination=kind))
+        coordinator.analyze(structure)
+        for _ in range(solves):
+            coordinator.inner_iterations = 0
+            assert coordinator.factor(values, zeros + 1e-9)
+            found.append(
+                (coordinator.solve(rhs, zeros, zeros, 1e-9)[1], coordinator.inner_iterations)
+            )
+    (exact, _), (first, without), (second, with_coarse) = found
+    assert first == pytest.approx(exact, abs=1e-6)
+    assert second == pytest.approx(exact, abs=1e-6)
+    assert with_coarse < without / 2
 
 
 @pytest.mark.parametrize("nullspace", [False, True])

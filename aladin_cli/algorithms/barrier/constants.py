@@ -30,6 +30,8 @@ VISIBLE = 1e-14
 """The Hessian's diagonal also grows by this share, since rounding would swallow less."""
 BIAS, REGULARIZATION_STEP, LEAST_REGULARIZATION = 0.3, 1e-3, 1e-18
 """If ε leaves more than this share of a residual, it shrinks by the factor, to the limit."""
+REGULARIZATION_RECOVERY = 10.0
+"""ε grows back more slowly than it shrinks, or every step would be factored twice."""
 BIAS_PAUSE = 3
 """Steps without such a try after one that failed, as it does where the rows contradict."""
 NEGLIGIBLE_PRICE = 0.1
@@ -114,7 +116,9 @@ LEAST_GAP, AT_REST = 1e-4, 1e-6
 STATIONARY = 0.1
 """Unless the gradient is above this share of the violation: then the search is only stuck."""
 DAMPING, LEAST_DAMPING, SHORT_STEP = 1e-4, 1e-8, 0.2
-"""Levenberg's weight rises tenfold after a step cut shorter than that, and else falls threefold."""
+"""Levenberg's first and least weight, and the share of a step below which it was too bold."""
+DAMPING_RISE, DAMPING_FALL = 10.0, 3.0
+"""After such a step and after any other; unequal, so that the weight does not just alternate."""
 RESTORATION_BACKTRACKS = 30
 """More than the main search, since a failure here is taken for a minimum."""
 LARGEST_BOUND_MULTIPLIER = 1e3

@@ -161,7 +161,12 @@ class BarrierMethod(Method):
     def is_minimum(self, iterate: Iterate) -> bool:
         """Not if a Newton step still promises a gain, as along a valley, or there is a way down."""
         direction = self._direction
-        if not direction or direction.shift or direction.reach > c.SMALL_STEP or not self.tests_curvature:
+        if (
+            not direction
+            or direction.shift
+            or direction.reach > c.SMALL_STEP
+            or not self.tests_curvature
+        ):
             direction = self._newton.at(iterate, self._weight.value, 0.0, wary=True)
             if not direction:
                 return True

@@ -68,7 +68,9 @@ class NewtonStep:
         self._shifts, self._regularization, self._pause = Shifts(1), c.REGULARIZATION, 0
         self._last_reach = np.inf
 
-    def at(self, iterate: Iterate, barrier: float, violation: float, wary: bool = False) -> Direction | None:
+    def at(
+        self, iterate: Iterate, barrier: float, violation: float, wary: bool = False
+    ) -> Direction | None:
         self.coordinator.wary = wary or max(barrier, self._last_reach) > c.WARY_ABOVE
         allowed = c.INNER_ACCURACY * min(max(violation, c.NEGLIGIBLE_PRICE * barrier), 1.0)
         residuals = iterate.lagrangian_gradient, iterate.point.residual, iterate.row_residual
@@ -110,7 +112,9 @@ class NewtonStep:
                 return self._attempt(direction.equations, direction.shift)
             direction = other
         if direction.bias < c.REGULARIZATION_STEP * c.BIAS:
-            self._regularization = min(10 * self._regularization, c.REGULARIZATION)
+            self._regularization = min(
+                c.REGULARIZATION_RECOVERY * self._regularization, c.REGULARIZATION
+            )
         return direction
 
     def _attempt(self, equations: Linearization, shift: float) -> Direction | None:

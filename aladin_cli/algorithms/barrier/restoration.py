@@ -80,7 +80,9 @@ class Restoration:
             if self._is_restored(iterate, goal):
                 return iterate, False
             is_short = length < c.SHORT_STEP * direction.primal_limit
-            damping = damping * 10 if is_short else max(damping / 3, c.LEAST_DAMPING)
+            damping = max(
+                damping * (c.DAMPING_RISE if is_short else 1 / c.DAMPING_FALL), c.LEAST_DAMPING
+            )
             if gap <= c.LEAST_GAP * squares and gain <= c.AT_REST * squares:
                 return iterate, self._may_be_saddle(iterate, direction)
             if gain <= c.CENTERED * gap:

@@ -19,13 +19,15 @@ from aladin_cli.numerics.linear.blocks import negative_counts
 from aladin_cli.numerics.linear.condensing import Condenser
 from aladin_cli.numerics.linear.inertia import Shifts
 
+_LEAST_CURVATURE = 1e-6
+"""Keeps S_i below 1e6, so that an inner method has ten digits left."""
 _UNCOUPLED_SHIFT = 1e-4
 """Near a solution only the coupled variables lack curvature, so they take most of a shift."""
 
 
 class Decentralized(Coordinator):
     knows_inertia = False
-    least_curvature = 1e-6
+    least_curvature = _LEAST_CURVATURE
 
     @property
     def convexifies(self) -> bool:
@@ -84,7 +86,7 @@ class Decentralized(Coordinator):
     def _is_concave_inside(self, blocks: Floats) -> bool:
         """Whether a subproblem has negative curvature that its rows cannot reach.
 
-        What they can reach shows as negative eigenvalues of S_i; the rest no neighbour makes up for.
+        What they reach shows as negative eigenvalues of S_i; no neighbour makes up for the rest.
         """
         if self.convexifies:
             return False

@@ -11,6 +11,7 @@ from aladin_cli.numerics.patterns import accumulate, distinct
 
 SOLVER_NAMES = {"ldl": "sparse LDL", "lu": "dense LU", "pinv": "pseudoinverse"}
 STEP_ACCURACY = 1e-6
+"""The next Newton step takes up what a linear solve leaves."""
 
 
 class GatheredSystem:

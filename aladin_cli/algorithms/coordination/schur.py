@@ -17,6 +17,9 @@ from aladin_cli.numerics.linear.condensing import Condenser
 from aladin_cli.numerics.linear.factor import norm, refine
 from aladin_cli.numerics.patterns import accumulate
 
+_ROUNDING = 1e-9
+"""Of a sum of the holders' equal shares in a row."""
+
 
 class SchurComplement(Coordinator):
     """Works on *ports*: the slots, or with several processes the rows that this one holds."""
@@ -28,7 +31,7 @@ class SchurComplement(Coordinator):
             inner, group = np.zeros(rows.size, bool), network.slot_owner
         else:
             rows, self._port = np.unique(network.slot_row, return_inverse=True)
-            inner = accumulate(self._port, 1 / network.holders, rows.size) > 1 - 1e-9
+            inner = accumulate(self._port, 1 / network.holders, rows.size) > 1 - _ROUNDING
             group = np.zeros(rows.size - int(inner.sum()), np.intp)
         self._inner, self._outer = np.flatnonzero(inner), np.flatnonzero(~inner)
         merge = (np.ones(network.slots), (self._port, np.arange(network.slots)))

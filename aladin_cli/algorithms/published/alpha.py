@@ -20,7 +20,11 @@ from aladin_cli.numerics.local.problem import LocalProblem, Penalized
 from aladin_cli.numerics.model import Evaluation
 
 _SIGMA_DECREASE, _SIGMA_GROWTH = 0.8, 2.0
+"""The toolbox's rule: a weight doubles where the local step has not shrunk to this share."""
 _STALL_WINDOW = 15
+"""The method converges in about so many iterations, if at all."""
+_INNER_ACCURACY, _LEAST_VIOLATION = 1e-3, 0.1
+"""An inner method may leave this share of the violation plus that of the tolerance."""
 
 
 class Alpha(Method):
@@ -45,6 +49,7 @@ class Alpha(Method):
         self._reset(start.state if start.resumed else {})
         watch, coordination_step = StallWatch(share, _STALL_WINDOW), 0.0
         while True:
+            # 1. Parallelisable step.
             problem = LocalProblem(
                 share.transposed_coupling @ lam, self._rho * self._sigma, z, 0.0, 0.0
             )
@@ -53,11 +58,14 @@ class Alpha(Method):
                 point, solved = self._local_solver.solve(guess, problem, persist=True)
             iterate = share.iterate(point, lam)
             local_step = norm(self.model.scale * (point.x - z))
+            # 2. Termination criterion.
             report(Iteration(iterate, local_step, coordination_step))
             watch.check(iterate, self.residuals, solved)
             require_finite(share, point, "at a point reached")
-            allowed = 1e-3 * min(self.residuals.feasibility + 0.1 * options.tolerance, 1.0)
-            step, lam_step = self._qp.solve(iterate, self._mu, allowed)
+            # 3. Sensitivity evaluation, and 4. consensus step.
+            violation = min(self.residuals.feasibility + _LEAST_VIOLATION * options.tolerance, 1.0)
+            step, lam_step = self._qp.solve(iterate, self._mu, _INNER_ACCURACY * violation)
+            # 5. Line search, of fixed length, and the new weights.
             self._update_sigma(np.abs(point.x - z))
             self._update_mu(np.abs(iterate.row_residual))
             z, lam = point.x + options.step_size * step, lam + options.step_size * lam_step

@@ -10,6 +10,7 @@ from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.numerics.patterns import BlockPairs
 
 _SINGULAR = 1e-14
+"""An eigenvalue below this share of the largest is rounding."""
 
 
 def spectral(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:

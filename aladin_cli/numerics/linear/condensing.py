@@ -23,6 +23,7 @@ from aladin_cli.numerics.linear.factor import SymmetricFactor
 from aladin_cli.numerics.patterns import BlockPairs, with_values
 
 _NARROW = 8
+"""Up to so many rows, a solve for each is quicker than substituting along their paths in L."""
 _PANEL = 48
 """Rows of L substituted at once. Importing SciPy's sparse solvers takes longer than all of it."""
 _CORNER = np.pi / 4

@@ -21,7 +21,8 @@ _USABLE = 1e-5
 """A solve that refinement leaves less exact than this is repeated with pivoting."""
 _SOUND = 1e-4
 """Factors that miss the matrix by more than this cannot vouch for its inertia."""
-_MOST_REFINEMENTS = 8
+_MOST_REFINEMENTS, _WORTHWHILE = 8, 0.5
+"""Refinement goes on while it halves the residual; factors that need more steps are too poor."""
 
 
 def norm(values: Floats) -> float:
@@ -52,7 +53,7 @@ def refine(
         if not error < before:
             return solution, before / size
         solution = better
-        if error > 0.5 * before:
+        if error > _WORTHWHILE * before:
             break
     return solution, error / size
 

@@ -7,6 +7,11 @@ import numpy as np
 from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.linear.blocks import spectral
 
+_POWELL = 0.2
+"""Powell's damping keeps at least this share of the curvature along a step."""
+_NEGLIGIBLE = 1e-10
+"""A cosine or singular value this small is within the local solves' tolerance of 0."""
+
 
 def flipped(hessian: Floats, floor: float) -> Floats:
     """Negative eigenvalues change sign, and those near zero become `floor`."""
@@ -17,11 +22,11 @@ def bfgs_update(hessian: Floats, step: Floats, change: Floats, damped: bool) -> 
     """For the gradient's `change` along `step`. Powell's damping keeps it positive definite."""
     predicted = hessian @ step
     old_curvature, curvature = step @ predicted, step @ change
-    if damped and curvature < 0.2 * old_curvature:
-        share = 0.8 * old_curvature / (old_curvature - curvature)
+    if damped and curvature < _POWELL * old_curvature:
+        share = (1 - _POWELL) * old_curvature / (old_curvature - curvature)
         change = share * change + (1 - share) * predicted
         curvature = step @ change
-    meaningful = 1e-10 * np.linalg.norm(step)
+    meaningful = _NEGLIGIBLE * np.linalg.norm(step)
     if abs(curvature) <= meaningful * np.linalg.norm(change) or not old_curvature:
         return hessian
     removed = np.outer(predicted, predicted) / old_curvature
@@ -32,4 +37,4 @@ def nullspace(constraints: Floats) -> Floats:
     """An orthonormal basis, also when the rows are dependent or of unequal length."""
     lengths = np.linalg.norm(constraints, axis=1)
     _, singular, rows = np.linalg.svd(constraints[lengths > 0] / lengths[lengths > 0, None])
-    return rows[np.count_nonzero(singular > 1e-10) :].T
+    return rows[np.count_nonzero(singular > _NEGLIGIBLE) :].T

@@ -7,6 +7,9 @@ import numpy as np
 from aladin_cli.core.problem import Floats, Mask
 
 _FIRST, _SMALLEST, _LARGEST = 1e-4, 1e-20, 1e20
+"""The paper's δ_w⁰, δ_w^min and δ_w^max, but a shift of 1e20 already leaves no step."""
+_DECREASE, _INCREASE, _FIRST_INCREASE = 3.0, 8.0, 30.0
+"""Its κ_w⁻ and κ_w⁺. Its first factor of 100 would overshoot more than a factorisation is worth."""
 
 
 class Shifts:
@@ -24,7 +27,9 @@ class Shifts:
     def increase(self, wrong: Mask) -> bool:
         """Raises δ where the inertia is wrong. False once no δ helps any more."""
         known = self._last > 0
-        first = np.where(known, np.maximum(self._last / 3, _SMALLEST), _FIRST)
-        raised = np.where(self.values > 0, self.values * np.where(known, 8, 30), first)
+        first = np.where(known, np.maximum(self._last / _DECREASE, _SMALLEST), _FIRST)
+        raised = np.where(
+            self.values > 0, self.values * np.where(known, _INCREASE, _FIRST_INCREASE), first
+        )
         self.values = np.where(wrong, raised, self.values)
         return bool(self.values.max(initial=0.0) < _LARGEST)

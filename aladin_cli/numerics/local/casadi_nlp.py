@@ -17,11 +17,23 @@ from aladin_cli.numerics.functions.symbolic import whole_function
 from aladin_cli.numerics.local.problem import LocalProblem, LocalSolver, Penalized
 from aladin_cli.numerics.model import Evaluation, Model, Point
 
-_EXACT_TOLERANCE = 1e-10
+_EXACT_TOLERANCE, _IPOPT_TOLERANCE = 1e-10, 1e-8
+"""The published method needs exact local solutions; with a barrier, IPOPT's default may do."""
+_BARRIER_SHARE = 0.1
+"""If it is below this share of τ, so that s·z is near τ."""
 _ITERATIONS, _PERSISTENT_ITERATIONS = 30, 500
+"""A trial point is given up early, since the Newton step can stand in for it."""
+_NO_PUSH = 1e-14
+"""IPOPT refuses 0, and a warm start is interior already."""
 _WARM_START = {"warm_start_init_point": "yes"} | {
-    f"warm_start_{push}": 1e-14
-    for push in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+    f"warm_start_{push}": _NO_PUSH
+    for push in (
+        "bound_push",
+        "bound_frac",
+        "slack_bound_push",
+        "slack_bound_frac",
+        "mult_bound_push",
+    )
 }
 
 
@@ -80,8 +92,7 @@ class _LocalNlp:
         }
         if barrier:
             settings |= _WARM_START | {
-                "warm_start_mult_bound_push": 1e-14,
-                "tol": min(1e-8, max(barrier / 10, _EXACT_TOLERANCE)),
+                "tol": min(_IPOPT_TOLERANCE, max(_BARRIER_SHARE * barrier, _EXACT_TOLERANCE)),
                 "mu_init": barrier,
                 "mu_target": barrier,
                 "nlp_scaling_method": "none",
@@ -172,7 +183,7 @@ class CasadiLocalSolver:
             return s, z
         # s·z = τ gives the smaller of the two, which rounding leaves inexact, from the larger.
         active = z > s
-        inactive_z = np.where(active, 0.0, barrier / np.maximum(s, 1e-300))
+        inactive_z = np.where(active, 0.0, barrier / np.maximum(s, np.finfo(float).tiny))
         z[: model.bounds] += model.on_variables(inactive_z[: model.bounds])[model.bounded]
         return np.where(active, barrier / z, s), np.where(active, z, inactive_z)
 

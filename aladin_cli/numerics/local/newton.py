@@ -26,12 +26,22 @@ _STEPS, _PERSISTENT_STEPS = 2, 100
 _QUICK_STEPS = 5
 """Newton's method needs no more from a warm start, unless it has met rounding."""
 _BACKTRACKS = 12
+"""Each costs an evaluation of all subproblems, and the outer method has other remedies."""
 _MANY, _FEW = 1000, 0.1
+"""From so many subproblems on, setting up this share anew costs less than a step of all."""
 _NEARLY_SOLVED = 100.0
 """What stalls or crawls within this multiple of the tolerance is left to the outer method."""
 _TIGHT = 1e-4
+"""Only below this tolerance can rounding be what makes a solve slow."""
 _STEP_ACCURACY = 1e-6
+"""The next Newton step takes up what a linear solve leaves."""
 _ROUNDING = 100 * np.finfo(float).eps
+_LARGE_PULL = 100.0
+"""Beyond this, the dual error is relative to the added terms (s_max of Wächter and Biegler)."""
+_OFF_CENTER = 0.9
+"""s·z may miss τ by this share; any more, and a multiplier of 0 would pass."""
+_DUAL_AT_REST = 0.5
+"""A multiplier that changes by more than this share is still finding its active set."""
 
 
 class NewtonLocalSolver:
@@ -108,7 +118,7 @@ class NewtonLocalSolver:
     def _unsolved(self, point: Point, pull: Floats, problem: LocalProblem, slack: float) -> Mask:
         model, tolerance = self._model, slack * problem.tolerance
         unsolved = ~np.isfinite(point.at.objectives)
-        dual_tolerance = tolerance * np.maximum(1.0, 0.01 * np.abs(pull))
+        dual_tolerance = tolerance * np.maximum(1.0, np.abs(pull) / _LARGE_PULL)
         for owner, error, allowed in (
             (
                 model.variable_owner,
@@ -119,7 +129,7 @@ class NewtonLocalSolver:
             (
                 model.slack_owner,
                 point.s * point.z - problem.barrier,
-                0.9 * max(tolerance, slack * problem.barrier),
+                _OFF_CENTER * max(tolerance, slack * problem.barrier),
             ),
         ):
             unsolved[owner[~(np.abs(error) <= allowed)]] = True
@@ -134,8 +144,9 @@ class NewtonLocalSolver:
         negligible = np.ones(model.count, bool)
         moves = np.abs(step.x) > _ROUNDING * (1 + np.abs(point.x))
         negligible[model.variable_owner[moves]] = False
-        negligible[model.slack_owner[np.abs(step.z) > 0.5 * point.z]] = False
-        negligible[model.row_owner[np.abs(point.residual) > max(problem.tolerance, 1e-9)]] = False
+        negligible[model.slack_owner[np.abs(step.z) > _DUAL_AT_REST * point.z]] = False
+        violated = np.abs(point.residual) > max(problem.tolerance, REGULARIZATION)
+        negligible[model.row_owner[violated]] = False
         return negligible
 
     def _newton_step(

@@ -1,0 +1,6 @@
+name: unb_parabola
+variables:
+  x: {}
+  y: {}
+objective: -x
+constraints: [y>=x^2]
