@@ -95,7 +95,7 @@ class Attempts:
                 self._run_method(start)
             except Rescale:
                 state, (point, lam) = standing.method.state(), share.to_user(standing.iterate)
-                share.refit(point.x)
+                share.refit(point.x, standing.latest.residuals.objective)
                 standing.rescaled_to(share.from_user(point, lam))
                 start = Start(standing.iterate, True, state, True, start.plan)
             except Stop as stop:

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
+import numpy as np
+
 from aladin_cli.algorithms.coordination import Coordinator
 from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
@@ -24,8 +26,12 @@ _FLOOR_SHARES = (1e-3, 0.1)
 """The last τ, and its sum over the slacks, use these shares of the tolerance."""
 _OUTGROWN, _NEARLY_FEASIBLE = 1e4, 1e-2
 """Sizes are renewed when a variable has gone so many of them, unless that is a wild excursion."""
+_WORTHWHILE = 1e-3
+"""A second time only if the objective has changed by this share since."""
 _STEEPENED = 1e4
 """Or when the objective, scaled to a slope of 10, has become this steep, as log x does near 0."""
+_FLATTENED = 1e-10
+"""Or when a row, scaled to a slope of 1, is this flat, as after a start beside its pole."""
 _FADED, _FLAT = 1e-5, 0.1
 """Or when the objective and its derivatives are so faint that the regularisation would drown it."""
 
@@ -130,10 +136,20 @@ class Method(ABC):
             return
         share, point, residuals = self.share, iterate.point, self.residuals
         outgrown = residuals.travelled > _OUTGROWN and residuals.feasibility < _NEARLY_FEASIBLE
-        if outgrown or residuals.slope > _STEEPENED:
+        # What drifts along a flat face would drift as far again in each new unit.
+        gain = abs(residuals.objective - share.anchor_objective) * self.model.scaling.objective
+        if (outgrown and gain > _WORTHWHILE * residuals.worth) or residuals.slope > _STEEPENED:
             raise Rescale
         faint = residuals.worth < _FADED and residuals.slope < _FLAT
         if faint and share.network.max(norm(point.hessian))[0] < _FLAT:
+            raise Rescale
+
+    def check_rows(self, iterate: Iterate) -> None:
+        """Raises Rescale, once, if a row has become too flat for a step to see."""
+        if self.options.scaling != "all" or np.isfinite(self.share.anchor_objective):
+            return
+        slopes = abs(iterate.point.at.jacobian) @ np.ones(self.model.size)
+        if self.network.any(((slopes > 0) & (slopes < _FLATTENED)).any()):
             raise Rescale
 
     def make_local_solver(self, penalized: Penalized) -> LocalSolver:

@@ -138,19 +138,24 @@ def violations(share: Share, iterate: Iterate, terms: Floats | None = None) -> F
     inequalities = errors[model.equalities : model.rows]
     np.maximum(inequalities, 0.0, out=inequalities)
     units = np.minimum(np.clip(terms, _VANISHED_TERMS * sizes, sizes), 1.0)
-    units = np.maximum(units, _ROUNDING_SHARE * np.maximum(terms, sizes))
+    # The present slopes decide what is rounding: a start beside a pole has left a huge size.
+    present, local = sizes.copy(), slice(model.rows)
+    present[local] = np.minimum(sizes[local], _local_terms(share, iterate, share.sizes.variables))
+    units = np.maximum(units, _ROUNDING_SHARE * np.maximum(terms, present))
     least = np.maximum(share.row_constants, _ROUNDING_SHARE**2 * sizes)
     return np.abs(errors) / np.minimum(units, np.maximum(terms, least))
 
 
 def _row_terms(share: Share, iterate: Iterate) -> Floats:
     """|J||x| of the rows and then of the slots, in the user's units."""
-    at = iterate.point.at
-    jacobian = share.model.functions.jacobian.matrix(np.abs(at.user_derivatives[1]))
-    distance = np.abs(at.user_x)
-    terms = np.concatenate(
-        [jacobian @ distance, share.network.sum_rows(share.coupling_magnitudes @ distance)]
-    )
+    distance = np.abs(iterate.point.at.user_x)
+    on_slots = share.network.sum_rows(share.coupling_magnitudes @ distance)
+    return np.concatenate([_local_terms(share, iterate, distance), on_slots])
+
+
+def _local_terms(share: Share, iterate: Iterate, magnitudes: Floats) -> Floats:
+    slopes = np.abs(iterate.point.at.user_derivatives[1])
+    terms = share.model.functions.jacobian.matrix(slopes) @ magnitudes
     terms[~np.isfinite(terms)] = 0.0
     return terms
 

@@ -53,6 +53,8 @@ class Share:
         self._sizer = Sizer(self.model, self.network, self.definitions)
         self.anchor = self._first_point()
         """Where the sizes were taken, in the user's units."""
+        self.anchor_objective = np.inf
+        """The objective there, once they have been renewed."""
         self.sizes = self._sizer.fitted(self.anchor)
         """For the stop test. The methods work in the `_applied` ones, which are mostly the same."""
         self._applied = self._sizer.own(self.anchor) if own_units else self.sizes
@@ -60,7 +62,7 @@ class Share:
         self.first_objective_size = self.largest_objective_size = self.sizes.objective
         self.prepare()
 
-    def refit(self, x: Floats) -> None:
+    def refit(self, x: Floats, objective: float) -> None:
         """For a point at which the sizes no longer hold."""
 
         def renewed(sizes: Floats) -> Sizes:
@@ -68,6 +70,7 @@ class Share:
             return self._sizer.grown(x, np.where(travelled > sizes, travelled, shrunk))
 
         travelled, same = np.abs(x - self.anchor), self._applied is self.sizes
+        self.anchor_objective = objective
         self.anchor, self.sizes = x, renewed(self.sizes.variables)
         self._applied = self.sizes if same else renewed(self._applied.variables)
         self.largest_objective_size = max(self.largest_objective_size, self.sizes.objective)

@@ -13,12 +13,14 @@ SOLVED_AT = 10.0
 DECREASE, LEAP_POWER = 0.2, 1.5
 """It falls by this factor, or to this power of itself (WB's κ_μ and θ_μ)."""
 MOVING, UNBLOCKED = 0.3, 0.9
-"""While bounds cut a step to less than the first, a smaller τ would jam it. Beyond the second
+"""While bounds cut a step to less than the first, a warm start needs a larger τ. Beyond the second
 they no longer matter, so τ may leap and the local problems are worth solving."""
 LEAST_FIRST_SHARE = 1e-3
 """τ starts lower where the barrier would swamp the objective, but not below this share."""
 WIDENING = 30.0
 """τ rises by this factor after a jam; it undoes two decreases."""
+FRESH_SHARE = 1e-3
+"""Restoration forgets the multipliers, so τ returns to at least √(τ · this share of the first τ)."""
 ESCAPE_BARRIER = 0.1
 """After leaving a saddle the barrier may cost this share of what was gained, and be this large."""
 
@@ -26,6 +28,8 @@ ESCAPE_BARRIER = 0.1
 
 REGULARIZATION = 1e-9
 """ε, which lets static pivots and dependent rows pass; much less falsifies QDLDL's inertia."""
+FAINT = 1e-3
+"""An inner method's least curvature shrinks with an objective whose unit is below this."""
 VISIBLE = 1e-14
 """The Hessian's diagonal also grows by this share, since rounding would swallow less."""
 BIAS, REGULARIZATION_STEP, LEAST_REGULARIZATION = 0.3, 1e-3, 1e-18
@@ -75,6 +79,8 @@ LOCAL_ACCURACY, LOCAL_TOLERANCES = 0.1, (1e-10, 1e-2)
 
 SMALL_STEP = 1e-3
 """A step of less reach leaves the inertia as it is. With a shift, it means a saddle is near."""
+NEARLY_STATIONARY = 0.1
+"""With a larger residual the multipliers, and so the curvature, are not to be trusted."""
 CURVATURE_STEPS = 25
 """With the shift within a factor of 30 of the least eigenvalue, CG needs about √30 steps."""
 FLAT, FLAT_GAIN = 1e3, 1e-2

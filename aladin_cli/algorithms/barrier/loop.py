@@ -63,7 +63,8 @@ class BarrierMethod(Method):
                 self._accept(outcome, report)
                 if not self._escape:
                     self.check_scale(self._iterate)
-            self._weight.widen()
+            self.check_rows(self._iterate)
+            self._weight.start_afresh()
             self._restore(report)
         raise no_progress(self.share, self._iterate)
 
@@ -78,13 +79,18 @@ class BarrierMethod(Method):
         if self._stagnates(errors):
             return Stall.VIOLATION_STAGNATES
         # 2. Coordinate: the Newton step of the whole problem.
+        last = self._direction
         direction = self._direction = self._newton.at(
             self._iterate, self._weight.value, errors.primal
         )
         if direction is None:
             return Stall.NO_NEWTON_STEP
         # 3. Leave a saddle, where that step would only creep.
-        if self._is_near_saddle(direction, errors) and (way := self._find_escape(direction)):
+        if (
+            last
+            and self._is_near_saddle(direction, errors)
+            and (way := self._find_escape(direction))
+        ):
             return self._leave_saddle(way)
         # 4. Search: the local problems' solution, and then the step itself.
         self._search.begin(self._iterate, direction, errors)
@@ -103,6 +109,7 @@ class BarrierMethod(Method):
             raise no_progress(self.share, self._iterate)
 
     def _measure(self) -> Errors:
+        self._newton.objective_unit = self.residuals.unit
         errors = Errors.of(self.share, self._iterate, self._weight.value)
         if not errors.are_finite:
             require_finite(self.share, self._iterate.point, "at a point reached")
@@ -160,16 +167,13 @@ class BarrierMethod(Method):
 
     def is_minimum(self, iterate: Iterate) -> bool:
         """Not if a Newton step still promises a gain, as along a valley, or there is a way down."""
-        direction = self._direction
-        if (
-            not direction
-            or direction.shift
-            or direction.reach > c.SMALL_STEP
-            or not self.tests_curvature
-        ):
+        last = direction = self._direction
+        at_rest = bool(last and not last.shift and last.reach <= c.SMALL_STEP)
+        if not (at_rest and self.tests_curvature):
             direction = self._newton.at(iterate, self._weight.value, 0.0, wary=True)
-            if not direction:
-                return True
+        if not direction:
+            return True
+        if not at_rest:
             (gain,) = self.network.sum(-direction.equations.gradient @ direction.step.x)
             if gain > self.options.tolerance * self.residuals.worth:
                 return False
@@ -180,7 +184,9 @@ class BarrierMethod(Method):
 
     def _is_near_saddle(self, direction: Direction, errors: Errors) -> bool:
         creeps = direction.shift > 0 and direction.reach < c.SMALL_STEP
-        return self.tests_curvature and creeps and errors.primal < c.SOLVED_AT * self._weight.value
+        feasible = errors.primal < c.SOLVED_AT * self._weight.value
+        stationary = self.residuals.stationarity < c.NEARLY_STATIONARY
+        return self.tests_curvature and creeps and feasible and stationary
 
     def _find_escape(self, direction: Direction) -> Escape | None:
         least_gain = self.options.tolerance * self.residuals.worth

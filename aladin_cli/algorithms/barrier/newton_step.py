@@ -61,7 +61,7 @@ class NewtonStep:
         self.coordinator = make_coordinator(share.network, options)
         self.coordinator.analyze(structure)
         self._least_curvature = np.where(share.coupled, self.coordinator.least_curvature, 0.0)
-        self.longest_step = np.inf
+        self.longest_step, self.objective_unit = np.inf, 1.0
         self.reset()
 
     def reset(self) -> None:
@@ -107,7 +107,12 @@ class NewtonStep:
             before = self._regularization
             self._regularization *= c.REGULARIZATION_STEP
             other = self._attempt(direction.equations, direction.shift)
-            if other is None or other.bias > c.STALL_RATIO * direction.bias:
+            # Where bounds are in the way, a smaller ε only inflates the multipliers.
+            if (
+                other is None
+                or other.primal_limit < c.JAMMED
+                or other.bias > c.STALL_RATIO * direction.bias
+            ):
                 self._regularization, self._pause = before, c.BIAS_PAUSE
                 return self._attempt(direction.equations, direction.shift)
             direction = other
@@ -122,7 +127,8 @@ class NewtonStep:
         # A variable that has come far may go on in proportion, so an unbounded one runs away.
         metric = 1 / np.maximum(1.0, (point.x - share.start) ** 2)
         self._added = system.capped_shift(equations.hessian, shift, metric)
-        self._added += (c.REGULARIZATION + self._least_curvature) * metric
+        least = self._least_curvature * min(1.0, self.objective_unit / c.FAINT)
+        self._added += (c.REGULARIZATION + least) * metric
         self._added += c.VISIBLE * np.abs(equations.hessian[share.model.functions.hessian_diagonal])
         # Beside a large δ the same ε would let the step ignore the constraints.
         self._epsilon = self._regularization / max(1.0, shift)
@@ -167,9 +173,6 @@ class NewtonStep:
             return None
         reach = length / travelled
         primal, dual = min(-primal, self.longest_step / max(reach, self.longest_step)), -dual
-        if shift:
-            # A shift inflates the multipliers' step, and they in turn the negative curvature.
-            dual = min(dual, primal)
         bias = self._epsilon * change / max(violation, c.NEGLIGIBLE_PRICE * barrier / multiplier)
         added = self._added + self.coordinator.added
         return Direction(equations, step, lam, shift, added, primal, dual, reach, bias)

@@ -24,8 +24,6 @@ class Weight:
     def lower(self, errors: Errors, last: Direction | None, floor: float) -> bool:
         """As far as the errors and the last step allow. Says whether τ has changed."""
         before = self.value
-        if last and last.primal_limit < c.MOVING:
-            return False
         unblocked = not last or min(last.primal_limit, last.dual_limit) >= c.UNBLOCKED
         while errors.at(self.value) <= c.SOLVED_AT * self.value and not self.is_at(floor):
             leap = self.value**c.LEAP_POWER if unblocked else np.inf
@@ -40,6 +38,10 @@ class Weight:
 
     def widen(self) -> None:
         self.value = min(self.value * c.WIDENING, self._largest)
+
+    def start_afresh(self) -> None:
+        self.widen()
+        self.value = max(self.value, (self.value * c.FRESH_SHARE * self._largest) ** 0.5)
 
     def make_room(self, gain: float, slacks: float) -> None:
         """For the new active set beyond a saddle, from which the objective has fallen by `gain`."""
