@@ -20,7 +20,7 @@ LEAST_FIRST_SHARE = 1e-3
 WIDENING = 30.0
 """τ rises by this factor after a jam; it undoes two decreases."""
 FRESH_SHARE = 1e-3
-"""Restoration forgets the multipliers, so τ returns to at least √(τ · this share of the first τ)."""
+"""Restoration forgets the multipliers, so τ returns to √(τ · this share of the first τ)."""
 ESCAPE_BARRIER = 0.1
 """After leaving a saddle the barrier may cost this share of what was gained, and be this large."""
 
