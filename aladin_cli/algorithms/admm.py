@@ -30,10 +30,14 @@ _OVER_RELAXATION = 1.5
 """Boyd et al. (2011, 3.4.3) advise 1.5 to 1.8; non-convex problems bear only the least."""
 _BALANCED, _LARGEST_CHANGE = 3.0, 4.0
 """ρ stays while the residuals are within the first factor, and changes by at most the second."""
-_FIRST_INTERVAL, _INTERVAL_GROWTH = 5.0, 1.1
+_FIRST_INTERVAL, _INTERVAL_GROWTH = 5.0, 1.05
 """Iterations between changes of ρ. ADMM converges only once ρ has settled."""
 _RHO_RANGE = (1e-6, 1e9)
 """Beyond, the penalty or the objective is lost in the local solver's regularisation."""
+_SPREAD = 1e3
+"""A row's ρ stays within this factor of the mean; on a row at rest it would drift without end."""
+_ROUNDING = 1e-14
+"""Residuals this small count as balanced."""
 _STALL_WINDOW = 50
 """Healthy runs oscillate for some tens of iterations without a new low."""
 _FIRST_BARRIER, _BARRIER_DECREASE, _BARRIER_SHARE = 0.1, 0.2, 1e-3
@@ -53,23 +57,23 @@ class Admm(Method):
         self._local_solver = self.make_local_solver(
             Penalized(rows[self._order], owner[self._order])
         )
-        self._rho, self._barrier = self.options.rho, 0.0
+        self._balance, self._barrier = _Balance(self.network, self.options.rho), 0.0
 
     def state(self) -> dict[str, Any]:
         objective_scale = self.model.scaling.objective
-        return {"admm_rho": self._rho, "barrier": self._barrier / objective_scale}
+        return {"admm_rho": self._balance.mean, "barrier": self._barrier / objective_scale}
 
     def run(self, start: Start, report: Report) -> NoReturn:
         share, network = self.share, self.network
         point, lam = start.iterate.point, start.iterate.lam
         require_finite(share, point, "at the start")
-        self._rho = start.state.get("admm_rho", self.options.rho)
+        balance = self._balance = _Balance(network, start.state.get("admm_rho", self.options.rho))
         self._barrier = 0.0
         if self.options.local_solver == "builtin":
             self._barrier = self.first_barrier(start, _FIRST_BARRIER)
             point = centered(point, self._barrier)
         target = share.coupling @ point.x - start.iterate.row_residual / network.holders
-        watch, balance = StallWatch(share, _STALL_WINDOW), _Balance(network)
+        watch = StallWatch(share, _STALL_WINDOW)
         balanced = self.options.rho_rule == "balanced"
         relaxation = _OVER_RELAXATION if balanced else 1.0
         while True:
@@ -78,9 +82,9 @@ class Admm(Method):
             own_share = row_residual / network.holders
             target_step = share.coupling @ point.x - own_share - target
             iterate = Iterate(
-                point, lam + self._rho * own_share, row_residual, share.transposed_coupling
+                point, lam + balance.rho * own_share, row_residual, share.transposed_coupling
             )
-            lam = lam + relaxation * self._rho * own_share
+            lam = lam + relaxation * balance.rho * own_share
             target = target + relaxation * target_step
             local_step = norm(point.at.user_x - previous.at.user_x)
             floor = self.barrier_floor
@@ -89,11 +93,11 @@ class Admm(Method):
             self.check_scale(iterate)
             watch.check(iterate, self.residuals, solved)
             if balanced:
-                self._rho = balance.adapted(self._rho, own_share, target_step)
+                balance.adapt(own_share, target_step)
             self._lower_barrier(floor)
 
     def _local_step(self, point: Point, lam: Floats, target: Floats) -> tuple[Point, Mask]:
-        weights = np.repeat([self._rho, _PROXIMAL_WEIGHT], [target.size, point.x.size])
+        weights = np.concatenate([self._balance.rho, np.full(point.x.size, _PROXIMAL_WEIGHT)])
         problem = LocalProblem(
             linear=self.share.transposed_coupling @ lam,
             weights=weights[self._order],
@@ -113,25 +117,29 @@ class Admm(Method):
 
 
 class _Balance:
-    """Residual balancing, at ever longer intervals so that ρ settles."""
+    """A ρ for each row, by residual balancing at ever longer intervals so that it settles."""
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
+    def __init__(self, network: Network, rho: float) -> None:
+        self._network, self.mean = network, rho
+        self.rho = np.full(network.slots, rho)
         self._count, self._interval = 0, _FIRST_INTERVAL
-        self._squares = np.zeros(2)
+        self._squares = np.zeros((2, network.slots))
 
-    def adapted(self, rho: float, residual: Floats, target_step: Floats) -> float:
+    def adapt(self, residual: Floats, target_step: Floats) -> None:
+        network = self._network
         self._count += 1
-        self._squares += (residual @ residual, target_step @ target_step)
-        if self._count < self._interval:
-            return rho
-        primal, dual = np.sqrt(self._network.sum(*self._squares))
-        self._count, self._squares = 0, np.zeros(2)
+        self._squares += (residual**2, target_step**2)
+        if self._count < self._interval or not network.row_count:
+            return
+        primal, dual = (np.sqrt(network.sum_rows(squares)) for squares in self._squares)
+        self._count, self._interval = 0, self._interval * _INTERVAL_GROWTH
+        self._squares[:] = 0.0
         # The usual dual residual ρ·Δw favours a ρ near 1 whatever the curvature, and Δw alone
         # lets ρ drift; √ρ lies between.
-        ratio = primal / max(np.sqrt(rho) * dual, np.finfo(float).tiny)
-        if 1 / _BALANCED < ratio < _BALANCED:
-            return rho
-        self._interval *= _INTERVAL_GROWTH
+        ratio = (primal + _ROUNDING) / (np.sqrt(self.rho) * dual + _ROUNDING)
         change = np.clip(np.sqrt(ratio), 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
-        return float(np.clip(rho * change, *_RHO_RANGE))
+        balanced = (ratio > 1 / _BALANCED) & (ratio < _BALANCED)
+        rho = np.clip(np.where(balanced, self.rho, self.rho * change), *_RHO_RANGE)
+        (logarithms,) = network.sum(network.own_part(np.log(rho)))
+        self.mean = float(np.exp(logarithms / network.row_count))
+        self.rho = np.clip(rho, self.mean / _SPREAD, self.mean * _SPREAD)

@@ -4,6 +4,7 @@ import statistics
 from functools import cache
 
 import pytest
+import yaml
 from places import PROBLEMS
 
 from aladin_cli import load, solve
@@ -19,6 +20,14 @@ def solved(name, algorithm, **options):
 )
 def test_reactor(algorithm):
     result = solved("reactor", algorithm)
+    assert result.converged
+    assert result.objective == pytest.approx(955.27405, rel=1e-6)
+
+
+@pytest.mark.parametrize("preset", ["bilevel-cg-paper", "bilevel-admm-paper"])
+def test_reactor_by_the_published_bilevel_methods(preset):
+    options = yaml.safe_load((PROBLEMS.parent / "configs" / f"{preset}.yaml").read_text())
+    result = solve(load(PROBLEMS / "reactor.yaml"), options, max_iterations=30)
     assert result.converged
     assert result.objective == pytest.approx(955.27405, rel=1e-6)
 

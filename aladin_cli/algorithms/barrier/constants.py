@@ -111,6 +111,8 @@ PLANS = (
 
 REDUCTION = 0.01
 """It ends when the violation has shrunk by this factor."""
+SLOW_RESTORATION, SLOW_REDUCTION = 20, 0.5
+"""Or by the last after so many steps: where it crawls, the Newton step of the problem is faster."""
 RESTORATION_PATIENCE = 2
 """It may take this many times a plan's patience, since a verdict needs it to converge."""
 GAP_SHARE = 0.1

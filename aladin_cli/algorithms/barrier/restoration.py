@@ -32,10 +32,10 @@ class Restoration:
         """Returns a far less violated point, centred for τ = `barrier`, or raises Stop."""
         share = self._share
         self._newton.reset()
-        goal = c.REDUCTION * self._violation(iterate)
+        self._first_violation, self._steps = self._violation(iterate), 0
         for nudge in range(c.NUDGES + 1):
-            iterate, may_be_saddle = self._descend(iterate, goal, report)
-            if self._is_restored(iterate, goal):
+            iterate, may_be_saddle = self._descend(iterate, report)
+            if self._is_restored(iterate):
                 return replace(_recentered(iterate, barrier), lam=0 * iterate.lam)
             if not may_be_saddle or nudge == c.NUDGES:
                 break
@@ -53,15 +53,16 @@ class Restoration:
         own = max(norm(iterate.point.residual), norm(iterate.row_residual))
         return self._share.network.max(own)[0]
 
-    def _is_restored(self, iterate: Iterate, goal: float) -> bool:
-        if self._violation(iterate) <= goal:
+    def _is_restored(self, iterate: Iterate) -> bool:
+        reduction = c.REDUCTION if self._steps < c.SLOW_RESTORATION else c.SLOW_REDUCTION
+        if self._violation(iterate) <= reduction * self._first_violation:
             return True
         share = self._share
         return share.network.max(norm(violations(share, iterate)))[0] <= share.options.tolerance
 
-    def _descend(self, iterate: Iterate, goal: float, report: Report) -> tuple[Iterate, bool]:
+    def _descend(self, iterate: Iterate, report: Report) -> tuple[Iterate, bool]:
         """Ends restored or at a stationary point; says whether that may be no minimum."""
-        if self._is_restored(iterate, goal):
+        if self._is_restored(iterate):
             return iterate, False
         share, size = self._share, self._violation(iterate)
         slacks, damping = max(share.slack_count, 1.0), c.DAMPING
@@ -76,8 +77,9 @@ class Restoration:
                 raise self._stuck(iterate)
             before, (iterate, gain, length) = iterate, self._search(iterate, direction)
             step = norm(iterate.point.at.user_x - before.point.at.user_x)
+            self._steps += 1
             report(Iteration(iterate, coordination_step=step, final=False))
-            if self._is_restored(iterate, goal):
+            if self._is_restored(iterate):
                 return iterate, False
             is_short = length < c.SHORT_STEP * direction.primal_limit
             damping = max(

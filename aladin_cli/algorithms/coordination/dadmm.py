@@ -52,10 +52,13 @@ class DecentralizedAdmm(Decentralized):
         penalty = np.zeros(blocks.size)
         if self.options.precondition:
             borders = self.borders
-            # S on these rows while the subproblem's other rows are held, which leaves out the
-            # huge eigenvalues of a subproblem that is flat as a whole.
-            held = inverse_blocks(borders.pairs, inverse_blocks(self.pairs, blocks)[borders.places])
-            penalty[borders.places] = self._sum_borders(held) / 2
+            on_borders = blocks[borders.places]
+            if self.convexifies:
+                # Plain steps cannot bear the huge eigenvalues of a subproblem that is flat as a
+                # whole. S with the subproblem's other rows held leaves them out.
+                inverses = inverse_blocks(self.pairs, blocks)[borders.places]
+                on_borders = inverse_blocks(borders.pairs, inverses)
+            penalty[borders.places] = self._sum_borders(on_borders) / 2
         else:
             penalty[self.pairs.diagonal] = self.options.inner_rho
         self._penalty = self.pairs.matrix(penalty)

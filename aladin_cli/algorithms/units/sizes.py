@@ -27,8 +27,9 @@ _PLATEAU = 1e-3
 """On a plateau the slopes say nothing, so a variable is taken to matter this much to the value."""
 _EXTREME = 1e100
 """Factors stay within this, so that their squares are still numbers."""
-_ORDINARY = 100.0
-"""`scaling: variables` leaves alone what is within this factor of 1."""
+_ORDINARY = 2.0**8
+"""`scaling: variables` leaves alone what is within this factor of 1, since the published method's
+weights are meant for the user's units."""
 
 
 @dataclass(frozen=True)
