@@ -14,8 +14,9 @@ import numpy as np
 from aladin_cli.core.errors import InputError, Location, did_you_mean
 from aladin_cli.formats.text import read_text
 from aladin_cli.language.limits import MAX_DATA_BYTES
+from aladin_cli.language.table_rows import Tabular
 from aladin_cli.language.tokens import canonical_name
-from aladin_cli.language.values import Array, Object, Value
+from aladin_cli.language.values import Array, Value
 
 _DELIMITERS = "\t;|, "
 _SAMPLE_LINES = 50
@@ -69,7 +70,7 @@ class _Cells:
         return InputError(cause, remedy, Location(self.source, self.rows[row].line))
 
 
-class Table(Object):
+class Table(Tabular):
     def __init__(self, header: _Row, cells: _Cells) -> None:
         self.description = f"the table in {cells.source}"
         self._header = header

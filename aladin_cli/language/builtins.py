@@ -11,10 +11,13 @@ import numpy as np
 
 from aladin_cli.core.errors import InputError
 from aladin_cli.language import constructors, linear_algebra, reductions
-from aladin_cli.language.arithmetic import FUNCTIONS, Elementwise, add, divide, multiply
-from aladin_cli.language.arrays import flatten, reshape
+from aladin_cli.language.arithmetic import FUNCTIONS, Elementwise, multiply
+from aladin_cli.language.arrays import flatten
 from aladin_cli.language.evaluator import Items
+from aladin_cli.language.integrators import STEPS
 from aladin_cli.language.scope import Binding, Function, Scope
+from aladin_cli.language.splines import Interpolation
+from aladin_cli.language.table_rows import NumberedRows, Tabular
 from aladin_cli.language.values import Object, Value, as_value, describe_shape
 
 
@@ -63,39 +66,6 @@ class _Builtin(Function):
         return self._run(*map(self._convert, arguments), **named)
 
 
-class _RungeKutta(Function):
-    """One step of the classical fourth-order method for dx/dt = f(x, *arguments)."""
-
-    name = "rk4"
-
-    def call(
-        self, arguments: list[Value | Object], keywords: dict[str, Value | Object], caller: Scope
-    ) -> Value:
-        if keywords or len(arguments) < 3 or not isinstance(f := arguments[0], Function):
-            remedy = "Write rk4(f, step, x, ...), where f names a function f(x, ...)."
-            raise InputError("wrong arguments for rk4", remedy)
-        step, x = as_value(arguments[1]), as_value(arguments[2])
-        if step.size != 1:
-            raise InputError(f"the step must be a scalar, not {describe_shape(step.shape)}")
-        step = reshape(step, ())
-
-        def slope(state: Value) -> Value:
-            rate = f.call([state, *arguments[3:]], {}, caller)
-            if rate.shape != x.shape and (rate.size, x.size) != (1, 1):
-                shapes = f"{describe_shape(rate.shape)} for {describe_shape(x.shape)}"
-                raise InputError(f"'{f.name}' must give one rate a state, but gives {shapes}")
-            return reshape(rate, x.shape)
-
-        two, six = np.asarray(2.0), np.asarray(6.0)
-        half = divide(step, two)
-        k1 = slope(x)
-        k2 = slope(add(x, multiply(half, k1)))
-        k3 = slope(add(x, multiply(half, k2)))
-        k4 = slope(add(x, multiply(step, k3)))
-        weighted = add(add(k1, k4), multiply(two, add(k2, k3)))
-        return add(x, multiply(divide(step, six), weighted))
-
-
 def _over_items(reduction: Callable[[Value, Value | None], Value]) -> Callable[..., Value]:
     def run(x: Value | Object, axis: Value | Object | None = None) -> Value:
         if axis is None:
@@ -118,6 +88,10 @@ def _extreme(reduction: Callable[..., Value], pairwise: Elementwise) -> Callable
 
 def _length(x: Value | Object) -> Value:
     return np.asarray(float(x.length() if isinstance(x, Object) else (x.shape or (1,))[0]))
+
+
+def _enumerate(x: Value | Object) -> Any:
+    return NumberedRows(x) if isinstance(x, Tabular) else constructors.numbered(as_value(x))
 
 
 def _mtimes(a: Value | Object, b: Value | Object, *more: Value | Object) -> Value:
@@ -146,7 +120,6 @@ _OF_VALUES: dict[str, Callable[..., Value]] = {
     **_named(linear_algebra, "dot scatter_add solve"),
     "range": constructors.whole_range,
     "zip": constructors.pair_up,
-    "enumerate": constructors.numbered,
     "vec": flatten,
     "trace": _trace,
 }
@@ -157,6 +130,7 @@ _OF_OBJECTS: dict[str, Callable[..., Value]] = {
     "min": _extreme(reductions.smallest, FUNCTIONS["fmin"]),
     "max": _extreme(reductions.largest, FUNCTIONS["fmax"]),
     "len": _length,
+    "enumerate": _enumerate,
     "mtimes": _mtimes,
 }
 
@@ -168,5 +142,5 @@ BUILTINS: dict[str, Binding] = {
     **{name: _ElementwiseBuiltin(name, rule) for name, rule in FUNCTIONS.items()},
     **{name: _Builtin(name, run) for name, run in _OF_VALUES.items()},
     **{name: _Builtin(name, run, takes_objects=True) for name, run in _OF_OBJECTS.items()},
-    "rk4": _RungeKutta(),
+    **{function.name: function for function in (*STEPS, Interpolation())},
 }

@@ -15,10 +15,11 @@ from aladin_cli.language.arrays import attribute, stack
 from aladin_cli.language.indexing import Index, subscript
 from aladin_cli.language.limits import MAX_KEPT_ENTRIES, Budget
 from aladin_cli.language.linear_algebra import matmul
-from aladin_cli.language.loops import comprehend
+from aladin_cli.language.loops import comprehend, value_of
 from aladin_cli.language.members import format_number
 from aladin_cli.language.scope import Function, Scope
 from aladin_cli.language.syntax import Node
+from aladin_cli.language.table_rows import Row
 from aladin_cli.language.values import (
     Object,
     Symbolic,
@@ -43,6 +44,18 @@ class Items(Object):
         return self.stacked
 
 
+class Parts(Object):
+    """A list written as an argument, whose items may differ in shape."""
+
+    description = "a list"
+
+    def __init__(self, parts: list[Value]) -> None:
+        self.parts = parts
+
+    def as_value(self) -> Value:
+        return stack(self.parts)
+
+
 @contextmanager
 def evaluation(budget: Budget, location: Location) -> Iterator[None]:
     """The frame around all evaluating: a fresh budget, and no error but InputError."""
@@ -61,11 +74,7 @@ def evaluation(budget: Budget, location: Location) -> Iterator[None]:
 
 
 def evaluate(node: Node, scope: Scope) -> Value:
-    result = resolve(node, scope)
-    if isinstance(result, Object):
-        with node.span.blamed():
-            return result.as_value()
-    return result
+    return value_of(resolve(node, scope), node)
 
 
 def resolve(node: Node, scope: Scope) -> Value | Object:
@@ -126,7 +135,8 @@ def _call(node: syntax.Call, scope: Scope) -> Value:
     function = resolve(node.function, scope)
     if not isinstance(function, Function):
         raise InputError(f"'{node.function.span.text}' is not a function", _as_index(node))
-    arguments = collect((_argument(given, scope) for given in node.arguments), MAX_KEPT_ENTRIES)
+    given = (_argument(argument, scope, function) for argument in node.arguments)
+    arguments = collect(given, MAX_KEPT_ENTRIES)
     keywords = {name: resolve(argument, scope) for name, argument in node.keywords.items()}
     try:
         return function.call(arguments, keywords, scope)
@@ -136,7 +146,9 @@ def _call(node: syntax.Call, scope: Scope) -> Value:
         raise
 
 
-def _argument(node: Node, scope: Scope) -> Value | Object:
+def _argument(node: Node, scope: Scope, function: Function) -> Value | Object:
+    if function.takes_parts and isinstance(node, syntax.ListDisplay):
+        return Parts(collect(evaluate(item, scope) for item in node.items))
     is_list = isinstance(node, syntax.Comprehension | syntax.ListDisplay)
     return Items(evaluate(node, scope)) if is_list else resolve(node, scope)
 
@@ -169,7 +181,10 @@ def _subscript(node: syntax.Subscript, scope: Scope) -> Value | Object:
 def _index(node: Node, scope: Scope) -> Index:
     if isinstance(node, syntax.Slice):
         return slice(*(bound and evaluate(bound, scope) for bound in node.bounds))
-    return None if isinstance(node, syntax.NewAxis) else evaluate(node, scope)
+    if isinstance(node, syntax.NewAxis):
+        return None
+    index = resolve(node, scope)
+    return index.position if isinstance(index, Row) else value_of(index, node)
 
 
 def _list(node: syntax.ListDisplay, scope: Scope) -> Value:
@@ -188,5 +203,5 @@ _RULES: dict[type, Callable[[Any, Scope], Value | Object]] = {
     syntax.Attribute: _attribute,
     syntax.Subscript: _subscript,
     syntax.ListDisplay: _list,
-    syntax.Comprehension: lambda node, scope: comprehend(node, scope, evaluate),
+    syntax.Comprehension: lambda node, scope: comprehend(node, scope, resolve),
 }

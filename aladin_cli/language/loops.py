@@ -15,10 +15,12 @@ from aladin_cli.language.limits import MAX_REPEATS, Pace, check_limit, check_sha
 from aladin_cli.language.members import ONCE, Members, in_pass
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.syntax import Clause, Comprehension, Node
+from aladin_cli.language.table_rows import NumberedRows, Row, Tabular
 from aladin_cli.language.values import (
     Array,
     Entries,
     MembersDiffer,
+    Object,
     Symbolic,
     Value,
     by_member,
@@ -29,20 +31,27 @@ from aladin_cli.language.values import (
     truth,
 )
 
-Evaluate = Callable[[Node, Scope], Value]
+Resolve = Callable[[Node, Scope], Value | Object]
 
 _FEWEST_TO_BATCH = 8
 
 
+def value_of(result: Value | Object, node: Node) -> Value:
+    if isinstance(result, Object):
+        with node.span.blamed():
+            return result.as_value()
+    return result
+
+
 def passes(
-    clauses: Sequence[Clause], scope: Scope, evaluate: Evaluate
-) -> Iterator[tuple[Scope, dict[str, Value]]]:
+    clauses: Sequence[Clause], scope: Scope, resolve: Resolve
+) -> Iterator[tuple[Scope, dict[str, Value | Row]]]:
     """The scope of each pass, and its loop variables."""
     if not clauses:
         yield scope, {}
         return
     clause = clauses[0]
-    iterable = evaluate(clause.iterable, scope)
+    iterable, table = _iterable(clause, scope, resolve)
     with clause.span.blamed():
         length = _length(clause, iterable)
         check_limit(scope.repeats * length, MAX_REPEATS, "passes of a loop")
@@ -51,11 +60,13 @@ def passes(
         values = [item(iterable, position)]
         if len(clause.targets) > 1:
             values = [item(values[0], k) for k in range(len(clause.targets))]
-        variables = dict(zip(clause.targets, values, strict=True))
+        variables: dict[str, Value | Row] = dict(zip(clause.targets, values, strict=True))
+        if table is not None:
+            variables[clause.targets[-1]] = Row(np.array([table]), np.asarray(float(position)))
         inner = scope.child(variables)
         inner.repeats *= length
-        if all(_holds(condition, inner, evaluate) for condition in clause.conditions):
-            for innermost, others in passes(clauses[1:], inner, evaluate):
+        if all(_holds(condition, inner, resolve) for condition in clause.conditions):
+            for innermost, others in passes(clauses[1:], inner, resolve):
                 yield innermost, variables | others
         try:
             pace.end_pass(length - position - 1)
@@ -63,46 +74,46 @@ def passes(
             raise clause.span.blame(error) from None
 
 
-def lay_out(clauses: Sequence[Clause], scope: Scope, evaluate: Evaluate) -> Members:
+def lay_out(clauses: Sequence[Clause], scope: Scope, resolve: Resolve) -> Members:
     """All the passes in order, found without a Python loop over them."""
     members = ONCE
     for clause in clauses:
         with clause.span.blamed():
-            members = _extend(members, clause, scope, evaluate)
+            members = _extend(members, clause, scope, resolve)
         for condition in clause.conditions:
             keep = np.zeros(members.count, bool)
             with condition.span.blamed():
-                for rows, test in members.groups(scope, partial(_test, condition, evaluate)):
+                for rows, test in members.groups(scope, partial(_test, condition, resolve)):
                     keep[rows] = test
-            members = Members(int(keep.sum()), {n: a[keep] for n, a in members.variables.items()})
+            members = members.taken(np.flatnonzero(keep))
     return members
 
 
-def comprehend(node: Comprehension, scope: Scope, evaluate: Evaluate) -> Value:
+def comprehend(node: Comprehension, scope: Scope, resolve: Resolve) -> Value:
     """The items of all passes, stacked."""
     if not scope.batched:
         # Whatever goes wrong in the batch, the plain loop either copes or names the pass.
         with suppress(MembersDiffer, InputError):
-            if (result := _comprehend_at_once(node, scope, evaluate)) is not None:
+            if (result := _comprehend_at_once(node, scope, resolve)) is not None:
                 return result
-    return stack(collect(_one_by_one(node, scope, evaluate)))
+    return stack(collect(_one_by_one(node, scope, resolve)))
 
 
-def _one_by_one(node: Comprehension, scope: Scope, evaluate: Evaluate) -> Iterator[Value]:
-    for inner, variables in passes(node.clauses, scope, evaluate):
+def _one_by_one(node: Comprehension, scope: Scope, resolve: Resolve) -> Iterator[Value]:
+    for inner, variables in passes(node.clauses, scope, resolve):
         try:
-            yield evaluate(node.item, inner)
+            yield value_of(resolve(node.item, inner), node.item)
         except InputError as error:
             raise in_pass(error, variables) from None
 
 
-def _comprehend_at_once(node: Comprehension, scope: Scope, evaluate: Evaluate) -> Value | None:
-    members = lay_out(node.clauses, scope, evaluate)
+def _comprehend_at_once(node: Comprehension, scope: Scope, resolve: Resolve) -> Value | None:
+    members = lay_out(node.clauses, scope, resolve)
     if members.count < _FEWEST_TO_BATCH:
         return None
     inner = scope.child(members.bindings(np.arange(members.count)))
     inner.repeats *= members.count
-    value = evaluate(node.item, inner)
+    value = value_of(resolve(node.item, inner), node.item)
     if isinstance(value, Symbolic) and not isinstance(value, Entries):
         return None
     check_shape((members.count, *value.shape))
@@ -111,13 +122,27 @@ def _comprehend_at_once(node: Comprehension, scope: Scope, evaluate: Evaluate) -
     return Entries(stacked, value.space) if isinstance(value, Entries) else stacked
 
 
-def _holds(condition: Node, scope: Scope, evaluate: Evaluate) -> bool:
+def _holds(condition: Node, scope: Scope, resolve: Resolve) -> bool:
     with condition.span.blamed():
-        return truth(evaluate(condition, scope))
+        return truth(value_of(resolve(condition, scope), condition))
 
 
-def _test(condition: Node, evaluate: Evaluate, scope: Scope, _rows: Array) -> Array:
-    return by_member(scalar(evaluate(condition, scope), "a condition")) != 0
+def _test(condition: Node, resolve: Resolve, scope: Scope, _rows: Array) -> Array:
+    test = value_of(resolve(condition, scope), condition)
+    return by_member(scalar(test, "a condition")) != 0
+
+
+def _iterable(clause: Clause, scope: Scope, resolve: Resolve) -> tuple[Value, Tabular | None]:
+    """What the loop runs over. For a table these are the numbers of its rows, with the table."""
+    source = resolve(clause.iterable, scope)
+    if not isinstance(source, Tabular | NumberedRows):
+        return value_of(source, clause.iterable), None
+    table, names = (source, 1) if isinstance(source, Tabular) else (source.table, 2)
+    if len(clause.targets) != names:
+        remedy = "Write 'for row in table' or 'for k, row in enumerate(table)', then row.column."
+        raise clause.span.error("these names do not fit the rows of a table", remedy)
+    positions = np.arange(float(table.length()))
+    return positions if names == 1 else np.column_stack([positions, positions]), table
 
 
 def _length(clause: Clause, iterable: Value) -> int:
@@ -129,16 +154,19 @@ def _length(clause: Clause, iterable: Value) -> int:
     return iterable.shape[0]
 
 
-def _extend(members: Members, clause: Clause, scope: Scope, evaluate: Evaluate) -> Members:
+def _extend(members: Members, clause: Clause, scope: Scope, resolve: Resolve) -> Members:
     """Each member once for every item of its iterable."""
 
-    def items_of(inner: Scope, rows: Array) -> Array:
-        iterable = constant(evaluate(clause.iterable, inner), "what this loop runs over")
+    def items_of(inner: Scope, rows: Array) -> tuple[Array, Tabular | None]:
+        found, table = _iterable(clause, inner, resolve)
+        iterable = constant(found, "what this loop runs over")
         _length(clause, iterable)
-        return np.broadcast_to(by_member(iterable), (len(rows), *iterable.shape))
+        return np.broadcast_to(by_member(iterable), (len(rows), *iterable.shape)), table
 
     parents, items, count = [], [], 0
-    for rows, array in members.groups(scope, items_of):
+    table_of = np.full(members.count, None)
+    for rows, (array, table) in members.groups(scope, items_of):
+        table_of[rows] = table
         count += len(rows) * array.shape[1]
         check_limit(scope.repeats * count, MAX_REPEATS, "passes of a loop")
         check_shape((count, *array.shape[2:]))
@@ -153,5 +181,11 @@ def _extend(members: Members, clause: Clause, scope: Scope, evaluate: Evaluate) 
     order = np.argsort(parent, kind="stable")
     values = np.concatenate(items)[order]
     columns = np.moveaxis(values, 1, 0) if len(clause.targets) > 1 else [values]
-    inherited = {name: array[parent[order]] for name, array in members.variables.items()}
-    return Members(count, inherited | dict(zip(clause.targets, columns, strict=True)))
+    inherited, owners = members.taken(parent[order]), table_of[parent[order]]
+    variables = {**inherited.variables, **dict(zip(clause.targets, columns, strict=True))}
+    tables = {name: array for name, array in inherited.tables.items() if name not in clause.targets}
+    if owners.any():
+        if not owners.astype(bool).all():
+            raise InputError("this loop runs over a table in some passes only")
+        tables[clause.targets[-1]] = owners
+    return Members(count, variables, tables)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from aladin_cli.core.errors import InputError
 from aladin_cli.language.limits import LimitError, Pace
 from aladin_cli.language.scope import Scope
+from aladin_cli.language.table_rows import Row
 from aladin_cli.language.values import Array, Batched, Constant, MembersDiffer
 
 Result = TypeVar("Result")
@@ -28,11 +29,19 @@ class Members:
 
     count: int
     variables: Mapping[str, Array]
+    tables: Mapping[str, Array] = field(default_factory=dict)
+    """For the variables that count the rows of a table, that table in each pass."""
 
-    def bindings(self, rows: Array) -> dict[str, Constant]:
-        if len(rows) == 1:
-            return {name: np.asarray(array[rows[0]]) for name, array in self.variables.items()}
-        return {name: Batched(array[rows]) for name, array in self.variables.items()}
+    def bindings(self, rows: Array) -> dict[str, Constant | Row]:
+        def bound(name: str, array: Array) -> Constant | Row:
+            value = np.asarray(array[rows[0]]) if len(rows) == 1 else Batched(array[rows])
+            return Row(self.tables[name][rows], value) if name in self.tables else value
+
+        return {name: bound(name, array) for name, array in self.variables.items()}
+
+    def taken(self, rows: Array) -> Members:
+        variables = {name: array[rows] for name, array in self.variables.items()}
+        return Members(len(rows), variables, {n: array[rows] for n, array in self.tables.items()})
 
     def groups(
         self, scope: Scope, evaluate: Callable[[Scope, Array], Result], rows: Array | None = None
@@ -64,10 +73,11 @@ ONCE = Members(1, {})
 
 
 def describe_pass(bindings: Mapping[str, object]) -> str:
-    """The loop variables that are plain numbers, as in "i = 2, k = 0"."""
+    """The loop variables that are plain numbers or rows, as in "i = 2, k = 0"."""
+    shown = {n: v.position if isinstance(v, Row) else v for n, v in bindings.items()}
     return ", ".join(
         f"{name} = {format_number(float(value))}"
-        for name, value in bindings.items()
+        for name, value in shown.items()
         if isinstance(value, np.ndarray) and not value.shape
     )
 

@@ -15,6 +15,7 @@ _FOREIGN_NAMES = {
     **dict.fromkeys(("pow", "power"), "Write a^b."),
     **dict.fromkeys(("length", "numel", "size"), "Write len(x) or x.shape."),
     **dict.fromkeys(("array", "DM", "SX"), "Write the list alone: [1, 2]."),
+    **dict.fromkeys(("interp1", "interp2", "interpolant", "spline"), "Write 'interp'."),
     "mod": "Write a % b.",
     "transpose": "Write A.T.",
     "inv": "Write solve(A, b) for inv(A) @ b.",
@@ -31,6 +32,8 @@ _FOREIGN_NAMES = {
 
 class Function(Object):
     name: str
+    takes_parts = False
+    """Whether a list written as an argument reaches it unstacked, so its items may differ."""
 
     @property
     def description(self) -> str:  # type: ignore[override]

@@ -71,7 +71,7 @@ class _Update:
                 scope = _with_bare_names(scope, model)
             for assignment in self._assignments:
                 with assignment.written.blamed():
-                    passes = lay_out(assignment.clauses, scope, evaluate)
+                    passes = lay_out(assignment.clauses, scope, resolve)
                     for _, results in passes.groups(scope, partial(_assign, assignment, model)):
                         for subproblem, name, value in results:
                             if name in updated.setdefault(subproblem, {}):

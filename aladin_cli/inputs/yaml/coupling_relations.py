@@ -15,7 +15,7 @@ from aladin_cli.inputs.yaml.columns import Columns
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.references import Member, subproblem_scope
 from aladin_cli.inputs.yaml.written import Written
-from aladin_cli.language.evaluator import evaluate
+from aladin_cli.language.evaluator import resolve
 from aladin_cli.language.limits import MAX_ENTRIES, Budget, check_limit, check_shape
 from aladin_cli.language.loops import lay_out
 from aladin_cli.language.relations import label, relation_rows, without_loop
@@ -63,7 +63,7 @@ class CouplingRelations:
         """The matrix, the right side and the name of one entry's rows, in the loop's order."""
         node, clauses = without_loop(written.tree)
         self._space = _CouplingSpace(1, self._scope.budget)
-        passes = lay_out(clauses, self._scope, evaluate)
+        passes = lay_out(clauses, self._scope, resolve)
         groups = list(passes.groups(self._scope, partial(self._affine, node)))
         heights = np.zeros(passes.count, np.intp)
         for members, affine in groups:

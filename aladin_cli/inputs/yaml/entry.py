@@ -12,7 +12,7 @@ from aladin_cli.core.problem import Block
 from aladin_cli.inputs.yaml.declarations import DataReader, Namespace
 from aladin_cli.inputs.yaml.spec import SubproblemSpec
 from aladin_cli.inputs.yaml.written import Written
-from aladin_cli.language.evaluator import evaluate
+from aladin_cli.language.evaluator import resolve
 from aladin_cli.language.loops import lay_out
 from aladin_cli.language.members import Members, format_number
 from aladin_cli.language.parser import parse_loop
@@ -100,7 +100,7 @@ class Entry:
     def _lay_out(self, names: Namespace) -> Members:
         location = self.written.part(None, "for").location
         clauses = [] if self.spec.loop is None else parse_loop(self.spec.loop, location)
-        members = lay_out(clauses, self._home, evaluate)
+        members = lay_out(clauses, self._home, resolve)
         for name, array in members.variables.items():
             names.declare(name, "a loop variable", location)
             if array.ndim > 1:

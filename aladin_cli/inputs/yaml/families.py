@@ -17,7 +17,7 @@ from aladin_cli.inputs.yaml.result_tables import ResultTables
 from aladin_cli.inputs.yaml.written import Written
 from aladin_cli.language import syntax
 from aladin_cli.language.arrays import fit
-from aladin_cli.language.evaluator import evaluate
+from aladin_cli.language.evaluator import evaluate, resolve
 from aladin_cli.language.limits import check_shape
 from aladin_cli.language.loops import passes
 from aladin_cli.language.members import describe_pass, in_pass
@@ -161,7 +161,7 @@ class _Builder:
     def _constraint_rows(self, scope: Scope) -> Iterator[tuple[Rows, str]]:
         for key, written in self._constraints:
             node, clauses = without_loop(written.tree)
-            for inner, variables in passes(clauses, scope, evaluate):
+            for inner, variables in passes(clauses, scope, resolve):
                 try:
                     if key == "constraints":
                         found = list(relation_rows(node, inner))

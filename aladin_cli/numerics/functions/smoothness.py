@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import casadi as ca
 
+from aladin_cli.core.seams import SEAM
+
 _NON_SMOOTH = {
     ca.OP_FABS: "abs",
     ca.OP_FMIN: "fmin",
@@ -31,6 +33,7 @@ def non_smooth_outputs(function: ca.Function) -> dict[int, frozenset[str]]:
         offsets.append(offsets[-1] + function.nnz_out(output))
     # A register is present while its value depends on x, and holds the kinks on the way there.
     registers: dict[int, frozenset[str]] = {}
+    seams: set[int] = set()
     found = {}
     for k, operation in enumerate(operations):
         sources, targets = function.instruction_input(k), function.instruction_output(k)
@@ -42,7 +45,11 @@ def non_smooth_outputs(function: ca.Function) -> dict[int, frozenset[str]]:
             varying = [frozenset[str]()] if sources[0] == 0 else []
         else:
             varying = [registers[source] for source in sources if source in registers]
-        if varying and operation in _NON_SMOOTH:
+        is_seam = operation == ca.OP_COPYSIGN and sources[0] in seams
+        seams.difference_update(targets)
+        if operation == ca.OP_CONST and function.instruction_constant(k) == SEAM:
+            seams.update(targets)
+        if varying and operation in _NON_SMOOTH and not is_seam:
             varying.append(frozenset([_NON_SMOOTH[operation]]))
         for target in targets:
             if varying:
