@@ -57,6 +57,8 @@ subproblems:
         region: size.label[r]
         vm: vm[:size.buses[r]]
         va_deg: (node.reference_deg + va*180/pi)[:size.buses[r]]
+        lam_p: multipliers.equalities[:size.buses[r]]/base_mva  # the price of one more MW of load
+        lam_q: multipliers.equalities[n:n + size.buses[r]]/base_mva
       generator:
         generator: gen.number
         bus: node.number[gen.node]

@@ -152,10 +152,10 @@ def multiplier_blocks(template: Template) -> tuple[Block, ...]:
     )
 
 
-def tabulated(family: Family, x: Floats) -> tuple[NamedValues, list[str]]:
+def tabulated(family: Family, x: Floats, multipliers: Floats) -> tuple[NamedValues, list[str]]:
     """The family's result tables, or else the cause of their failure."""
     try:
-        return family.tabulate(x, family.p) if family.tabulate else {}, []
+        return family.tabulate(x, family.p, multipliers) if family.tabulate else {}, []
     except Exception as error:
         # A table only presents the solution, so no fault in it may cost the solution.
         return {}, [str(error) if isinstance(error, InputError) else summary(error)]

@@ -141,8 +141,8 @@ class Family:
     scale: Floats
     """The user's typical size of each variable; NaN where it is left to automatic scaling."""
     p: Floats
-    tabulate: Callable[[Floats, Floats], NamedValues] | None = None
-    """From the members' x and p, the columns of each result table."""
+    tabulate: Callable[[Floats, Floats, Floats], NamedValues] | None = None
+    """From the members' x, p and multipliers (as `multiplier_blocks`), the result tables."""
     duals: Floats | None = None
     """A start for the multipliers of (g, h)."""
 

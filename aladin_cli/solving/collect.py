@@ -57,7 +57,7 @@ def own_part(run: Run, answer: Judged, presolve: Presolve) -> Part:
         part.multipliers.append(Rows(members, multiplier_blocks(template), np.hstack(multipliers)))
         if template.parameters:
             part.parameters.append(Rows(members, template.parameters, family.p.copy()))
-        tables, errors = tabulated(family, x)
+        tables, errors = tabulated(family, x, part.multipliers[-1].values)
         part.tables += [(members, tables)] if tables else []
         part.table_errors += errors
     return part

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.core.problem import Block, Family, Floats, NamedValues
+from aladin_cli.core.named_values import multiplier_blocks
+from aladin_cli.core.problem import Block, Family, Floats, NamedValues, total_size
 from aladin_cli.inputs.yaml.entry import Entry
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.written import Written
@@ -17,12 +18,28 @@ from aladin_cli.language.values import (
     Array,
     Batched,
     Constant,
+    Object,
     constant,
     describe_shape,
     member_rows,
 )
 
 _LARGEST_WHOLE = 2.0**53
+
+
+class _Multipliers(Object):
+    """A subproblem's multipliers, under the names that they have in the results."""
+
+    description = "the multipliers"
+
+    def __init__(self, by_kind: dict[str, Constant]) -> None:
+        self._by_kind = by_kind
+
+    def attribute(self, name: str) -> Constant:
+        if name not in self._by_kind:
+            remedy = f"They are {', '.join(self._by_kind)}."
+            raise InputError(f"there are no multipliers '{name}'", remedy)
+        return self._by_kind[name]
 
 
 class ResultTables:
@@ -36,13 +53,19 @@ class ResultTables:
             name: tables.named_parts(name, entry.spec.tables[name]) for name in entry.spec.tables
         }
 
-    def __call__(self, x: Floats, p: Floats) -> NamedValues:
+    def __call__(self, x: Floats, p: Floats, multipliers: Floats | None = None) -> NamedValues:
+        """Before a solve there are no multipliers, and zeros stand in for them."""
         entry, template = self._entry, self._template
+        kinds = multiplier_blocks(template)
+        duals = np.zeros((len(x), total_size(kinds))) if multipliers is None else multipliers
 
         def tabulate(data: Scope, rows: Array) -> dict[str, dict[str, Array]]:
             own = np.searchsorted(self._rows, rows)
             values = _unpack(entry.variables, template.variables, x[own])
             values |= _unpack(entry.parameters, template.parameters, p[own])
+            if data.find("multipliers") is None:  # a declared name hides them
+                by_kind = _unpack([kind.name for kind in kinds], kinds, duals[own])
+                data = data.child({"multipliers": _Multipliers(by_kind)})
             scope = entry.scope_with(data, values)
             return {
                 name: _table(columns, scope, len(rows)) for name, columns in self._tables.items()

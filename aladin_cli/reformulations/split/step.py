@@ -86,7 +86,8 @@ class Split:
         whole.multipliers = {MODEL: self._multipliers(result)}
         if result.parameters:
             whole.parameters = {MODEL: result.parameters[self.problem.names[0]]}
-        whole.tables, whole.table_errors = tabulated(model, x[None])
+        duals = pack(whole.multipliers, [MODEL], _MEMBER, multiplier_blocks(model.template), "")
+        whole.tables, whole.table_errors = tabulated(model, x[None], duals)
         if self.original.evaluate:
             evaluate, p = self.original.evaluate, model.p[0].copy()
             multipliers = whole.multipliers[MODEL]

@@ -36,9 +36,9 @@ def test_a_grid_maps_back_to_its_numbers(imported, name):
     assert main(["solve", "grid.yaml", "--algo", "central", "-q", "-o", name]) == 0
     assert main(["report", name, "--csv", "out"]) == 0
     header, *buses = table("bus")
-    assert header == ["bus", "region", "vm", "va_deg"]
+    assert header == ["bus", "region", "vm", "va_deg", "lam_p", "lam_q"]
     assert [row[0] for row in buses] == ["6", "7", "8", "10", "30", "41", "52", "205"]
-    assert buses[1][1] == "2" and list(map(float, buses[1][2:])) == approx([1.02, -5])
+    assert buses[1][1] == "2" and list(map(float, buses[1][2:4])) == approx([1.02, -5])
     assert [row[:2] for row in table("generator")[1:3]] == [["1", "10"], ["3", "30"]]
     assert table("branch")[-1][:3] == ["11", "7", "8"]
 

@@ -100,6 +100,18 @@ def test_a_lossless_grid_has_equal_marginal_costs(imported):
     assert result.objective == approx(1205 + 375)
 
 
+@pytest.mark.parametrize("algorithm", ["central", "aladin"])
+def test_nodal_prices_are_the_slopes_of_the_optimal_cost(imported, algorithm):
+    def cost(p_mw, q_mvar):
+        Path("other.m").write_text(changed(EVERYTHING, "205 1 90 30", f"205 1 {p_mw} {q_mvar}"))
+        return unsplit("other.m")[0]
+
+    imported(EVERYTHING, "--areas")
+    bus = rows(solved(algorithm=algorithm), "bus")[205]
+    assert bus["lam_p"] == approx((cost(90.01, 30) - cost(89.99, 30)) / 0.02, rel=1e-3)
+    assert bus["lam_q"] == approx((cost(90, 30.01) - cost(90, 29.99)) / 0.02, rel=1e-3)
+
+
 def test_an_island_without_a_reference_takes_its_largest_generator(imported):
     imported(TRIANGLE)
     objective = solved().objective
