@@ -19,7 +19,9 @@ def _flag(*names: str, value: str, purpose: str) -> Any:
     return Option(*names, metavar=value, help=purpose, show_default=False)
 
 
-ProblemFile = Annotated[Path, Argument(metavar="FILE", help="The problem: YAML, JSON or AMPL .nl.")]
+ProblemFile = Annotated[
+    Path, Argument(metavar="FILE", help="The problem: YAML, JSON, AMPL .nl or a MATPOWER case.")
+]
 DataFlag = Annotated[
     list[str] | None,
     _flag("--data", value="NAME=VALUE", purpose="Override an entry of 'data'; repeatable."),

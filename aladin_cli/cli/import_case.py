@@ -1,15 +1,12 @@
 """`aladin import matpower`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option, Typer
 
 from aladin_cli.core.errors import InputError
 from aladin_cli.reporting.text import counted, show, tell
-
-if TYPE_CHECKING:
-    from aladin_cli.inputs.matpower.grid import Grid
 
 importers = Typer(
     help="Write a problem file from another format.", no_args_is_help=True, rich_markup_mode=None
@@ -18,7 +15,7 @@ importers = Typer(
 
 @importers.command()
 def matpower(
-    case: Annotated[Path, Argument(metavar="CASE.m", help="A MATPOWER case of version 2.")],
+    case: Annotated[Path, Argument(metavar="CASE.m", help="A MATPOWER case, .m or .mat.")],
     regions: Annotated[
         int | None, Option("--regions", metavar="K", help="Split into K regions with METIS.")
     ] = None,
@@ -40,6 +37,7 @@ def matpower(
     from aladin_cli.inputs.matpower.case import read_case
     from aladin_cli.inputs.matpower.cut import cut_grid
     from aladin_cli.inputs.matpower.grid import grid_in_service
+    from aladin_cli.inputs.matpower.notes import reading_notes
     from aladin_cli.inputs.matpower.regions import by_areas, by_metis, from_file
     from aladin_cli.inputs.matpower.tables import tabulate
     from aladin_cli.inputs.matpower.writer import tables_folder, write_problem
@@ -52,7 +50,8 @@ def matpower(
     output = output or Path(f"{case.stem}.yaml")
     write_problem(output, grid.case, tabulate(grid, cut), [case, *filter(None, [partition])])
 
-    _tell_omissions(grid)
+    for note in reading_notes(grid):
+        tell(note)
     sizes = sorted({len(region.buses) for region in cut.regions})
     span = f"{sizes[0]:,} to {sizes[-1]:,}" if len(sizes) > 1 else f"{sizes[0]:,}"
     show(f"Wrote {output}, with its tables in {tables_folder(output)}.")
@@ -60,20 +59,3 @@ def matpower(
         f"{counted(len(cut.regions), 'region')} of {span} {'bus' if sizes == [1] else 'buses'}, "
         f"joined by {counted(len(cut.tie_bus), 'tie')}."
     )
-
-
-def _tell_omissions(grid: "Grid") -> None:
-    case = grid.case
-    omitted = [
-        f"{len(given) - len(kept):,} of {len(given):,} {noun}"
-        for noun, given, kept in (
-            ("buses", case.bus, grid.bus),
-            ("generators", case.gen, grid.gen),
-            ("branches", case.branch, grid.branch),
-        )
-        if len(kept) < len(given)
-    ]
-    if omitted:
-        tell(f"Left out as isolated or out of service: {', '.join(omitted)}.")
-    if case.unknown_fields:
-        tell(f"Not used: {', '.join(case.unknown_fields)}.")

@@ -15,7 +15,7 @@ from aladin_cli.core.options import OptionLayer, resolve_options
 from aladin_cli.core.problem import NamedValues
 from aladin_cli.core.result import Result
 from aladin_cli.inputs.ampl.names import name_files
-from aladin_cli.inputs.load import is_nl_file, load
+from aladin_cli.inputs.load import is_case_file, is_nl_file, load
 from aladin_cli.inputs.yaml.referenced_files import referenced_files
 from aladin_cli.reporting.progress import progress_display
 from aladin_cli.reporting.terminal import show_report
@@ -59,8 +59,10 @@ class Job:
         self.inputs += referenced_files(self.problem)
         if is_nl_file(file):
             self.inputs += name_files(file)
-            if self.problem.description and not flags.quiet:
-                tell(self.problem.description)
+        # The description of a foreign file holds the notes on how it was read.
+        has_notes = is_nl_file(file) or is_case_file(file)
+        if has_notes and self.problem.description and not flags.quiet:
+            tell(self.problem.description)
         check_results_path(self.output, self.inputs)
 
     def solver(self, *layers: OptionLayer) -> Solver:

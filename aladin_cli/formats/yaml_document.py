@@ -88,8 +88,11 @@ class Document:
 
 
 def read_document(path: str | os.PathLike[str]) -> Document:
-    text = read_text(Path(path), MAX_YAML_BYTES)
-    return Document(str(path), _Composer(text, str(path)).document())
+    return parse_document(read_text(Path(path), MAX_YAML_BYTES), str(path))
+
+
+def parse_document(text: str, source: str) -> Document:
+    return Document(source, _Composer(text, source).document())
 
 
 def read_options(path: str | os.PathLike[str]) -> OptionLayer:

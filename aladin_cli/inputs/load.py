@@ -16,21 +16,36 @@ _BEGINNING_BYTES = 4096
 
 
 def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) -> Problem:
-    """Reads a problem file or an AMPL .nl file.
+    """Reads a problem file, an AMPL .nl file or a MATPOWER case.
 
     `data` replaces some of a problem file's data by numbers, lists or expressions.
     """
-    if not is_nl_file(Path(path)):
-        from aladin_cli.inputs.yaml import problem_file
+    if is_case_file(Path(path)):
+        from aladin_cli.inputs.matpower.whole_grid import load_case
 
-        return problem_file.load(path, data)
+        _refuse_data(data, "a MATPOWER case", "Change the case, or import it first.", path)
+        return load_case(Path(path))
+    if is_nl_file(Path(path)):
+        from aladin_cli.inputs.ampl.nl_file import NlFile
+
+        _refuse_data(data, "an .nl file", "Change the model, and write the file again.", path)
+        return NlFile(Path(path)).model().problem
+
+    from aladin_cli.inputs.yaml import problem_file
+
+    return problem_file.load(path, data)
+
+
+def _refuse_data(
+    data: Mapping[str, Any] | None, kind: str, remedy: str, path: str | os.PathLike[str]
+) -> None:
     if data:
-        cause = f"an .nl file has no data, so '{next(iter(data))}' cannot be replaced"
-        raise InputError(cause, "Change the model, and write the file again.", Location(str(path)))
+        cause = f"{kind} has no data, so '{next(iter(data))}' cannot be replaced"
+        raise InputError(cause, remedy, Location(str(path)))
 
-    from aladin_cli.inputs.ampl.nl_file import NlFile
 
-    return NlFile(Path(path)).model().problem
+def is_case_file(path: Path) -> bool:
+    return path.suffix.lower() in (".m", ".mat")
 
 
 def is_nl_file(path: Path) -> bool:

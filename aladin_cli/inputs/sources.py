@@ -13,7 +13,7 @@ from aladin_cli.core.problem import Problem
 
 
 def as_problem(source: Any) -> Problem:
-    """From a `Problem`, the path of a problem file or .nl file, or a CasADi `Opti`."""
+    """From a `Problem`, the path of a file that `load` reads, or a CasADi `Opti`."""
     if isinstance(source, Problem):
         return source
     # Imported late, as each reader takes time to load and a solve needs only one.

@@ -91,7 +91,8 @@ def _flows(branch, vf, vt, angle):
 def _generator_rows(gen, p_mw, q_mvar):
     """The power factors of dispatchable loads, and capability curves."""
     p_min, q_limit = gen["PMIN"], np.where(gen["QMIN"] == 0, gen["QMAX"], gen["QMIN"])
-    k = np.flatnonzero((p_min < 0) & (gen["PMAX"] == 0) & (q_limit != 0))
+    has_one_limit = (gen["QMIN"] == 0) != (gen["QMAX"] == 0)
+    k = np.flatnonzero((p_min < 0) & (gen["PMAX"] == 0) & has_one_limit)
     yield q_mvar[k, 0] - q_limit[k] / p_min[k] * p_mw[k, 0], 0, 0
     k = np.flatnonzero(gen["PC1"] != gen["PC2"])
     share = (p_mw[k, 0] - gen["PC1"][k]) / (gen["PC2"] - gen["PC1"])[k]

@@ -1,1 +1,1 @@
-"""MATPOWER case → grid → regions → an ordinary problem file with its tables."""
+"""MATPOWER case → grid → regions → a problem file with its tables; or → one unsplit model."""

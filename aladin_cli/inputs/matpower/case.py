@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +11,8 @@ import numpy as np
 from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.problem import Floats, Indices, Mask
 from aladin_cli.formats.text import read_text
-from aladin_cli.inputs.matpower.assignments import (
-    SAVE_AS_DATA,
-    Literal,
-    leading_comments,
-    read_assignments,
-)
+from aladin_cli.inputs.matpower.fields import SAVE_AS_DATA, Field
+from aladin_cli.inputs.matpower.matlab.statements import leading_comments, read_fields
 from aladin_cli.language.limits import MAX_DATA_BYTES
 
 # For each table, the columns that it must have, and those that are 0 if it ends before them.
@@ -34,7 +30,9 @@ _COLUMNS = {
     "dcline": ("F_BUS T_BUS BR_STATUS", ""),
 }
 _LIMITS = {"VMAX", "QMAX", "QMIN", "PMAX", "PMIN", "RATE_A", "ANGMIN", "ANGMAX"}
-_UNDERSTOOD = {"version", "baseMVA", "areas", "bus_name", "gentype", "genfuel", *_COLUMNS}
+_UNDERSTOOD = {"version", "baseMVA", "areas", "bus_name", "gentype", "genfuel", "dclinecost"}
+_GEN_COLUMNS_OF_VERSION_2 = 21
+"""By these MATPOWER tells the version of a case that states none."""
 _UNSUPPORTED = {
     field: feature
     for feature, fields in {
@@ -45,7 +43,7 @@ _UNSUPPORTED = {
         "interface limits": "if",
         "reserves": "reserves",
         "soft limits": "softlims",
-        "DC grids": "busdc convdc branchdc dcbus dcconv dcbranch",
+        "DC grids": "busdc convdc branchdc dcbus dcconv dcbranch bus_dc branch_dc",
         "three-phase elements": "bus3p gen3p line3p load3p xfmr3p shunt3p buslink",
         "storage units": "storage",
         "switches": "switch",
@@ -64,6 +62,7 @@ class CaseTable:
     numbers: Indices
     """Each row's number in the case's matrix, from 1."""
     lines: Indices
+    """0 in a file without lines."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -88,7 +87,7 @@ class CaseTable:
 
     def error(self, row: int, cause: str, remedy: str) -> InputError:
         cause = f"row {self.numbers[row]} of mpc.{self.field}: {cause}"
-        return InputError(cause, remedy, Location(self.source, int(self.lines[row])))
+        return InputError(cause, remedy, Location(self.source, int(self.lines[row]) or None))
 
 
 @dataclass(frozen=True)
@@ -100,68 +99,94 @@ class Case:
     gen: CaseTable
     branch: CaseTable
     gencost: CaseTable
-    unknown_fields: tuple[str, ...]
+    notes: tuple[str, ...]
+    """On what the file holds besides."""
 
 
 def read_case(path: str | os.PathLike[str]) -> Case:
     path = Path(path)
-    location = Location(str(path))
-    if path.suffix.lower() == ".mat":
-        raise InputError("a case is read from its .m file, not from MAT", SAVE_AS_DATA, location)
-    text = read_text(path, MAX_DATA_BYTES, words_matter=False)
-    literals = read_assignments(text.replace("−", "-"), str(path))
-    for field in ("bus", "gen", "branch", "baseMVA", "version", "gencost"):
-        if field not in literals:
-            remedy = "Give a MATPOWER case with mpc.version = '2', baseMVA, bus, gen and branch."
-            if field == "gencost":
+    header, fields = _read(path)
+    _refuse_extensions(fields)
+    for name in ("bus", "gen", "branch", "baseMVA", "gencost"):
+        if name not in fields:
+            remedy = "Give a MATPOWER case with mpc.baseMVA, bus, gen, branch and gencost."
+            if name == "gencost":
                 remedy = "Add it: an optimal power flow needs the generators' costs."
-            raise InputError(f"the case has no mpc.{field}", remedy, location)
-    if (version := literals["version"]).text.strip("'\"") != "2":
-        cause = f"this is a MATPOWER case of version {version.text[:20]}; only version 2 is read"
-        raise InputError(cause, SAVE_AS_DATA, version.location)
-    _refuse_extensions(literals)
-    return Case(
-        path,
-        leading_comments(text),
-        _base_mva(literals["baseMVA"]),
-        bus=_table("bus", literals),
-        gen=_table("gen", literals),
-        branch=_table("branch", literals),
-        gencost=_table("gencost", literals),
-        unknown_fields=tuple(
-            literal.name
-            for field, literal in literals.items()
-            if field not in _UNDERSTOOD and not literal.is_empty
-        ),
-    )
+            raise InputError(f"the case has no mpc.{name}", remedy, Location(str(path)))
+    if "version" in fields:
+        _check_version(fields["version"])
+    tables = {name: _table(name, fields[name]) for name in ("bus", "gen", "branch", "gencost")}
+    notes = _unused(fields)
+    if "version" not in fields and tables["gen"].values.shape[1] < _GEN_COLUMNS_OF_VERSION_2:
+        notes += _cut_to_version_1(tables)
+    return Case(path, header, _base_mva(fields["baseMVA"]), **tables, notes=tuple(notes))
 
 
-def _base_mva(literal: Literal) -> float:
-    values, _ = literal.matrix()
+def _read(path: Path) -> tuple[str, dict[str, Field]]:
+    if path.suffix.lower() == ".mat":
+        from aladin_cli.inputs.matpower.mat_file import read_mat_fields
+
+        return "", read_mat_fields(path)
+    text = read_text(path, MAX_DATA_BYTES, words_matter=False)
+    return leading_comments(text), read_fields(text, str(path))
+
+
+def _check_version(field: Field) -> None:
+    version = field.value
+    if not isinstance(version, str):
+        version = " ".join(f"{number:g}" for number in field.matrix().flat)
+    if version != "2":
+        cause = f"this is a MATPOWER case of version '{version[:20]}'; only version 2 is read"
+        raise InputError(cause, SAVE_AS_DATA, field.location)
+
+
+def _cut_to_version_1(tables: dict[str, CaseTable]) -> list[str]:
+    """There, the columns after the required ones hold results. Gives a note if any are cut."""
+    notes = []
+    for name in ("gen", "branch"):
+        table, width = tables[name], len(_COLUMNS[name][0].split())
+        if table.values.shape[1] > width:
+            tables[name] = replace(table, values=table.values[:, :width])
+            notes.append(
+                f"Not used: mpc.{name} after column {width}, as MATPOWER takes this case for "
+                "version 1. Add mpc.version = '2' if those columns are limits."
+            )
+    return notes
+
+
+def _base_mva(field: Field) -> float:
+    values = field.matrix()
     if values.size != 1 or not 0 < values.item() < np.inf:
-        cause = f"{literal.name} must be one positive number"
-        raise InputError(cause, "Most cases use 100.", literal.location)
-    return values.item()
+        cause = f"{field.name} must be one positive number"
+        raise InputError(cause, "Most cases use 100.", field.location)
+    return float(values.item())
 
 
-def _table(field: str, literals: dict[str, Literal]) -> CaseTable:
-    literal = literals[field]
-    values, lines = literal.matrix()
-    required = _COLUMNS[field][0].split()
+def _table(name: str, field: Field) -> CaseTable:
+    values = field.matrix().astype(float, copy=False)
+    required = _COLUMNS[name][0].split()
     if len(values) and values.shape[1] < len(required):
-        cause = f"{literal.name} has {values.shape[1]} columns, but needs {len(required)}"
-        raise InputError(cause, f"They are {' '.join(required)}.", literal.location)
-    return CaseTable(field, literal.location.source, values, np.arange(len(values)) + 1, lines)
+        cause = f"{field.name} has {values.shape[1]} columns, but needs {len(required)}"
+        raise InputError(cause, f"They are {' '.join(required)}.", field.location)
+    return CaseTable(name, field.location.source, values, np.arange(len(values)) + 1, field.lines())
 
 
-def _refuse_extensions(literals: dict[str, Literal]) -> None:
-    for field, literal in literals.items():
-        feature = _UNSUPPORTED.get(field.partition(".")[0])
-        if feature and not literal.is_empty:
-            cause = f"{feature} ({literal.name}) are not supported"
+def _refuse_extensions(fields: dict[str, Field]) -> None:
+    for name, field in fields.items():
+        feature = _UNSUPPORTED.get(name.partition(".")[0])
+        if feature and not field.is_empty:
+            cause = f"{feature} ({field.name}) are not supported"
             remedy = "Remove the field from the case, and add what it states to the problem file."
-            raise InputError(cause, remedy, literal.location)
-    if "dcline" in literals:
-        dcline = _table("dcline", literals)
-        remedy = "Set its status to 0, or model its two ends as generators with fixed outputs."
-        dcline.refuse(dcline["BR_STATUS"] != 0, "DC lines are not supported", remedy)
+            raise InputError(cause, remedy, field.location)
+
+
+def _unused(fields: dict[str, Field]) -> list[str]:
+    notes = []
+    if "dcline" in fields and (on := _table("dcline", fields["dcline"])["BR_STATUS"] > 0).any():
+        notes.append(
+            f"Left out, as MATPOWER does by default: mpc.dcline, with {on.sum():,} in service."
+        )
+    unknown = (field for name, field in fields.items() if name not in {*_UNDERSTOOD, *_COLUMNS})
+    if names := [field.name for field in unknown if not field.is_empty]:
+        notes.append(f"Not used: {', '.join(names)}.")
+    return notes

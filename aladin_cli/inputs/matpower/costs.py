@@ -40,8 +40,8 @@ def generator_costs(grid: Grid) -> dict[str, Costs]:
     if len(gencost) not in (count, 2 * count):
         cause = f"mpc.gencost has {len(gencost)} rows for {count} generators"
         remedy = "Give one row for each generator, or two to price reactive power as well."
-        line = int(gencost.lines[0]) if len(gencost) else None
-        raise InputError(cause, remedy, Location(gencost.source, line))
+        line = int(gencost.lines[0]) if len(gencost) else 0
+        raise InputError(cause, remedy, Location(gencost.source, line or None))
     return {
         power: _costs(gencost.select(first + grid.gen.numbers - 1), case.base_mva)
         for power, first in zip("pq", range(0, len(gencost), count), strict=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from aladin_cli.core.problem import Floats
+from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.inputs.matpower.case import CaseTable
 from aladin_cli.inputs.matpower.grid import Grid
 
@@ -18,7 +18,7 @@ def bus_columns(grid: Grid) -> Columns:
     bus, base = grid.bus, grid.case.base_mva
     vm_min, vm_max = _limits(bus, "VMIN", "VMAX")
     bus.refuse(vm_max <= 0, "VMAX is {}", "Give a positive limit in per unit.", vm_max)
-    return {
+    columns: Columns = {
         "number": bus["BUS_I"],
         "pd": bus["PD"] / base,
         "qd": bus["QD"] / base,
@@ -26,9 +26,11 @@ def bus_columns(grid: Grid) -> Columns:
         "bs": bus["BS"] / base,
         "vm_min": vm_min,
         "vm_max": vm_max,
-        "va_max": np.where(grid.reference == np.arange(len(bus)), 0, np.inf),
+        "va_max": np.where(grid.is_held, 0, np.inf),
         "reference_deg": bus["VA"][grid.reference],
     }
+    va_held = np.where(grid.is_held, np.radians(bus["VA"] - columns["reference_deg"]), 0)
+    return columns | {"va_held": va_held} if va_held.any() else columns
 
 
 def line_columns(grid: Grid) -> Columns:
@@ -81,6 +83,15 @@ def generator_columns(grid: Grid) -> Columns:
     return columns | _capability_curves(gen, base)
 
 
+def absorbing_generators(gen: CaseTable) -> Mask:
+    """Those that look like dispatchable loads, but have a range of Q in place of a power factor."""
+    return _only_consumes(gen) & (gen["QMIN"] != 0) & (gen["QMAX"] != 0)
+
+
+def _only_consumes(gen: CaseTable) -> Mask:
+    return (gen["PMIN"] < 0) & (gen["PMAX"] == 0)
+
+
 def _limits(table: CaseTable, low: str, high: str) -> tuple[Floats, Floats]:
     lower, upper = table[low], table[high]
     is_empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
@@ -110,11 +121,11 @@ def _angle_limits(branch: CaseTable) -> Columns:
 def _load_power_factors(gen: CaseTable) -> Floats:
     """Q/P of the dispatchable loads (PMIN < 0 = PMAX), and 0 for all other generators."""
     p_min, q_min, q_max = gen["PMIN"], gen["QMIN"], gen["QMAX"]
-    is_load = (p_min < 0) & (gen["PMAX"] == 0) & ((q_min != 0) | (q_max != 0))
+    is_load = _only_consumes(gen) & ((q_min != 0) != (q_max != 0))
     unbounded = np.isinf([p_min, q_min, q_max]).any(axis=0)
     cause = "this dispatchable load (PMIN < 0 = PMAX) has no definite power factor"
-    remedy = "Set QMIN or QMAX to 0, and the other to the reactive power at a finite PMIN."
-    gen.refuse(is_load & (unbounded | ((q_min != 0) & (q_max != 0))), cause, remedy)
+    remedy = "Give a finite PMIN, and the reactive power there as its nonzero Q limit."
+    gen.refuse(is_load & unbounded, cause, remedy)
     ratio = np.zeros(len(gen))
     ratio[is_load] = (q_min[is_load] + q_max[is_load]) / p_min[is_load]
     return ratio
@@ -124,6 +135,9 @@ def _capability_curves(gen: CaseTable, base: float) -> Columns:
     """The lines Q = intercept + slope·P through the points at PC1 and PC2, above and below."""
     first, second = gen["PC1"], gen["PC2"]
     has_curve = (first != 0) | (second != 0)
+    if has_curve.any():  # a curve that only repeats a fixed Q says nothing
+        others = ("QMAX", "QC1MIN", "QC1MAX", "QC2MIN", "QC2MAX")
+        has_curve &= np.any([gen[limit] != gen["QMIN"] for limit in others], axis=0)
     if not has_curve.any():
         return {}
     remedy = "Correct the capability curve, or set PC1 and PC2 to 0."

@@ -27,7 +27,12 @@ class Grid:
     from_bus: Indices
     to_bus: Indices
     reference: Indices
-    """For each bus, the reference bus of its island."""
+    """For each bus, the first reference bus of its island."""
+
+    @property
+    def is_held(self) -> Mask:
+        """Which buses keep their angle."""
+        return (self.bus["BUS_TYPE"] == _REFERENCE) | (self.reference == np.arange(len(self.bus)))
 
     def adjacency(self) -> sp.csr_matrix:
         return adjacency(self.from_bus, self.to_bus, len(self.bus))
@@ -44,7 +49,7 @@ def grid_in_service(case: Case) -> Grid:
     gen, branch = case.gen, case.branch
     # Equipment out of service is not checked: such rows often hold placeholders.
     gen = gen.select(gen["GEN_STATUS"] > 0)
-    branch = branch.select(branch["BR_STATUS"] == 1)
+    branch = branch.select(branch["BR_STATUS"] > 0)
     gen_bus = _positions(case.bus, gen, "GEN_BUS")
     from_bus, to_bus = (_positions(case.bus, branch, end) for end in ("F_BUS", "T_BUS"))
 
@@ -89,7 +94,7 @@ def _check_labels(case: Case) -> None:
     remedy = "Write 1 (PQ), 2 (PV), 3 (reference) or 4 (isolated)."
     bus.refuse(~np.isin(kind, (1, 2, _REFERENCE, _ISOLATED)), "BUS_TYPE is {}", remedy, kind)
     remedy = "Write 1 (in service) or 0."
-    branch.refuse(~np.isin(status, (0, 1)), "BR_STATUS is {}", remedy, status)
+    branch.refuse((status < 0) | (status % 1 != 0), "BR_STATUS is {}", remedy, status)
 
 
 def _positions(bus: CaseTable, table: CaseTable, column: str) -> Indices:
@@ -107,11 +112,8 @@ def _refuse_unserved_load(dead: CaseTable) -> None:
 
 
 def _references(bus: CaseTable, island: Indices, by_capacity: Indices) -> Indices:
-    """An island's bus of type 3, or else the bus of its largest generator."""
+    """An island's first bus of type 3, or else the bus of its largest generator."""
     marked = np.flatnonzero(bus["BUS_TYPE"] == _REFERENCE)
-    cause = "bus {} is the second reference bus of its island"
-    remedy = "Set its BUS_TYPE to 2: two fixed angles would constrain the flow between them."
-    bus.select(marked).refuse(repeated(island[marked]), cause, remedy, bus["BUS_I"][marked])
     candidates = np.concatenate([marked, by_capacity])
     islands, first = np.unique(island[candidates], return_index=True)
     return candidates[first][np.searchsorted(islands, island)]

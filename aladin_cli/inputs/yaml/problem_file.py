@@ -10,7 +10,7 @@ from typing import Any
 
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Problem
-from aladin_cli.formats.yaml_document import read_document
+from aladin_cli.formats.yaml_document import Document, read_document
 from aladin_cli.inputs.yaml.closed_loop import build_closed_loop
 from aladin_cli.inputs.yaml.columns import Columns
 from aladin_cli.inputs.yaml.coupling import build_coupling
@@ -26,7 +26,11 @@ def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) ->
     Only names, shapes and the coupling are evaluated here. The subproblems' own expressions wait
     for `Problem.source.build`, which raises InputError in the same way.
     """
-    document = read_document(path)
+    return problem_of(read_document(path), Path(path), data)
+
+
+def problem_of(document: Document, path: Path, data: Mapping[str, Any] | None) -> Problem:
+    """`path` gives the default name, and the folder of the data files."""
     spec = read_spec(document)
     options = None if spec.options is None else document.option_layer("options", shared=True)
     parsed = ParsedFile(document, spec, Path(path).absolute().parent, dict(data or {}))

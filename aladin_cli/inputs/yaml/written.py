@@ -63,6 +63,8 @@ class Written:
         return Formula(self.resolve, self.tree if isinstance(self.content, str) else None)
 
     def resolve(self, scope: Scope) -> Value | Object:
+        if isinstance(self.content, Object):  # a table that another reader has made
+            return self.content
         return resolve(self.tree, scope) if isinstance(self.content, str) else self.evaluate(scope)
 
     def evaluate(self, scope: Scope) -> Value:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from power_cases import EVERYTHING, SUITE, TRIANGLE, changed, needs_suite
+from power_cases import EVERYTHING, TRIANGLE, changed
 
 NAMES = "mpc.bus_name = {\n 'A; 50% ]';\n 'it''s } ...';\n \"B\"\n};\n"
 FORMS = {
@@ -23,6 +23,12 @@ FORMS = {
     "solved": TRIANGLE.replace("1.1 0.9;", "1.1 0.9 12.5 NaN 0 0;"),
     "idle extensions": TRIANGLE + "mpc.dcline = [1 2 0 10 9];\nmpc.A = [];\n",
     "padded polynomial": changed(TRIANGLE, "2 0 0 3 0.02 10 5 0 0 0", "2 7 7 4 0 0.02 10 5 0 0"),
+    "formulas in cells": changed(TRIANGLE, "40 10", "80/2 sqrt(100)").replace("= 100", "= 10^2"),
+    "kilowatts": changed(TRIANGLE, "40 10", "40e3 10e3").replace("90 30", "90e3 30e3")
+    + "[~, ~, ~, ~, ~, ~, ...\n P, Q] = idx_bus;\nmpc.bus(:, [P, Q]) = mpc.bus(:, [P Q]) / 1e3;",
+    "unread table": TRIANGLE + "mpc.bus_name = ['A'; 'B'];",
+    "no version": changed(TRIANGLE, "mpc.version = '2';", ""),
+    "numeric version": changed(TRIANGLE, "'2'", "2"),
     "BOM and CRLF": TRIANGLE.replace("\n", "\r\n").encode("utf-8-sig"),
     "Windows-1252": (TRIANGLE + "% Müller’s €\nmpc.bus_name = {'Köln'};").encode("cp1252"),
     "UTF-16": TRIANGLE.encode("utf-16"),
@@ -50,12 +56,27 @@ def test_the_header_is_kept_and_unknown_fields_are_named(imported):
 @pytest.mark.parametrize(
     ("addition", "message"),
     [
-        ("k = 3;\nmpc.bus(:, k) = mpc.bus(:, k) / 1e3;", "23: this code rewrites mpc.bus"),
-        ("mpc = scale_load(2, mpc);", "22: this is not of the form mpc.field = numbers"),
-        ("mpc.baseMVA = 100 * 2;", "22: this is not of the form"),
-        ("mpc.bus = [1 2]';", "22: this is not of the form"),
-        ("if 0\nmpc.baseMVA = 1;\nend", "22: this is not of the form"),
-        ("mpc.dcline = [\n1 2 0\n1 3 1];", "24: row 2 of mpc.dcline: DC lines are not supported"),
+        ("mpc = scale_load(2, mpc);", "22: this is not a number or plain arithmetic"),
+        ("other.bus = 1;", "22: this is not a number or plain arithmetic"),
+        ("for k = 1:3\nmpc.bus(k, 3) = 0;\nend", "22: this is not a number or plain"),
+        ("mpc.baseMVA = 100 2;", "22: this is not a number or plain"),
+        ("mpc.baseMVA += 1;", "22: this is not a number or plain"),
+        ("x = 1;\nx = rand(1);", "23: 'rand' is neither set above nor plain arithmetic"),
+        ("mpc.bus(:, PD) = 0;", "22: PD is not set"),
+        ("mpc.bus(4, 3) = 0;", "22: the index 4 is not a whole number from 1 to 3"),
+        ("mpc.bus(0, 3) = 0;", "22: the index 0 is not"),
+        ("mpc.bus(7) = 0;", "22: a matrix is indexed by its rows and its columns"),
+        ("mpc.bus(:, 3) = [1 2];", "22: the sizes 3×1 and 1×2 do not match"),
+        ("mpc.gen(2, :) = [];", "22: rows and columns are not deleted by code"),
+        ("x = mpc.bus * mpc.bus';", "22: '*' of 3×13 and 13×3 is matrix algebra"),
+        ("x = 1 / mpc.bus;", "22: '/' of 1×1 and 3×13 is matrix algebra"),
+        ("x = sqrt(-1);", "22: this has no real value"),
+        ("x = 1:1e12;", "22: an array of 1,000,000,000,000 entries is past the limit"),
+        pytest.param("x = " + "(" * 999, "22: too many levels of nesting", id="nesting"),
+        ("if 0\nmpc.baseMVA = 1;", "22: the 'if' is never closed"),
+        ("if 1\nmpc.baseMVA = 1;", "22: the 'if' is never closed"),
+        ("mpc.bus(2, 12) = 0.5;", "6: row 2 of mpc.bus: no value lies between VMIN"),
+        ("mpc.bus = {1};", "22: mpc.bus is not a matrix of real numbers"),
         ("mpc.A = [1 0];", "22: user constraints (mpc.A) are not supported"),
         ("mpc.reserves.req = 5;", "22: reserves (mpc.reserves.req) are not supported"),
         ("mpc.gen = [1 2 3];", "22: mpc.gen has 3 columns, but needs 10"),
@@ -75,18 +96,23 @@ def test_refused_statements(refusal, addition, message):
         ("mpc = tri", "[baseMVA, bus] = tri", "1: this is a MATPOWER case of version 1"),
         ("mpc.gencost", "mpc.cost", " the case has no mpc.gencost"),
         ("MVA = 100", "MVA = 0", "3: mpc.baseMVA must be one positive number"),
-        ("40 10", "40,5 10", "6: this row of mpc.bus has 14 numbers, others have 13"),
-        ("40 10", "80/2 10", "6: mpc.bus holds '80/2', which is not a plain number"),
-        ("40 10", "50 - 10", "6: mpc.bus holds '-'"),
-        ("40 10", "40,,10", "6: mpc.bus holds ',10'"),
+        ("40 10", "40,5 10", "6: in mpc.bus, this row has 14 numbers, others have 13"),
+        ("40 10", "40i 10", "6: in mpc.bus, this is not a number"),
+        ("40 10", "40 MW 10", "6: in mpc.bus, 'MW' is neither set above"),
+        ("40 10", "50 - 10", "6: in mpc.bus, this row has 12 numbers"),
+        ("40 10", "40,,10", "6: in mpc.bus, this is not a number"),
         ("0.9;\n  2 2 40", "...\n0.9;\n  2 2 NaN", "7: row 2 of mpc.bus: PD is nan"),
         ("  2 2 40", "  1 2 40", "6: row 2 of mpc.bus: the bus number 1 is used twice"),
         ("  2 2 40", "  2 5 40", "6: row 2 of mpc.bus: BUS_TYPE is 5"),
-        ("  2 2 40", "  2 3 40", "6: row 2 of mpc.bus: bus 2 is the second reference bus"),
+        ("0.15 0 0 0 0 0 0 1", "0.15 0 0 0 0 0 0 -1", "16: row 3 of mpc.branch: BR_STATUS is -1"),
         ("];\nmpc.gen =", "4 1 1 0 0 0 1 1 0 1 1 1 1];mpc.gen =", "8: row 4 of mpc.bus: bus 4 has"),
         ("2 0 0 60", "8 0 0 60", "11: row 2 of mpc.gen: GEN_BUS is 8, but there is no such bus"),
         ("100 10;", "10 100;", "11: row 2 of mpc.gen: no value lies between PMIN = 100 and PMAX"),
-        ("100 10;", "0 -10;", "11: row 2 of mpc.gen: this dispatchable load"),
+        (
+            "-60 1 100 1 100 10;",
+            "0 1 100 1 0 -Inf;",
+            "11: row 2 of mpc.gen: this dispatchable load",
+        ),
         ("0.03 0.15", "0 0", "16: row 3 of mpc.branch: the branch has no impedance"),
         ("1 3 0.03", "3 3 0.03", "16: row 3 of mpc.branch: the branch joins bus 3 to itself"),
         ("0.15 0 0", "0.15 0 -5", "16: row 3 of mpc.branch: RATE_A is -5"),
@@ -117,10 +143,3 @@ def test_refused_curves(refusal, old, new, message):
 
 def test_rounded_breakpoints_count_as_convex(imported):
     imported(changed(EVERYTHING, "10 90 20", "10 90.00001 20"))
-
-
-@needs_suite
-def test_a_published_case_that_converts_its_units(refusal):
-    assert "case.m:122: this code rewrites mpc.branch" in refusal(
-        (SUITE / "case33bw.m").read_bytes()
-    )
