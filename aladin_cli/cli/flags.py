@@ -24,7 +24,7 @@ ProblemFile = Annotated[
 ]
 DataFlag = Annotated[
     list[str] | None,
-    _flag("--data", value="NAME=VALUE", purpose="Override an entry of 'data'; repeatable."),
+    _flag("--data", value="NAME=VALUE", purpose="Set 'data' to a value or file; repeatable."),
 ]
 PlotFlag = Annotated[
     Path | None, _flag("--plot", value="FILE", purpose="Draw a picture: .png, .svg or .pdf.")

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import csv
-import math
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from aladin_cli.core.errors import InputError, Location, did_you_mean
+from aladin_cli.formats.cell_numbers import DECIMAL_COMMA, Notation, is_number, number, plain_number
+from aladin_cli.formats.extra_rows import is_units_row, summary_row
 from aladin_cli.formats.text import read_text
 from aladin_cli.language.limits import MAX_DATA_BYTES
 from aladin_cli.language.table_rows import Tabular
@@ -20,9 +23,8 @@ from aladin_cli.language.values import Array, Value
 
 _DELIMITERS = "\t;|, "
 _SAMPLE_LINES = 50
-_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _COMMENT = re.compile(r"\s*(?:[#%]\s|sep=.$)")
+_OCTAVE_VARIABLE = re.compile(r"# name: \w+\n# type: ")
 
 
 @dataclass(slots=True)
@@ -37,60 +39,78 @@ class _Cells:
     def __init__(self, rows: list[_Row], delimiter: str, source: str) -> None:
         self.rows = rows
         self.source = source
-        self._delimiter = delimiter
-        cells = (cell for row in rows if "," in "".join(row.cells) for cell in row.cells)
-        self._with_comma = list(filter(_DECIMAL_COMMA.fullmatch, cells))
+        # The delimiter of a single column is made up, and says nothing about its numbers.
+        self._delimiter = delimiter if rows and len(rows[0].cells) > 1 else ""
+        self._has_commas = self._delimiter == ";" or any("," in "".join(row.cells) for row in rows)
+        self.infinite: list[str] = []
+        """Where the columns that were asked for hold an infinity."""
 
     def column(self, position: int, label: str) -> Array:
         texts = [row.cells[position] for row in self.rows]
-        if self._with_comma:
-            self._refuse_ambiguous(texts, label)
-        numbers = np.fromiter(map(_number, texts), float, len(texts))
+        numbers = self._numbers(texts, label)
         for k in np.flatnonzero(np.isnan(numbers))[:1]:
             found = f"holds '{texts[k][:40]}', not a number" if texts[k] else "is empty"
-            remedy = "Write a plain number, without units or thousands separators."
+            remedy = "Write a plain number, without a unit."
             if not texts[k]:
                 remedy = "Fill it in, or remove the row."
+            elif k == 0 and not any(map(is_number, self.rows[0].cells)):
+                remedy += " If this row gives the units, put them in brackets: [kW]."
             raise self._error(f"the cell in column {label} {found}", remedy, k)
+        if len(infinite := np.flatnonzero(np.isinf(numbers))):
+            k, others = infinite[0], len(infinite) - 1
+            place = f"{self.source}:{self.rows[k].line}: column {label} holds '{texts[k]}'"
+            self.infinite.append(place + (f", as in {others} more of its rows" if others else ""))
         return numbers
 
-    def _refuse_ambiguous(self, texts: list[str], label: str) -> None:
-        example = self._with_comma[0]
-        unsure = self._delimiter != ";" and all(map(_MAYBE_THOUSANDS.fullmatch, self._with_comma))
-        for k, text in enumerate(texts):
-            if "." in text and _is_number(text):
-                cause = f"'{text}' in column {label} has a point, but '{example}' has a comma"
-            elif unsure and _MAYBE_THOUSANDS.fullmatch(text):
-                cause = f"the comma of '{text}' in column {label} may mark decimals or thousands"
-            else:
-                continue
-            raise self._error(cause, "Use decimal points and no thousands separators.", k)
+    def _numbers(self, texts: list[str], label: str) -> Array:
+        if not self._has_commas:
+            with suppress(ValueError):
+                return np.fromiter(map(float, texts), float, len(texts))
+        mark = self._notation.decimal_mark(texts)
+        for k, cause in self._notation.doubts(texts, mark, label):
+            remedy = "Use one decimal mark and no thousands separators: 2300, or else 2.3000."
+            raise self._error(cause, remedy, k)
+        return np.array([number(text, mark) for text in texts], float)
+
+    @cached_property
+    def _notation(self) -> Notation:
+        return Notation((cell for row in self.rows for cell in row.cells), self._delimiter)
 
     def _error(self, cause: str, remedy: str, row: int) -> InputError:
         return InputError(cause, remedy, Location(self.source, self.rows[row].line))
 
 
 class Table(Tabular):
-    def __init__(self, header: _Row, cells: _Cells) -> None:
+    def __init__(self, headers: list[_Row], cells: _Cells) -> None:
         self.description = f"the table in {cells.source}"
-        self._header = header
-        self._names = [_column_name(title) for title in header.cells]
+        self._names_by_line = {row.line: list(map(_column_name, row.cells)) for row in headers}
         self._cells = cells
-        self._columns: dict[str, Array] = {}
+        self._columns: dict[int, Array] = {}
+        self.infinite_cells = cells.infinite
 
     def attribute(self, name: str) -> Value:
-        if name not in self._names:
-            in_other_case = [known for known in self._names if known.lower() == name.lower()]
-            name = in_other_case[0] if len(in_other_case) == 1 else name
-        if name not in self._columns:
-            if name not in self._names:
-                remedy = f"{did_you_mean(name, self._names)} {self._listing()}".strip()
-                raise InputError(f"{self.description} has no column '{name}'", remedy)
-            if self._names.count(name) > 1:
-                location = Location(self._cells.source, self._header.line)
+        position = self._position(name)
+        if position not in self._columns:
+            self._columns[position] = self._cells.column(position, f"'{name}'")
+        return self._columns[position]
+
+    def texts(self, name: str) -> list[str]:
+        position = self._position(name)
+        return [row.cells[position] for row in self._cells.rows]
+
+    def _position(self, name: str) -> int:
+        for line, names in reversed(self._names_by_line.items()):
+            if names.count(name) > 1:
+                location = Location(self._cells.source, line)
                 raise InputError(f"two columns are named '{name}'", "Rename one.", location)
-            self._columns[name] = self._cells.column(self._names.index(name), f"'{name}'")
-        return self._columns[name]
+            if name in names:
+                return names.index(name)
+        for names in reversed(self._names_by_line.values()):
+            in_other_case = [k for k, known in enumerate(names) if known.lower() == name.lower()]
+            if len(in_other_case) == 1:
+                return in_other_case[0]
+        remedy = f"{did_you_mean(name, names)} {self._listing()}".strip()
+        raise InputError(f"{self.description} has no column '{name}'", remedy)
 
     def length(self) -> int:
         return len(self._cells.rows)
@@ -103,39 +123,56 @@ class Table(Tabular):
         raise InputError(cause, self._listing())
 
     def _listing(self) -> str:
-        return (
-            f"The columns in line {self._header.line} are {', '.join(filter(None, self._names))}."
-        )
+        line, names = next(iter(self._names_by_line.items()))
+        return f"The columns in line {line} are {', '.join(filter(None, names))}."
 
 
 def read_csv(path: Path) -> Table | Array:
     """A table if there is a header; otherwise a matrix, or a vector for one row or column."""
     source = str(path)
-    lines = read_text(path, MAX_DATA_BYTES, words_matter=False).replace("−", "-").split("\n")
+    text = read_text(path, MAX_DATA_BYTES, words_matter=False).replace("−", "-")
+    if len(_OCTAVE_VARIABLE.findall(text)) > 1:
+        cause = "this is Octave's text format, with several arrays"
+        raise InputError(cause, "Save it with save('-v7', 'FILE.mat', ...).", Location(source))
+    lines = text.split("\n")
     lines = ["" if _COMMENT.match(line) else line.strip(" ") for line in lines]
     delimiter = _delimiter([line for line in lines if line][:_SAMPLE_LINES])
     rows = _rows(lines, delimiter, source)
     if not rows:
         raise InputError("this file holds no data", "", Location(source))
     header, body = _header_and_body(rows, source)
-    _square_up([header, *body] if header else body, source)
-    cells = _Cells(body, delimiter, source)
     if header:
-        return Table(header, cells)
+        return _table(rows, header, body, delimiter, source)
+    _square_up(body, source)
+    cells = _Cells(body, delimiter, source)
     columns = [cells.column(k, str(k + 1)) for k in range(len(body[0].cells))]
     matrix = np.column_stack(columns)
     return matrix.ravel() if 1 in matrix.shape else matrix
 
 
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return float(text.replace(",", ".")) if _DECIMAL_COMMA.fullmatch(text) else math.nan
+def _table(rows: list[_Row], header: _Row, body: list[_Row], delimiter: str, source: str) -> Table:
+    sample = [row.cells for row in body[:_SAMPLE_LINES]]
+    above = rows[: len(rows) - len(body) - 1]
+    titles = None
+    if body and is_units_row(sample[0], sample[1:]):
+        body = body[1:]
+    elif above and is_units_row(header.cells, sample):
+        # 'V,A' may be names under a title or units under names, so both rows name the columns.
+        titles = above[-1] if len(_filled(above[-1])) >= len(_filled(header)) else None
+    kept = _square_up([header, *body], source)
+    if summary := summary_row([row.cells for row in body]):
+        position, label = summary
+        subject = f"the row '{label}'" if label else "this row without a label"
+        cause = f"{subject} looks like a summary of the rows above it, not like data"
+        remedy = "Remove it, or start its line with '# '. If it is data, give it another label."
+        raise InputError(cause, remedy, Location(source, body[position].line))
+    headers = [_Row(titles.line, titles.cells[kept]), header] if titles else [header]
+    return Table(headers, _Cells(body, delimiter, source))
 
 
-def _is_number(text: str) -> bool:
-    return not math.isnan(_number(text)) or text.lower() == "nan"
+def _is_one_number(line: str) -> bool:
+    """Spaces do not count as thousands separators here, as they may separate cells."""
+    return "," not in line and (not np.isnan(plain_number(line)) or line.lower() == "nan")
 
 
 def _column_name(title: str) -> str:
@@ -148,7 +185,7 @@ def _delimiter(sample: list[str]) -> str:
     """The sign that cuts the most lines into equally many cells."""
     sample = [re.sub(r'"[^"]*"', "0", line) for line in sample]
     data = [line for line in sample if re.search(r"(?<![\w.])\.?\d", line)]
-    if data and 2 * sum("," not in line and _is_number(line) for line in data) >= len(data):
+    if data and 2 * sum(map(_is_one_number, data)) >= len(data):
         return ";"  # one column: any sign will do that no number holds
 
     def agreement(delimiter: str) -> int:
@@ -184,7 +221,7 @@ def _filled(row: _Row) -> list[str]:
 
 def _header_and_body(rows: list[_Row], source: str) -> tuple[_Row | None, list[_Row]]:
     """Passes over the title lines above the header or the numbers."""
-    first = next((k for k, row in enumerate(rows) if any(map(_is_number, row.cells))), len(rows))
+    first = next((k for k, row in enumerate(rows) if any(map(is_number, row.cells))), len(rows))
     above = rows[:first]
     width = max(len(_filled(row)) for row in rows[first : first + _SAMPLE_LINES] or rows)
     candidates = [k for k, row in enumerate(above) if len(_filled(row)) > 1]
@@ -196,7 +233,7 @@ def _header_and_body(rows: list[_Row], source: str) -> tuple[_Row | None, list[_
         chosen = next(named, candidates[-1])
         return rows[chosen], rows[chosen + 1 :]
     body = rows[first:]
-    if above and all(_DECIMAL_COMMA.fullmatch(",".join(row.cells)) for row in body):
+    if above and all(DECIMAL_COMMA.fullmatch(",".join(row.cells)) for row in body):
         cause = "this may be one column with decimal commas, or two columns under a title"
         remedy = "Use decimal points, or give each column a name."
         raise InputError(cause, remedy, Location(source, above[-1].line))
@@ -207,8 +244,8 @@ def _is_header(row: _Row, width: int) -> bool:
     return len(_filled(row)) >= width and all(cell.isidentifier() for cell in _filled(row))
 
 
-def _square_up(rows: list[_Row], source: str) -> None:
-    """Drops the empty columns at both sides, and refuses rows of another length."""
+def _square_up(rows: list[_Row], source: str) -> slice:
+    """Drops the empty outer columns and gives the others. Refuses rows of another length."""
     width = max(len(row.cells) for row in rows)
     while width > 1 and not any(any(row.cells[width - 1 : width]) for row in rows):
         width -= 1
@@ -223,3 +260,4 @@ def _square_up(rows: list[_Row], source: str) -> None:
     margin = next((k for k in range(width) if any(row.cells[k] for row in rows)), 0)
     for row in rows:
         row.cells = row.cells[margin:width]
+    return slice(margin, width)

@@ -4,29 +4,30 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.core.errors import InputError, Location, did_you_mean
+from aladin_cli.core.errors import InputError, Location
+from aladin_cli.formats.mat_arrays import chosen_key, read_mat_array
 from aladin_cli.formats.text import read_bytes
 from aladin_cli.language.limits import MAX_DATA_BYTES, MAX_ENTRIES, check_limit, check_shape
 from aladin_cli.language.linear_algebra import SparseMatrix
 from aladin_cli.language.values import Object, Value, refuse_nan
 
+KEYED_SUFFIXES = (".npz", ".mat")
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _NPY_MAGIC = b"\x93NUMPY"
 
 
 def read_data(path: Path, key: str | None) -> Value | Object:
     suffix = path.suffix.lower()
-    if suffix not in (*_TEXT_SUFFIXES, *_READERS):
-        remedy = f"Save it as one of {', '.join((*_TEXT_SUFFIXES, *_READERS))}."
+    if suffix not in SUFFIXES:
+        remedy = f"Save it as one of {', '.join(SUFFIXES)}."
         raise InputError(f"cannot read data from '{path.name}'", remedy)
-    if key is not None and suffix not in (".npz", ".mat"):
+    if key is not None and suffix not in KEYED_SUFFIXES:
         raise InputError("'key' is only for NPZ and MAT files", "For a CSV, write table.column.")
     if suffix in _TEXT_SUFFIXES:
         from aladin_cli.formats.csv_table import read_csv
@@ -61,17 +62,6 @@ def _checked(array: Any) -> Value | Object:
     return array if array.dtype == bool else array.astype(float)
 
 
-def _chosen(key: str | None, keys: Iterable[str]) -> str:
-    keys = list(keys)
-    if key is None and len(keys) == 1:
-        return keys[0]
-    if key is None or key not in keys:
-        cause = f"there is no array '{key}'" if key else "'key' must name the array to read"
-        remedy = f"{did_you_mean(key or '', keys)} The file holds: {', '.join(keys)}."
-        raise InputError(cause, remedy.strip())
-    return key
-
-
 def _without_unit_axes(matrix: Any) -> Any:
     """MATLAB and Matrix Market store scalars and vectors as matrices."""
     return matrix if sp.issparse(matrix) or matrix.ndim != 2 else np.squeeze(matrix)
@@ -88,23 +78,13 @@ def _read_npz(content: bytes, key: str | None) -> Any:
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
-        member = members[_chosen(key, members)]
+        member = members[chosen_key(key, members)]
         check_limit(member.file_size, MAX_DATA_BYTES, "bytes in one array")
         return _read_npy(archive.read(member), None)
 
 
 def _read_mat(content: bytes, key: str | None) -> Any:
-    import scipy.io
-
-    if content.startswith(b"MATLAB 7.3"):
-        raise InputError("version 7.3 is not supported", "Save it with save(..., '-v7').")
-    listing = {name: (shape, kind) for name, shape, kind in scipy.io.whosmat(io.BytesIO(content))}
-    key = _chosen(key, listing)
-    shape, kind = listing[key]
-    if kind != "sparse":
-        check_shape(shape)
-    array = _without_unit_axes(scipy.io.loadmat(io.BytesIO(content), variable_names=[key])[key])
-    return array.astype(bool) if kind == "logical" else array
+    return _without_unit_axes(read_mat_array(content, key))
 
 
 def _read_mtx(content: bytes, _key: str | None) -> Any:
@@ -115,3 +95,4 @@ def _read_mtx(content: bytes, _key: str | None) -> Any:
 
 
 _READERS = {".npy": _read_npy, ".npz": _read_npz, ".mat": _read_mat, ".mtx": _read_mtx}
+SUFFIXES = (*_TEXT_SUFFIXES, *_READERS)

@@ -18,6 +18,7 @@ import yaml
 from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.options import OptionLayer
 from aladin_cli.formats.text import read_text
+from aladin_cli.formats.yaml_masking import masked, unmasked
 from aladin_cli.formats.yaml_quoting import has_open_bracket, quoted_form
 from aladin_cli.language.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
 
@@ -34,6 +35,7 @@ _WORDS = {
 }
 _STANDARD_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "map", "seq")}
 _RELATION = re.compile("==|<=|>=|≤|≥")
+_CUT_LOOP = re.compile(r"\sfor\s+\w+$")
 _OPTIONS_FORM = "Write one option a line, as in 'tolerance: 1e-8'."
 
 
@@ -92,7 +94,7 @@ def read_document(path: str | os.PathLike[str]) -> Document:
 
 
 def parse_document(text: str, source: str) -> Document:
-    return Document(source, _Composer(text, source).document())
+    return Document(source, _compose(text, source))
 
 
 def read_options(path: str | os.PathLike[str]) -> OptionLayer:
@@ -100,15 +102,28 @@ def read_options(path: str | os.PathLike[str]) -> OptionLayer:
     text, source = read_text(Path(path), MAX_YAML_BYTES), str(path)
     if not text.strip():
         raise InputError("the file is empty", _OPTIONS_FORM, Location(source))
-    return Document(source, _Composer(text, source).document()).option_layer(shared=False)
+    return Document(source, _compose(text, source)).option_layer(shared=False)
 
 
 def parse_value(text: str, source: str) -> Any:
     """A flag's value, read as it would be in a file."""
     try:
-        return _Composer(text, source).document().value
+        return _compose(text, source).value
     except InputError as error:
         raise InputError(error.cause, error.remedy, Location(source)) from None
+
+
+def _compose(text: str, source: str) -> _Node:
+    """Plain YAML comes first. Only text that it fails on is read with its expressions masked."""
+    plain = _Composer(text, source)
+    try:
+        root = plain.document()
+        if not plain.cut_an_expression:
+            return root
+    except InputError:
+        if masked(text) == text:
+            raise
+    return _Composer(text, source, masks=True).document()
 
 
 def _plain_scalar(text: str) -> Any:
@@ -124,9 +139,11 @@ def _plain_scalar(text: str) -> Any:
 
 
 class _Composer:
-    def __init__(self, text: str, source: str) -> None:
-        self._text = text
-        self._lines = text.split("\n")
+    def __init__(self, text: str, source: str, masks: bool = False) -> None:
+        self._text = masked(text) if masks else text
+        self._restored = unmasked if self._text != text else str
+        self._lines = self._text.split("\n")
+        self.cut_an_expression = False
         self._source = source
         self._anchors: dict[str, _Node] = {}
         self._events: Iterator[Any] = iter(())
@@ -183,10 +200,10 @@ class _Composer:
 
     def _scalar(self, event: Any, line: int, in_flow: bool) -> _Node:
         if event.style or event.tag == "tag:yaml.org,2002:str":
-            return _Node(event.value, line)
-        if in_flow and has_open_bracket(event.value):
+            return _Node(self._restored(event.value), line)
+        if in_flow and (has_open_bracket(event.value) or _CUT_LOOP.search(event.value)):
             self._refuse_split(line)
-        return _Node(_plain_scalar(event.value), line)
+        return _Node(_plain_scalar(self._restored(event.value)), line)
 
     def _sequence(self, line: int, depth: int, in_flow: bool) -> _Node:
         items = []
@@ -204,7 +221,7 @@ class _Composer:
             if not isinstance(event, yaml.ScalarEvent):
                 self._refuse_split(key_line)
                 raise self._error("a key must be a plain name", "", key_line)
-            key = event.value
+            key = self._restored(event.value)
             if not event.style and has_open_bracket(key):
                 self._refuse_split(key_line)
             child = self._node(next(self._events), depth, in_flow)
@@ -239,6 +256,7 @@ class _Composer:
                 raise self._error(cause, remedy, number + 1)
 
     def _refuse_split(self, line: int) -> None:
+        self.cut_an_expression = True
         if error := self._split_error(line):
             raise error
 
@@ -247,7 +265,7 @@ class _Composer:
         if quoted is None:
             return None
         cause = "YAML takes this expression apart at a bracket, comma or colon"
-        return self._error(cause, f"Put it in quotes:\n    {quoted}", line)
+        return self._error(cause, f"Put it in quotes:\n    {self._restored(quoted)}", line)
 
     def _syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
         line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(self._lines))
@@ -261,8 +279,8 @@ class _Composer:
         if error.context_mark and error.context_mark.line + 1 != line:
             cause += f" ({error.context} from line {error.context_mark.line + 1})"
         remedy = (
-            "Check the indentation, the brackets and the space after each ':'. An expression "
-            "needs quotes if it holds ': ', starts with '[', or stands within [...] or {...}."
+            "Check the indentation, the brackets and the space after each ':'. Within [...] or "
+            "{...}, an expression needs quotes if one of its brackets closes on a later line."
         )
         return self._error(cause, remedy, line)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from aladin_cli.core.errors import InputError
@@ -11,6 +13,13 @@ from aladin_cli.language.values import Array, Constant, MembersDiffer, Object, V
 
 class Tabular(Object):
     """Its attributes are columns, all of its `length`."""
+
+    infinite_cells: Sequence[str] = ()
+    """For messages: where the columns used so far hold an infinity."""
+
+    def texts(self, name: str) -> list[str]:
+        """A column's cells as they are written."""
+        raise NotImplementedError
 
 
 class NumberedRows(Object):
@@ -29,12 +38,16 @@ class Row(Object):
         self._tables = tables
         self.position = position
 
-    def attribute(self, name: str) -> Value:
+    @property
+    def table(self) -> Tabular:
         table = self._tables[0]
         if (self._tables != table).any():
             identities = np.array([[id(table)] for table in self._tables], np.uint64)
             raise MembersDiffer(identities.view(np.uint8))
-        return subscript(as_value(table.attribute(name)), [self.position])
+        return table
+
+    def attribute(self, name: str) -> Value:
+        return subscript(as_value(self.table.attribute(name)), [self.position])
 
     def as_value(self) -> Value:
         remedy = "Name a column, as in row.cost. For its number, loop over enumerate(table)."

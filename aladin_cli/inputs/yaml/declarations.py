@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from aladin_cli.core.errors import InputError, Location
 from aladin_cli.formats.data_files import read_data
+from aladin_cli.inputs.yaml.data_overrides import GivenFile
 from aladin_cli.inputs.yaml.spec import FileSpec, FunctionSpec, validate
 from aladin_cli.inputs.yaml.written import Written
 from aladin_cli.language import syntax
@@ -17,9 +19,11 @@ from aladin_cli.language.functions import UserFunction
 from aladin_cli.language.members import format_number
 from aladin_cli.language.parser import parse
 from aladin_cli.language.scope import Definition, Scope
+from aladin_cli.language.table_rows import Tabular
 from aladin_cli.language.tokens import declared_name
 from aladin_cli.language.values import Object, Value, constant, refuse_nan, scalar, shared
 
+_ABOUT_INFINITY = re.compile(r"\b(?:inf|infinite|finite|NaN)\b")
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 
 
@@ -52,8 +56,24 @@ class DataReader:
     def definitions(self, data: Mapping[str, Written]) -> dict[str, Definition]:
         return {name: Definition(partial(self._evaluate, name, data[name])) for name in data}
 
+    def infinite_cells(self) -> list[str]:
+        tables = (file for file in self._files.values() if isinstance(file, Tabular))
+        return [cell for table in tables for cell in table.infinite_cells]
+
+    @contextmanager
+    def locating_infinities(self) -> Iterator[None]:
+        """Adds to an error about an infinity the cells that it may come from."""
+        try:
+            yield
+        except InputError as error:
+            if _ABOUT_INFINITY.search(error.cause):
+                error.remedy = "\n".join(filter(None, [error.remedy, *self.infinite_cells()]))
+            raise
+
     def _evaluate(self, name: str, written: Written, scope: Scope) -> Value | Object:
         with written.blamed():
+            if isinstance(written.content, GivenFile):
+                return self._file(written.content.path, written.content.key)
             if isinstance(written.content, dict):
                 return self._read(written, scope)
             value = written.resolve(scope)
@@ -71,7 +91,9 @@ class DataReader:
             return format_number(float(shared(value, "a file name")))
 
         path = self._directory / _PLACEHOLDER.sub(filled_in, spec.file).replace("\\", "/")
-        key = spec.key and _PLACEHOLDER.sub(filled_in, spec.key)
+        return self._file(path, spec.key and _PLACEHOLDER.sub(filled_in, spec.key))
+
+    def _file(self, path: Path, key: str | None) -> Value | Object:
         if (path, key) not in self._files:
             try:
                 self._files[path, key] = read_data(path, key)

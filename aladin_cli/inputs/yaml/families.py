@@ -12,6 +12,7 @@ import numpy as np
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Block, Family, Indices, Template, Term, describe_variable
 from aladin_cli.inputs.yaml.entry import Entry, Variable
+from aladin_cli.inputs.yaml.infinite_cells import refuse_infinite_functions
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.result_tables import ResultTables
 from aladin_cli.inputs.yaml.written import Written
@@ -61,7 +62,10 @@ class FileSource:
                 builder = _Builder(entry, kernels, thorough)
                 with entry.written.blamed():
                     groups = entry.groups(builder.family, subproblems[slice(*ends)] - entry.first)
-                    families += [family for _, family in groups]
+                    for _, family in groups:
+                        if self.parsed.has_infinite_cells():
+                            refuse_infinite_functions(family)
+                        families.append(family)
         return [self._with_tables(family) for family in families]
 
     def _with_tables(self, family: Family) -> Family:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -35,8 +35,14 @@ class ParsedFile:
     def __reduce__(self) -> tuple[Any, ...]:
         return ParsedFile, (self.document, self.spec, self.directory, self.overrides)
 
-    def evaluating(self) -> AbstractContextManager[None]:
-        return evaluation(self.scope.budget, Location(self.document.source))
+    @contextmanager
+    def evaluating(self) -> Iterator[None]:
+        place = Location(self.document.source)
+        with evaluation(self.scope.budget, place), self._reader.locating_infinities():
+            yield
+
+    def has_infinite_cells(self) -> bool:
+        return bool(self._reader.infinite_cells())
 
     @property
     def root(self) -> Written:

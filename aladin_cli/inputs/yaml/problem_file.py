@@ -14,6 +14,7 @@ from aladin_cli.formats.yaml_document import Document, read_document
 from aladin_cli.inputs.yaml.closed_loop import build_closed_loop
 from aladin_cli.inputs.yaml.columns import Columns
 from aladin_cli.inputs.yaml.coupling import build_coupling
+from aladin_cli.inputs.yaml.data_overrides import with_files_found
 from aladin_cli.inputs.yaml.families import FileSource
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.spec import read_spec
@@ -21,7 +22,7 @@ from aladin_cli.language.tokens import canonical_name
 
 
 def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) -> Problem:
-    """Reads a problem file; `data` replaces some of its data by numbers, lists or expressions.
+    """Reads a problem file; `data` replaces some of its data by values, expressions or files.
 
     Only names, shapes and the coupling are evaluated here. The subproblems' own expressions wait
     for `Problem.source.build`, which raises InputError in the same way.
@@ -33,7 +34,9 @@ def problem_of(document: Document, path: Path, data: Mapping[str, Any] | None) -
     """`path` gives the default name, and the folder of the data files."""
     spec = read_spec(document)
     options = None if spec.options is None else document.option_layer("options", shared=True)
-    parsed = ParsedFile(document, spec, Path(path).absolute().parent, dict(data or {}))
+    directory = Path(path).absolute().parent
+    overrides = with_files_found(data or {}, spec.data, directory)
+    parsed = ParsedFile(document, spec, directory, overrides)
     with parsed.evaluating():
         names = _subproblem_names(parsed)
         columns = Columns(parsed)

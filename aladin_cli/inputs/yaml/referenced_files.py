@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from aladin_cli.core.problem import Problem
+from aladin_cli.inputs.yaml.data_overrides import GivenFile
 from aladin_cli.inputs.yaml.families import FileSource
 
 
@@ -28,4 +29,5 @@ def referenced_files(problem: Problem) -> list[Path]:
         found += glob.glob(
             "[-0-9]*".join(map(glob.escape, literal_parts)), root_dir=parsed.directory
         )
-    return [parsed.directory / name for name in found]
+    given = [value.path for value in parsed.overrides.values() if isinstance(value, GivenFile)]
+    return [*(parsed.directory / name for name in found), *filter(Path.exists, given)]

@@ -29,6 +29,14 @@ def table(tmp_path):
         "Loads, measured in 2024\n\nid , p \n 1 , 2.5\n\n2, -30\n\n",
         "Loads,,\n,id,p\n,1,2.5\n,2,-30\n",
         'name,p\n"Köln; Süd, 2","2,5"\n"two\nlines",-30\n',
+        "id,p\n-,MW\n1,2.5\n2,-30\n",
+        "Bus no.;p\n[-];[furlongs]\n1;2,5\n2;-30\n",
+        ",p,q\n,kW,m/s\n0,2.5,1\n1,-30,1\n",
+        "id,p\n,-\n1,2.5\n2,-30\n",
+        "p\nkWh\n2.5\n-30\n",
+        "Readings, day one\nt,p\ns,€/MWh\n1,2.5\n2,-30\n",
+        "kind,p\ntotal,2.5\ntotal,-30\n",
+        "case,p\ngood,2.5\naverage,-30\n",
         "# a note\np\n2.5\n-30\n",
         "Daily load\np\n2.5\n-30\n",
         ",p,note\n0,2.5,\n1,-30,late\n",
@@ -52,6 +60,83 @@ def test_numbers_without_a_header(table, text, expected):
     assert_array_equal(table(text), np.array(expected, float), strict=True)
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("q;p\n1;1.234,5\n2;2.300\n3;2,300", [1234.5, 2300, 2.3]),
+        ('q,p\n1,"-1,234.5"\n2,"2,300"\n3,2.300', [-1234.5, 2300, 2.3]),
+        ('q,p\n0.5,"2,300"\n2,950', [2300, 950]),
+        ("q;p\n1;1\u202f234,5\n2;12 000", [1234.5, 12000]),
+        ("q;p\n1;1'234.5\n2;0.5", [1234.5, 0.5]),
+        ("q\tp\n1\t1.234.567\n2\t2.300", [1234567, 2300]),
+        ("q\tp\n1\t12,34,567", [1234567]),
+        ("q;p\n0.5;2.300\n2;1.250", [2.3, 1.25]),
+        ('p\n1.5\n"2,300"', [1.5, 2300]),
+        ("q;p\n1;2,300\n2;1,250", [2.3, 1.25]),
+        ("q p\n100 200\n300 400", [200, 400]),
+    ],
+)
+def test_thousands_with_one_reading(table, text, expected):
+    assert_array_equal(table(text).attribute("p"), expected)
+
+
+def test_names_that_look_like_units(table):
+    assert table("Readings, day one\nV,A\n1,2\n").attribute("A") == [2]
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "objective: t.p[i]*x^2",
+        "objective: sum(t.p*x)",
+        "parameters: {c: t.p}",
+        "constraints: x == t.p[i]",
+    ],
+)
+def test_an_infinite_cell_is_located(refusal, tmp_path, use):
+    (tmp_path / "t.csv").write_text("p\n1\ninf\n")
+    entry = f"- for: i in range(2)\n  variables: {{x: 1}}\n  {use}"
+    text = refusal(f"data: {{t: {{file: t.csv}}}}\nsubproblems:\n{entry}")
+    assert "t.csv:3: column 'p' holds 'inf'" in text
+
+
+def test_an_infinite_cell_is_a_bound(load_text, tmp_path):
+    (tmp_path / "t.csv").write_text("p\n1\ninf\n")
+    problem = load_text("""
+        data: {t: {file: t.csv}}
+        subproblems:
+          - variables: {x: {shape: 2, lower: 0, upper: t.p}}
+            objective: -sum(log(x))
+            constraints: 2*x <= t.p
+    """)
+    assert_array_equal(problem.families()[0].upper, [[1, np.inf]])
+
+
+def test_fields_of_a_struct(tmp_path):
+    path = tmp_path / "car.mat"
+    motor = {"map": np.eye(2), "on": np.array([True, False]), "z": 1j}
+    scipy.io.savemat(path, {"car": {"mass": 1200, "motor": motor}})
+    assert read_data(path, "car.mass") == 1200
+    assert_array_equal(read_data(path, "car.motor.map"), np.eye(2))
+    assert_array_equal(read_data(path, "car.motor.on"), np.array([True, False]), strict=True)
+    for key, message in {
+        None: "fields: car.mass, car.motor",
+        "car.mas": "Did you mean 'car.mass'",
+        "car.mass.x": "'car.mass' is not a struct",
+        "car.motor.z": "real numbers",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            read_data(path, key)
+
+
+@pytest.mark.parametrize("name", ["o.mat", "o.txt"])
+def test_the_text_format_of_octave(tmp_path, name):
+    arrays = "".join(f"# name: {letter}\n# type: scalar\n1\n\n" for letter in "ab")
+    (tmp_path / name).write_text(f"# Created by Octave 9.2.0\n{arrays}")
+    with pytest.raises(InputError, match=r"(?s)Octave's text format.*-v7"):
+        read_data(tmp_path / name, None)
+
+
 def test_a_header_alone_and_awkward_titles(table):
     assert table("from,to\n").attribute("to").shape == (0,)
     assert table("only\n").attribute("only").shape == (0,)
@@ -63,11 +148,23 @@ def test_a_header_alone_and_awkward_titles(table):
     [
         ("id,p\n1,2\n\n2,\n", 4, "column 'p' is empty"),
         ("id,p\n1,NaN\n", 2, "holds 'NaN'"),
-        ("id,p\n-,MW\n1,2\n", 2, "holds 'MW'"),
+        ("id,p\n-,furlongs\n1,2\n", 2, "put them in brackets"),
+        ("name,p\nA,-\nB,2\n", 2, "holds '-'"),
+        ("name,p\nA,(n/a)\nB,2\n", 2, "holds '(n/a)'"),
+        ("name,p\na,1\nb,2\nTotal:,3\n", 4, "the row 'Total:'"),
+        ("id;p\n1;1,5\n2;2\n\nSUMME;3,5\n", 5, "the row 'SUMME'"),
+        ("name,p\na,1\nb,2\nc,4\n,7\n", 5, "without a label"),
+        ("name,p\na,1\nb,2\nc,4\nTotal load,7\n", 5, "the row 'Total load'"),
+        ("name,p\na,1\nb,2\nc,4\nMean,2.333\n", 5, "the row 'Mean'"),
+        ("q;p\n0,5;2.300\n", 2, "'2.300' in column 'p' is ambiguous"),
+        ("q;p\n1.000,5;2.300\n", 2, "'2.300' in column 'p' is ambiguous"),
+        ("q;p\n1;950\n2;2.300\n", 3, "'2.300' in column 'p' is ambiguous"),
+        ("q;p\n0.5;2,300\n", 2, "'2,300' in column 'p' is ambiguous"),
+        ("q;p\n1;1,234.5\n2;2,5\n", 2, "has a point"),
         ('p\n1\n""\n', 3, "is empty"),
         ("p\nn/a\n1\n", 2, "holds 'n/a'"),
-        ("id;p\n1;1.234,5\n", 2, "thousands"),
-        ("id;p\n1;2,5\n2;1.234\n", 3, "has a point"),
+        ("id;p\n1;12.34,5\n", 2, "not a number"),
+        ("id;p\n1;2,5\n2;1.234\n", 3, "decimals or thousands"),
         ('id,p\n1,"1,234"\n', 2, "decimals or thousands"),
         ("id,p\n1,2\n2,3,5\n", 3, "3 cells, but line 1 has 2"),
         ("id,p\n1,2\n2,3\n3\n", 4, "but line 1 has 2"),

@@ -55,11 +55,8 @@ def test_another_code_page_passes_only_in_comments(read):
     [
         ("a: 2", "given twice, first in line 1"),
         ("\tb: 1", "Indent with spaces"),
-        ("b: [x[0], x[1]]", 'b: ["x[0]", "x[1]"]'),
-        ("b: {c: atan2(y, x), d: 1}", 'b: {c: "atan2(y, x)", d: 1}'),
-        ("b: {f(x, y): x}", 'b: {"f(x, y)": x}'),
-        ("b: x[1: 3]  # note", 'b: "x[1: 3]"'),
-        ("b: [1, 2] @ x", 'b: "[1, 2] @ x"'),
+        ("b: Note: x[0, 1]  # remark", 'b: "Note: x[0, 1]"'),
+        ("b: {file: bus_{r}.csv}", 'b: {file: "bus_{r}.csv"}'),
         ("b: !!python/object/apply:os.getcwd []", "tag"),
         ("b: &b [*b]", "no anchor"),
         ("b: " + "[" * 50 + "]" * 50, "nested deeper"),
@@ -76,7 +73,7 @@ def test_refusals_name_the_line(read, line, message):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("- x[1: 3] == 0", '- "x[1: 3] == 0"'), ("- x == 0\n  - y == 0", "indented further")],
+    [("- [f(a,\n   b), 1]", "Put it in quotes"), ("- x == 0\n  - y == 0", "indented further")],
 )
 def test_refuses_what_yaml_would_silently_misread(read, text, message):
     with pytest.raises(InputError) as caught:
