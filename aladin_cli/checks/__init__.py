@@ -9,6 +9,7 @@ from aladin_cli.checks.finding import Finding
 from aladin_cli.checks.functions import function_findings
 from aladin_cli.checks.graph import CouplingGraph, coupling_graph
 from aladin_cli.core.problem import Family, Problem
+from aladin_cli.reformulations.lifting.parts import Parts
 
 
 @dataclass
@@ -28,14 +29,20 @@ class CheckReport:
     sizes: dict[str, Size]
     graph: CouplingGraph
     findings: list[Finding]
+    solved: Problem
+    """With the copies and slacks that `problem` needs; the graph is that of this one."""
 
 
 def check(problem: Problem) -> CheckReport:
     """Builds every subproblem, so it raises InputError wherever a solve's set-up would."""
-    families = problem.families()
-    graph = coupling_graph(problem)
-    findings = [*function_findings(problem, families), *coupling_findings(problem, graph)]
-    return CheckReport(problem, _sizes(problem, families), graph, findings)
+    if problem.needs_lifting:
+        lifted = Parts(problem)
+        solved, written, families = lifted.problem, lifted.families, lifted.problem.families()
+    else:
+        solved, written = problem, (families := problem.families())
+    graph = coupling_graph(solved)
+    findings = [*function_findings(solved, families), *coupling_findings(solved, graph)]
+    return CheckReport(problem, _sizes(problem, written), graph, findings, solved)
 
 
 def _sizes(problem: Problem, families: list[Family]) -> dict[str, Size]:

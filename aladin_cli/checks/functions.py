@@ -14,6 +14,7 @@ from aladin_cli.core.problem import (
     Block,
     Family,
     Floats,
+    Indices,
     Mask,
     Problem,
     describe_constraint,
@@ -34,9 +35,10 @@ def function_findings(problem: Problem, families: list[Family]) -> Iterator[Find
     """One finding per cause, however many subproblems show it."""
     coupled = problem.coupling.matrix.getnnz(axis=0) > 0
     places: dict[tuple[str, str], list[str]] = defaultdict(list)
+    start = _start(problem, families)
     for family in families:
-        template = family.template
-        found = survey(family, _inner_start(family))
+        template, own = family.template, _columns(problem, family)
+        found = survey(family, start[own])
         outputs = (Block("the objective", ()), *template.equalities, *template.inequalities)
         faults = [*_kinks(found), *_bad_numbers(found.values, found.steepest)]
         for cause, remedy, mask in faults:
@@ -44,7 +46,6 @@ def function_findings(problem: Problem, families: list[Family]) -> Iterator[Find
                 what = listed(np.flatnonzero(mask.any(0)), partial(describe_constraint, outputs))
                 places[cause, remedy].append(what + _owners(problem, family, mask))
 
-        own = problem.offsets[family.members, None] + np.arange(family.start.shape[1])
         unused = ~coupled[own] & ~found.used & (family.lower < family.upper)
         if unused.any():
             name = partial(describe_variable, template.variables)
@@ -75,6 +76,21 @@ def _bad_numbers(values: Floats, steepest: Floats) -> Iterator[_Fault]:
     # A negligible objective may be meant, as a regularisation; a negligible constraint is not.
     flat[:, 0] = False
     yield f"badly scaled, with value and derivatives under {1 / WIDE_RANGE:.0e}", _RESCALE, flat
+
+
+def _columns(problem: Problem, family: Family) -> Indices:
+    return problem.offsets[family.members, None] + np.arange(family.start.shape[1])
+
+
+def _start(problem: Problem, families: list[Family]) -> Floats:
+    """Of all variables, with each copy at the value of its original."""
+    x, coupling = np.zeros(problem.offsets[-1]), problem.coupling
+    for family in families:
+        x[_columns(problem, family)] = _inner_start(family)
+    if coupling.defines is not None and (rows := np.flatnonzero(coupling.defines >= 0)).size:
+        columns = coupling.defines[rows]
+        x[columns] -= (coupling.matrix @ x - coupling.b)[rows] / coupling.matrix[rows, columns].A1
+    return x
 
 
 def _inner_start(family: Family) -> Floats:

@@ -117,9 +117,9 @@ def subproblems_named(problem: Problem, name: str) -> list[int]:
 def parameter_named(
     problem: Problem, name: str, location: Location | None = None
 ) -> tuple[str, str]:
-    """The owner and the parameter in `cart[0].now`. A model that is not split needs no owner."""
+    """The owner and the parameter in `cart[0].now`. One of the top level needs no owner."""
     owner, dot, parameter = name.rpartition(".")
-    if not dot and problem.unsplit:
+    if not dot and (problem.unsplit or problem.shares):
         owner = MODEL
     if not owner or not parameter:
         cause = f"'{name}' does not name a subproblem and its parameter"
@@ -181,7 +181,8 @@ def parameter_changes(
             for key, value in values.items():
                 if key not in blocks:
                     known = f"It has: {', '.join(blocks) or 'none'}."
-                    owner = "the model" if problem.unsplit else f"subproblem '{name}'"
+                    is_top = problem.unsplit or (problem.shares and number == 0)
+                    owner = "the model" if is_top else f"subproblem '{name}'"
                     cause = f"{owner} has no parameter '{key}'"
                     raise InputError(cause, did_you_mean(key, blocks) or known)
                 changes.append(

@@ -28,7 +28,15 @@ NamedValues = Mapping[str, Mapping[str, Any]]
 """Arrays by subproblem and then by name, as in `values["cart[0]"]["x"]`."""
 
 MODEL = "model"
-"""The name under which results hold a model that the user has not split."""
+"""The name under which results hold a model that the user has not split, or a top level."""
+
+FIRST_PARAMETER_SOURCE = 2**32
+"""A *source* below this is a column of the coupling; the others are entries of parameters."""
+
+
+def parameter_source(subproblem: Any, position: Any) -> Any:
+    """The source of an entry of a subproblem's p. Both may be arrays."""
+    return (subproblem + 1) * FIRST_PARAMETER_SOURCE + position
 
 
 @dataclass(frozen=True)
@@ -141,10 +149,13 @@ class Family:
     scale: Floats
     """The user's typical size of each variable; NaN where it is left to automatic scaling."""
     p: Floats
-    tabulate: Callable[[Floats, Floats, Floats], NamedValues] | None = None
-    """From the members' x, p and multipliers (as `multiplier_blocks`), the result tables."""
+    tabulate: Callable[..., NamedValues] | None = None
+    """From the members' x, p and multipliers (as `multiplier_blocks`), the result tables.
+    The keyword `shared` gives the values of the top level by name."""
     duals: Floats | None = None
     """A start for the multipliers of (g, h)."""
+    borrowed: Indices | None = None
+    """The sources in other subproblems for which the last entries of p stand, until the lifting."""
 
     def select(self, rows: Indices) -> Family:
         """The family of just these rows, without its tables."""
@@ -176,6 +187,19 @@ class ReadyFamilies:
 
 
 @dataclass(frozen=True, eq=False)
+class Relations:
+    """Alike coupling rows that are not affine, or that hold parameters.
+
+    Use k is `kernel(the values of sources[k], constants[k])`, and is the left side of `rows[k]`.
+    """
+
+    kernel: ca.Function
+    sources: Indices
+    constants: Floats
+    rows: Indices
+
+
+@dataclass(frozen=True, eq=False)
 class Coupling:
     """Σ A_i x_i = b, with the columns of all subproblems side by side and no stored zeros."""
 
@@ -185,6 +209,10 @@ class Coupling:
     labels: tuple[Block, ...]
     defines: Indices | None = None
     """For each row, the column of the copy or slack that it alone determines, or −1."""
+    relations: tuple[Relations, ...] = ()
+    """For the rows that `matrix` and `b` leave empty."""
+    inequalities: tuple[int, ...] = ()
+    """The rows with ≤ in place of =."""
 
     @property
     def constant_violations(self) -> Floats:
@@ -219,6 +247,13 @@ class Problem:
     """Whether the user gave one model, `MODEL`, and left it to the solver to make subproblems."""
     evaluate: Callable[[Any, Floats, Floats, Mapping[str, Floats]], Any] | None = None
     """From an expression of the user's, and x, p and the multipliers of `MODEL`, its value."""
+    shares: bool = False
+    """Whether subproblem 0 is `MODEL`, a top level from which the others may borrow."""
+
+    @property
+    def needs_lifting(self) -> bool:
+        """Whether its subproblems are joined by more than Σ A_i x_i = b."""
+        return bool(self.shares or self.coupling.relations or self.coupling.inequalities)
 
     @cached_property
     def offsets(self) -> Indices:

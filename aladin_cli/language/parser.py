@@ -21,9 +21,12 @@ _PRECEDENCE = {
 }
 
 
-def parse(text: str, location: Location) -> Node:
-    """One expression. A trailing `for` makes it a Comprehension."""
-    parser = _Parser(text, location)
+def parse(text: str, location: Location, guardable: bool = False) -> Node:
+    """One expression. A trailing `for` makes it a Comprehension.
+
+    If it is `guardable`, an `if` without `else` may follow it, before any `for`.
+    """
+    parser = _Parser(text, location, guardable)
     node = parser.item()
     parser.expect("end")
     return node
@@ -38,7 +41,8 @@ def parse_loop(text: str, location: Location) -> list[syntax.Clause]:
 
 
 class _Parser:
-    def __init__(self, text: str, location: Location) -> None:
+    def __init__(self, text: str, location: Location, guardable: bool = False) -> None:
+        self._guardable = guardable
         self._tokens = tokenize(text, location)
         self._position = 0
         self._depth = 0
@@ -108,12 +112,15 @@ class _Parser:
         return syntax.Clause(self._since(first), targets, iterable, conditions)
 
     def _conditional(self) -> Node:
+        is_whole = self._position == 0
         node = self._binary(_OR)
         if not self._accept("if"):
             return node
         condition = self._binary(_OR)
         if not self._accept("else"):
-            remedy = "For a relation that may be absent, end it with 'for _ in range(1) if ...'."
+            if is_whole and self._guardable:
+                return syntax.Guarded(self._since(node.span), node, condition)
+            remedy = "Only a whole constraint can have an 'if' without 'else'."
             raise self._next.span.error("expected 'else'", remedy)
         with self._nested():
             otherwise = self._conditional()

@@ -15,7 +15,7 @@ from aladin_cli.language.evaluator import chosen_branch, evaluate
 from aladin_cli.language.indexing import subscript
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.syntax import Clause, Node, Span
-from aladin_cli.language.values import Symbolic, Value, like, numbers, shared
+from aladin_cli.language.values import Symbolic, Value, like, numbers, shared, truth
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,14 @@ class Rows:
 def without_loop(node: Node) -> tuple[Node, list[Clause]]:
     """An entry and its trailing `for` clauses, which may be none."""
     return (node.item, node.clauses) if isinstance(node, syntax.Comprehension) else (node, [])
+
+
+def unguarded(node: Node, scope: Scope) -> Node | None:
+    """An entry without its trailing `if`; None where that does not hold."""
+    if not isinstance(node, syntax.Guarded):
+        return node
+    with node.condition.span.blamed():
+        return node.item if truth(evaluate(node.condition, scope)) else None
 
 
 def label(span: Span, *notes: str) -> str:

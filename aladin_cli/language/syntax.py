@@ -96,6 +96,14 @@ class Conditional(Node):
 
 
 @dataclass(slots=True, eq=False)
+class Guarded(Node):
+    """A constraint with a trailing `if` and no `else`."""
+
+    item: Node
+    condition: Node
+
+
+@dataclass(slots=True, eq=False)
 class Call(Node):
     function: Node
     arguments: list[Node]

@@ -67,7 +67,7 @@ def _split(split: SplitSummary) -> list[list[str]]:
 
 
 def _coupling(checked: CheckReport) -> list[str]:
-    graph, names = checked.graph, checked.problem.names
+    graph, names = checked.graph, checked.solved.names
     row_count = len(graph.subproblems_per_row)
     if not row_count:
         return labelled([("Coupling rows", "none")])

@@ -63,7 +63,7 @@ def own_part(run: Run, answer: Judged, presolve: Presolve) -> Part:
     return part
 
 
-def _joined_tables(tables: list[tuple[Indices, NamedValues]]) -> dict[str, dict[str, Floats]]:
+def joined_tables(tables: list[tuple[Indices, NamedValues]]) -> dict[str, dict[str, Floats]]:
     """Tables of the same name as one, by subproblem; a column that one lacks is NaN there."""
     pieces: dict[str, list[Any]] = {}
     owners: dict[str, list[Indices]] = {}
@@ -143,7 +143,7 @@ def assemble_result(
         },
         communication={kind: int(sum(part.traffic[kind] for part in parts)) for kind in TRAFFIC},
         parameters=Unpacked(problem.names, [rows for part in parts for rows in part.parameters]),
-        tables=_joined_tables(tables),
+        tables=joined_tables(tables),
         solver=method.describe() | {"processes": communicator.size},
         state=method.state(),
         table_errors=table_errors,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from aladin_cli.algorithms.published.sigma import given_sigma
 from aladin_cli.core.named_values import parameter_changes
 from aladin_cli.core.options import Options
-from aladin_cli.core.problem import Problem
+from aladin_cli.core.problem import Floats, Problem
 from aladin_cli.core.result import Result
 from aladin_cli.numerics.functions.uses import Values
+from aladin_cli.solving.collect import joined_tables
 from aladin_cli.solving.fingerprint import fingerprint_of_model
 from aladin_cli.solving.participant import Request
 
@@ -37,10 +39,7 @@ class SplitTranslation(Translation):
         parts = 1 if options.method == "central" else options.split
         self._split = split = Split(problem, parts, processes)
         self._given, self._values = options, Values(split.model.template)
-        if options.uses("sigma") and isinstance(options.sigma, dict | list):
-            by_part = split.spread(given_sigma(problem, options.sigma), 1.0)
-            options = options.model_copy(update={"sigma": by_part})
-        super().__init__(split.problem, options)
+        super().__init__(split.problem, _with_sigma_spread(options, problem, split.spread))
 
     def apply(self, request: Request) -> Request:
         split, model = self._split, self._split.model
@@ -59,7 +58,42 @@ class SplitTranslation(Translation):
         return whole
 
 
+class LiftingTranslation(Translation):
+    def __init__(self, problem: Problem, options: Options) -> None:
+        from aladin_cli.reformulations.lifting.step import Lifting
+
+        self._lifting = lifting = Lifting(problem)
+        self._given = options
+        super().__init__(lifting.problem, _with_sigma_spread(options, problem, lifting.spread))
+
+    def apply(self, request: Request) -> Request:
+        lifting, earlier, reference = self._lifting, request.warm_start, request.reference
+        earlier = earlier and lifting.apply(earlier)
+        reference = reference and lifting.apply_to_solution(reference, "the reference", np.nan)
+        parameters = request.parameters and lifting.set_parameters(request.parameters)
+        return replace(request, parameters=parameters, warm_start=earlier, reference=reference)
+
+    def invert(self, result: Result) -> Result:
+        whole = self._lifting.invert(result)
+        whole.options = self._given.in_use()
+        if whole.solution:
+            tables, whole.table_errors = self._lifting.tables(whole)
+            whole.tables = {} if whole.table_errors else joined_tables(tables)
+        return whole
+
+
+def _with_sigma_spread(
+    options: Options, problem: Problem, spread: Callable[[Floats, float], list[Floats]]
+) -> Options:
+    """Weights for the user's variables, as weights for those that are solved for."""
+    if not (options.uses("sigma") and isinstance(options.sigma, dict | list)):
+        return options
+    return options.model_copy(update={"sigma": spread(given_sigma(problem, options.sigma), 1.0)})
+
+
 def translation_of(problem: Problem, options: Options, processes: int) -> Translation:
     if problem.unsplit:
         return SplitTranslation(problem, options, processes)
+    if problem.needs_lifting:
+        return LiftingTranslation(problem, options)
     return Translation(problem, options)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import casadi as ca
@@ -14,7 +14,6 @@ import scipy.sparse as sp
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import (
     Block,
-    Coupling,
     Family,
     Problem,
     ReadyFamilies,
@@ -71,8 +70,8 @@ def build_problem(
 ) -> Problem:
     """The problem with the coupling Σ A_i x_i = b, followed by the rows of `coupling`.
 
-    Those are affine equalities in the subproblems' symbols, or a callable that returns them from
-    the stacked x of each subproblem.
+    Those are relations in the subproblems' variables and parameters, or a callable that returns
+    them from the stacked x of each subproblem.
     """
     if not subproblems:
         raise InputError("a problem needs a subproblem", "Pass a list of Subproblem objects.")
@@ -81,16 +80,17 @@ def build_problem(
         if count > 1:
             raise InputError(f"{count} subproblems are named '{repeated}'", "Rename them.")
     built = [_family(one, number, names[number]) for number, one in enumerate(subproblems)]
-    families, variables = [family for family, _ in built], [x for _, x in built]
+    families, variables, parameters = map(list, zip(*built, strict=True))
     matrix = _coupling_matrix(subproblems, families, names)
     rows = matrix.shape[0]
-    related, constants = coupling_rows(coupling, variables, names)
+    related = coupling_rows(coupling, variables, parameters, names, rows)
+    constants = related.b
     labels: tuple[Block, ...] = (Block("Σ A x = b", (rows,)),)
     if constants.size:
         if not rows and np.size(b) and vector(b, 1, "b").any():
             raise InputError("b is given, but no A", "Write the constant into the relation.")
         labels += (Block("'coupling'", (constants.size,)),)
-        matrix = sp.csr_matrix(sp.vstack([matrix, related]))
+        matrix = sp.csr_matrix(sp.vstack([matrix, related.matrix]))
     b = np.concatenate([finite_vector(b, rows, "b"), constants])
     lambda0 = finite_vector(lambda0, b.size, "lambda0")
     layouts: dict[tuple[Block, ...], int] = {}
@@ -100,13 +100,13 @@ def build_problem(
         names=names,
         layouts=list(layouts),
         layout_of=np.array(layout_of, np.intp),
-        coupling=Coupling(matrix, b, lambda0, labels),
+        coupling=replace(related, matrix=matrix, b=b, lambda0=lambda0, labels=labels),
         source=ReadyFamilies(joined_families(families)),
     )
 
 
-def _family(subproblem: Subproblem, number: int, name: str) -> tuple[Family, Any]:
-    """Also returns its variables, stacked."""
+def _family(subproblem: Subproblem, number: int, name: str) -> tuple[Family, Any, Any]:
+    """Also returns its variables and its parameters, stacked."""
     x, variables = _symbols(subproblem.variables, "x", ca.SX, name)
     p, parameters = _symbols(subproblem.parameters, "p", type(x), name)
     arguments = (x, p) if p.numel() else (x,)
@@ -142,7 +142,7 @@ def _family(subproblem: Subproblem, number: int, name: str) -> tuple[Family, Any
         scale[None],
         values[None],
     )
-    return family, x
+    return family, x, p
 
 
 def _standard_form(

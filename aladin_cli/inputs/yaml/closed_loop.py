@@ -11,7 +11,7 @@ import numpy as np
 from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.core.problem import ClosedLoop, NamedValues
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
-from aladin_cli.inputs.yaml.references import Member, subproblem_scope
+from aladin_cli.inputs.yaml.references import Member, References
 from aladin_cli.inputs.yaml.spec import ClosedLoopSpec
 from aladin_cli.inputs.yaml.written import Written
 from aladin_cli.language import syntax
@@ -64,11 +64,8 @@ class _Update:
     def __call__(self, solution: NamedValues, parameters: NamedValues) -> NamedValues:
         updated: dict[str, dict[str, Array]] = {}
         with self.parsed.evaluating():
-            read = partial(_current, solution, parameters)
-            scope, model = subproblem_scope(self.parsed, read), None
-            if not self.parsed.spec.subproblems:
-                model = Member(self.parsed.entries[0], np.asarray(0), read)
-                scope = _with_bare_names(scope, model)
+            references = References(self.parsed, partial(_current, solution, parameters))
+            scope, model = references.scope, references.model
             for assignment in self._assignments:
                 with assignment.written.blamed():
                     passes = lay_out(assignment.clauses, scope, resolve)
@@ -90,22 +87,16 @@ class _Update:
         parts = self.parsed.root.part(None, "mpc").named_parts("update", self.expressions)
         for key, written in parts.items():
             target = parse(key, written.location)
-            is_split = bool(self.parsed.spec.subproblems)
+            needs_owner = not self.parsed.model
             if not isinstance(target, syntax.Attribute | syntax.Name) or (
-                is_split and isinstance(target, syntax.Name)
+                needs_owner and isinstance(target, syntax.Name)
             ):
-                remedy = f"Write '{'subproblem.' if is_split else ''}parameter: next value'."
+                remedy = f"Write '{'subproblem.' if needs_owner else ''}parameter: next value'."
                 raise target.span.error("an update must name a whole parameter", remedy)
             is_expression = isinstance(written.content, str)
             value, clauses = without_loop(written.tree) if is_expression else (None, [])
             assignments.append(_Assignment(target, written, value, clauses))
         return assignments
-
-
-def _with_bare_names(scope: Scope, model: Member) -> Scope:
-    """In a model that is not split, `x` means `model.x`, and the `let` names hold too."""
-    names = (*model.entry.variables, *model.entry.parameters)
-    return model.entry.scope_with(scope, {name: model.attribute(name) for name in names})
 
 
 def _written_name(member: Member, name: str) -> str:

@@ -24,7 +24,7 @@ def build_coupling(parsed: ParsedFile, columns: Columns) -> Coupling:
         b = _vector(parsed, parsed.root.part(parsed.spec.b, "b"), count, "A")
     matrices, sides = [matrix], [b]
     labels = [Block("'Σ A x == b'", (count,))] if count else []
-    relations = CouplingRelations(parsed, columns)
+    relations = CouplingRelations(parsed, columns, count)
     for written in parsed.root.listed_parts("coupling", parsed.spec.coupling):
         with written.blamed():
             matrix, b, label = relations.rows(written)
@@ -37,7 +37,9 @@ def build_coupling(parsed: ParsedFile, columns: Columns) -> Coupling:
     matrix.eliminate_zeros()
     start = parsed.root.part(parsed.spec.lambda0, "lambda0")
     lambda0 = _vector(parsed, start, matrix.shape[0], "the coupling")
-    return Coupling(matrix, np.concatenate(sides), lambda0, tuple(labels))
+    general, inequalities = tuple(relations.general), tuple(sorted(relations.inequalities))
+    b = np.concatenate(sides)
+    return Coupling(matrix, b, lambda0, tuple(labels), None, general, inequalities)
 
 
 def _vector(parsed: ParsedFile, written: Written, count: int, owner: str) -> Array:

@@ -1,4 +1,4 @@
-"""The relations under `coupling` as sparse rows."""
+"""The relations under `coupling` as sparse rows, or as functions where they are not affine."""
 
 from __future__ import annotations
 
@@ -9,29 +9,47 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.core.errors import InputError
-from aladin_cli.core.problem import Block
+from aladin_cli.core.problem import (
+    FIRST_PARAMETER_SOURCE,
+    Block,
+    Relations,
+    parameter_source,
+    total_size,
+)
 from aladin_cli.inputs.yaml.columns import Columns
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
-from aladin_cli.inputs.yaml.references import Member, subproblem_scope
+from aladin_cli.inputs.yaml.references import Member, References
 from aladin_cli.inputs.yaml.written import Written
 from aladin_cli.language.evaluator import resolve
 from aladin_cli.language.limits import MAX_ENTRIES, Budget, check_limit, check_shape
 from aladin_cli.language.loops import lay_out
-from aladin_cli.language.relations import label, relation_rows, without_loop
+from aladin_cli.language.members import Members
+from aladin_cli.language.relations import label, relation_rows, unguarded, without_loop
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.space import Space, join
 from aladin_cli.language.syntax import Node
-from aladin_cli.language.values import Array, Constant, Object, member_rows, shared
+from aladin_cli.language.values import (
+    Array,
+    Batched,
+    Constant,
+    Entries,
+    Object,
+    by_member,
+    member_rows,
+    position_grid,
+    shared,
+)
 
 
 class _CouplingSpace(Space):
-    """Has symbols only for the entries that a relation mentions, and remembers their columns."""
+    """Has symbols only for the entries that a relation mentions, and remembers their sources."""
 
     def __init__(self, members: int, budget: Budget) -> None:
         super().__init__(members, budget)
         self.symbols: list[ca.SX] = []
         self.columns: list[Array] = [np.empty((members, 0), np.intp)]
+        self._places: dict[int, int] = {}
+        self._indexed = 0
 
     def variables_at(self, positions: Constant) -> ca.SX:
         if self.members == 1:
@@ -41,10 +59,23 @@ class _CouplingSpace(Space):
         self.symbols.append(ca.SX.sym("z", positions.size))
         return self.symbols[-1]
 
+    def mentioned(self) -> tuple[ca.SX, Array]:
+        """All the symbols, and their sources with a row a member."""
+        return join(self.symbols), np.hstack(self.columns)
+
+    def used_by(self, residual: ca.SX) -> tuple[ca.SX, Array]:
+        """The same for just those in `residual`."""
+        for symbol in join(self.symbols[self._indexed :]).nonzeros():
+            self._places[symbol.element_hash()] = len(self._places)
+        self._indexed = len(self.symbols)
+        used = [one for one in ca.symvar(residual) if one.element_hash() in self._places]
+        places = [self._places[one.element_hash()] for one in used]
+        return join(used), np.hstack(self.columns)[:, places]
+
 
 @dataclass(frozen=True)
 class _Affine:
-    """The rows of one pass of a loop. All but `rows` hold one array for each pass in the group."""
+    """All but `rows` hold one array for each pass in the group."""
 
     rows: Array
     columns: Array
@@ -52,62 +83,103 @@ class _Affine:
     b: Array
 
 
+@dataclass(frozen=True)
+class _General:
+    kernel: ca.Function
+    sources: Array
+    constants: Array
+
+
+@dataclass(frozen=True)
+class _Pass:
+    """The rows of each pass in a group."""
+
+    is_inequality: Array
+    form: _Affine | _General
+
+
 class CouplingRelations:
-    def __init__(self, parsed: ParsedFile, columns: Columns) -> None:
+    def __init__(self, parsed: ParsedFile, columns: Columns, first_row: int) -> None:
+        self.general: list[Relations] = []
+        self.inequalities: list[int] = []
         self._columns = columns
-        self._scope = subproblem_scope(parsed, self._variable)
-        self._space = _CouplingSpace(1, self._scope.budget)
-        self._entries = 0
+        self._budget = parsed.scope.budget
+        self._references = References(parsed, self._read)
+        self._space = _CouplingSpace(1, self._budget)
+        self._entries, self._rows = 0, first_row
 
     def rows(self, written: Written) -> tuple[sp.csr_matrix, Array, Block]:
-        """The matrix, the right side and the name of one entry's rows, in the loop's order."""
-        node, clauses = without_loop(written.tree)
-        self._space = _CouplingSpace(1, self._scope.budget)
-        passes = lay_out(clauses, self._scope, resolve)
-        groups = list(passes.groups(self._scope, partial(self._affine, node)))
+        """The matrix, the right side and the name of the next entry's rows, in the loop's order."""
+        node, clauses = without_loop(written.constraint)
+        scope = self._renew(1)
+        passes = lay_out(clauses, scope, resolve)
+        groups = list(passes.groups(scope, partial(self._pass, node, passes)))
         heights = np.zeros(passes.count, np.intp)
-        for members, affine in groups:
-            heights[members] = affine.b.shape[1]
+        for members, own in groups:
+            heights[members] = own.is_inequality.size
         firsts = np.cumsum(heights) - heights
         b = np.zeros(heights.sum())
         parts = [[np.empty(0, np.intp)] * 3]
-        for members, affine in groups:
-            first = firsts[members, np.newaxis]
-            b[first + np.arange(affine.b.shape[1])] = affine.b
-            parts.append([a.ravel() for a in (affine.values, first + affine.rows, affine.columns)])
+        for members, own in groups:
+            first, form = firsts[members, np.newaxis], own.form
+            rows = first + np.arange(own.is_inequality.size)
+            self.inequalities += (self._rows + rows[:, own.is_inequality]).ravel().tolist()
+            if isinstance(form, _Affine):
+                b[rows] = form.b
+                parts.append([a.ravel() for a in (form.values, first + form.rows, form.columns)])
+            else:
+                rows = self._rows + rows
+                self.general.append(Relations(form.kernel, form.sources, form.constants, rows))
+        self._rows += len(b)
         values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
         matrix = sp.csr_matrix(
             (values, (rows, columns)), (len(b), self._columns.offsets[-1]), float
         )
         is_grid = passes.count > 1 and heights.min() == heights.max() > 1
         shape = (int(heights[0]), passes.count) if is_grid else (len(b),)
-        return matrix, b, Block(label(written.tree.span), shape)
+        return matrix, b, Block(label(written.constraint.span), shape)
 
-    def _variable(self, member: Member, name: str) -> Object:
-        if name in member.entry.parameters:
-            remedy = "Couple a variable, and equate it to the parameter by a constraint."
-            raise InputError(f"the coupling cannot use the parameter '{name}'", remedy)
-        return self._columns.variable(member, name, self._space)
+    def _renew(self, members: int) -> Scope:
+        self._space = _CouplingSpace(members, self._budget)
+        self._references.renew(batched=members > 1)
+        return self._references.scope
 
-    def _affine(self, node: Node, scope: Scope, members: Array) -> _Affine:
-        count = len(members)
-        self._space = space = _CouplingSpace(count, scope.budget)
-        residuals = []
-        for rows in relation_rows(node, scope):
+    def _read(self, member: Member, name: str) -> Object | Entries:
+        entry = member.entry
+        if name in entry.variables:
+            return self._columns.variable(member, name, self._space)
+        blocks = entry.parameter_blocks(entry.valued_scope(member.data_scope()))
+        *before, block = blocks[: list(entry.parameters).index(name) + 1]
+        subproblems = entry.first + by_member(member.rows, len(block.shape))
+        sources = parameter_source(subproblems, position_grid(block.shape, total_size(before)))
+        return Entries(
+            Batched(sources) if len(sources) > 1 else np.asarray(sources[0]), self._space
+        )
+
+    def _pass(self, guarded: Node, passes: Members, _scope: Scope, members: Array) -> _Pass:
+        count, references = len(members), self._references
+        # Passes that each pick an entry of the same `let` vectors evaluate these only once.
+        reuses = count == self._space.members == 1 and references.has_read_lets
+        scope = (references.scope if reuses else self._renew(count)).child(passes.bindings(members))
+        space, node = self._space, unguarded(guarded, scope)
+        residuals, is_inequality = [], []
+        for rows in relation_rows(node, scope) if node else ():
             with rows.span.blamed():
-                if not rows.is_equality:
-                    remedy = "Add a slack variable with 'lower: 0' to a subproblem, and write '=='."
-                    raise InputError("the coupling holds only equalities", remedy)
                 residuals.append(space.column(rows.residual))
-        residual, z = join(residuals), join(space.symbols)
+            is_inequality += [not rows.is_equality] * rows.residual.size
+        residual = join(residuals)
+        z, sources = space.used_by(residual) if references.has_read_lets else space.mentioned()
+        form = self._affine(guarded, residual, z, sources) or self._general(residual, z, sources)
+        return _Pass(np.array(is_inequality, bool), form)
+
+    def _affine(self, node: Node, residual: ca.SX, z: ca.SX, sources: Array) -> _Affine | None:
+        space, count = self._space, len(sources)
+        if (sources >= FIRST_PARAMETER_SOURCE).any():
+            return None
         jacobian = ca.jacobian(residual, z)
         slopes = ca.vec(jacobian.nz[:])
         if ca.depends_on(join([slopes, *space.stepped]), z):
-            remedy = (
-                "Give one subproblem a local copy of the other's variable, write this relation "
-                "among its constraints, and couple the copy to the original."
-            )
-            raise node.span.error("this coupling is not affine in the variables", remedy)
+            return None
         check_shape((count, jacobian.nnz() + residual.numel()))
         hidden, constants = space.hidden_constants()
         at_origin = ca.substitute(join([slopes, -residual]), z, ca.SX.zeros(z.numel()))
@@ -117,8 +189,16 @@ class CouplingRelations:
             found = np.tile(ca.evalf(at_origin).full().T, (count, 1))
         if not np.isfinite(found).all():
             raise node.span.error("this coupling has a coefficient that is not finite")
-        self._entries += found.size
-        check_limit(self._entries, MAX_ENTRIES, "entries in the coupling")
+        self._count(found.size)
         row, column = (np.array(part, np.intp) for part in jacobian.sparsity().get_triplet())
-        columns = np.hstack(space.columns)[:, column]
-        return _Affine(row, columns, found[:, : len(row)], found[:, len(row) :] + 0.0)
+        return _Affine(row, sources[:, column], found[:, : len(row)], found[:, len(row) :] + 0.0)
+
+    def _general(self, residual: ca.SX, z: ca.SX, sources: Array) -> _General:
+        hidden, constants = self._space.hidden_constants()
+        kernel = ca.Function("relation", [z, hidden], [ca.densify(residual)])
+        self._count(len(sources) * kernel.n_instructions())
+        return _General(kernel, sources, constants)
+
+    def _count(self, entries: int) -> None:
+        self._entries += entries
+        check_limit(self._entries, MAX_ENTRIES, "entries in the coupling")

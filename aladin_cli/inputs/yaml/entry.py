@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NoReturn, TypeVar
 
+import numpy as np
+
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Block
 from aladin_cli.inputs.yaml.declarations import DataReader, Namespace
+from aladin_cli.inputs.yaml.labels import member_labels
 from aladin_cli.inputs.yaml.spec import SubproblemSpec
 from aladin_cli.inputs.yaml.written import Written
 from aladin_cli.language.evaluator import resolve
@@ -17,7 +20,16 @@ from aladin_cli.language.loops import lay_out
 from aladin_cli.language.members import Members, format_number
 from aladin_cli.language.parser import parse_loop
 from aladin_cli.language.scope import Binding, Definition, Scope
-from aladin_cli.language.values import Array, Value, as_shape
+from aladin_cli.language.values import (
+    Array,
+    Constant,
+    Object,
+    Value,
+    as_shape,
+    constant,
+    numbers,
+    refuse_nan,
+)
 
 Result = TypeVar("Result")
 
@@ -30,18 +42,31 @@ class Variable:
     settings: Mapping[str, Written]
 
 
+class OutOfReach(InputError):
+    """A subproblem is named outside `coupling` and `mpc`."""
+
+
 class Entry:
     def __init__(
-        self, spec: SubproblemSpec, written: Written, home: Scope, reader: DataReader, first: int
+        self,
+        spec: SubproblemSpec,
+        written: Written,
+        home: Scope,
+        reader: DataReader,
+        first: int,
+        model: Entry | None = None,
     ) -> None:
+        """`model` is the top level, whose variables, parameters and lets it sees."""
+        self.model = model
         self.spec = spec
         self.written = written
         self.name = spec.name or f"s{written.path[-1]}"
         self.first = first
         """The number of its first subproblem."""
-        self.objective = written.part(spec.objective, "objective")
-        self.maximizes = False
-        self._home = home
+        self.maximizes = spec.maximize is not None
+        key = "maximize" if self.maximizes else "objective"
+        self.objective = written.part(getattr(spec, key), key)
+        self._home = model.scope_with(home, {}) if model else home
         names = Namespace()
         self.members = self._lay_out(names)
         self.data = reader.definitions(
@@ -57,10 +82,14 @@ class Entry:
             declared = names.declare(name, "a variable", place.location)
             self.variables[declared] = Variable(name, place, settings)
         lets = names.declare_all(written.named_parts("let", spec.let), "a 'let'")
-        self._lets = {name: Definition(part.resolve) for name, part in lets.items()}
+        self.lets = {name: Definition(part.resolve) for name, part in lets.items()}
 
     @cached_property
     def names(self) -> list[str]:
+        if self.spec.label is not None:
+            written = self.written.part(self.spec.label, "label")
+            labels = member_labels(written, self.members, self._home)
+            return [f"{self.name}[{label}]" for label in labels]
         if not self.members.variables:
             return [self.name]
         columns = (map(format_number, array.tolist()) for array in self.loop_values)
@@ -69,6 +98,17 @@ class Entry:
     @cached_property
     def loop_values(self) -> list[Array]:
         return [array.astype(float) for array in self.members.variables.values()]
+
+    @property
+    def declared(self) -> list[str]:
+        """The names that other parts of the file can read, besides its data."""
+        return [*self.variables, *self.parameters, *self.lets]
+
+    @cached_property
+    def blocks(self) -> tuple[tuple[Block, ...], tuple[Block, ...]]:
+        """The variables and the parameters of an entry without a `for`."""
+        data = self.data_scope(np.zeros(1, np.intp))
+        return self.layout(data), self.parameter_blocks(self.valued_scope(data))
 
     def groups(
         self, run: Callable[[Scope, Array], Result], rows: Array | None = None
@@ -81,11 +121,33 @@ class Entry:
     def data_scope(self, rows: Array) -> Scope:
         return self._home.child(self.members.bindings(rows)).child(self.data)
 
-    def scope_with(self, data: Scope, values: Mapping[str, Binding]) -> Scope:
-        """The scope in which variables and parameters have these values, and no others."""
+    def scope_with(
+        self,
+        data: Scope,
+        values: Mapping[str, Binding],
+        shared: Mapping[str, Binding] | None = None,
+    ) -> Scope:
+        """The scope in which variables and parameters have these values, and no others.
+
+        `shared` holds those of the top level.
+        """
+        if self.model and shared:
+            data = data.child(self._seen_of(self.model, shared, data.batched))
         absent = {name: Definition(partial(_refuse_variable, name)) for name in self.variables}
         absent |= {name: Definition(partial(_refuse_parameter, name)) for name in self.parameters}
-        return data.child({**absent, **values, **self._lets})
+        return data.child({**absent, **values, **self.lets})
+
+    def valued_scope(self, data: Scope) -> Scope:
+        """The scope in which the parameters have the values that the file gives them."""
+        shared = self.model._file_values() if self.model else None
+        return self.scope_with(data, self._file_values(), shared)
+
+    def parameter_values(self, valued: Scope) -> list[Constant]:
+        return [valued.lookup(name) for name in self.parameters]  # type: ignore[misc]
+
+    def parameter_blocks(self, valued: Scope) -> tuple[Block, ...]:
+        named = zip(self.spec.parameters, self.parameter_values(valued), strict=True)
+        return tuple(Block(name, value.shape) for name, value in named)
 
     def layout(self, data: Scope, _rows: Array | None = None) -> tuple[Block, ...]:
         scope = self.scope_with(data, {})
@@ -96,6 +158,24 @@ class Entry:
                 shape = _variable_shape(written.evaluate(scope)) if written else ()
             blocks.append(Block(variable.name, shape))
         return tuple(blocks)
+
+    def _file_values(self) -> dict[str, Binding]:
+        written = self.parameters
+        return {name: Definition(partial(_parameter, name, written[name])) for name in written}
+
+    def _seen_of(
+        self, model: Entry, shared: Mapping[str, Binding], batched: bool
+    ) -> dict[str, Definition]:
+        """The top level's names that its own do not hide. They keep their meaning from there."""
+        top = model.scope_with(model._home, shared)
+        top.batched = batched
+
+        def meaning(name: str, _scope: Scope) -> Value | Object:
+            return top.lookup(name)
+
+        hidden = {*self.members.variables, *self.data}
+        seen = (name for name in model.declared if name not in hidden)
+        return {name: Definition(partial(meaning, name)) for name in seen}
 
     def _lay_out(self, names: Namespace) -> Members:
         location = self.written.part(None, "for").location
@@ -109,6 +189,15 @@ class Entry:
         return members
 
 
+def _parameter(name: str, written: Written, scope: Scope) -> Constant:
+    with written.blamed():
+        value = constant(written.evaluate(scope), "a parameter's value")
+        refuse_nan(value, f"the parameter '{name}'")
+        if np.isinf(numbers(value)).any():
+            raise InputError(f"the parameter '{name}' must be finite")
+    return value
+
+
 def _variable_shape(value: Value) -> tuple[int, ...]:
     try:
         return as_shape(value)
@@ -120,6 +209,11 @@ def _variable_shape(value: Value) -> tuple[int, ...]:
 def _refuse_variable(name: str, _scope: Scope) -> NoReturn:
     remedy = "A limit that depends on a variable belongs under 'constraints'."
     raise InputError(f"the variable '{name}' cannot be used here", remedy)
+
+
+def refuse_subproblem(name: str, _scope: Scope) -> NoReturn:
+    remedy = "Declare a variable at the top level, and equate it to this under 'coupling'."
+    raise OutOfReach(f"the subproblem '{name}' can be named only in 'coupling' and 'mpc'", remedy)
 
 
 def _refuse_parameter(name: str, _scope: Scope) -> NoReturn:

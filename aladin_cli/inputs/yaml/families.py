@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Block, Family, Indices, Template, Term, describe_variable
-from aladin_cli.inputs.yaml.entry import Entry, Variable
+from aladin_cli.inputs.yaml.borrowing import BorrowingSpace, OwnTerms
+from aladin_cli.inputs.yaml.entry import Entry, OutOfReach, Variable
 from aladin_cli.inputs.yaml.infinite_cells import refuse_infinite_functions
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.result_tables import ResultTables
@@ -22,19 +24,24 @@ from aladin_cli.language.evaluator import evaluate, resolve
 from aladin_cli.language.limits import check_shape
 from aladin_cli.language.loops import passes
 from aladin_cli.language.members import describe_pass, in_pass
-from aladin_cli.language.relations import Rows, bare_rows, label, relation_rows, without_loop
-from aladin_cli.language.scope import Binding, Definition, Scope
+from aladin_cli.language.relations import (
+    Rows,
+    bare_rows,
+    label,
+    relation_rows,
+    unguarded,
+    without_loop,
+)
+from aladin_cli.language.scope import Binding, Scope
 from aladin_cli.language.space import Space, join
-from aladin_cli.language.terms import Kernels, RepeatedTerms
+from aladin_cli.language.terms import Kernels
 from aladin_cli.language.values import (
     Array,
-    Constant,
     Entries,
     Symbolic,
     constant,
     describe_shape,
     member_rows,
-    numbers,
     position_grid,
     refuse_nan,
 )
@@ -89,30 +96,26 @@ class _Builder:
             data.evaluate_all()
         layout = entry.layout(data)
         check_shape((count, sum(block.size for block in layout)))
-        defined = {
-            name: Definition(partial(_parameter, name, w)) for name, w in entry.parameters.items()
-        }
-        valued, fixed = entry.scope_with(data, defined), entry.scope_with(data, {})
-        values: list[Constant] = [valued.lookup(name) for name in defined]  # type: ignore[misc]
-        parameters = tuple(
-            Block(name, value.shape)
-            for name, value in zip(entry.spec.parameters, values, strict=True)
-        )
+        valued, fixed = entry.valued_scope(data), entry.scope_with(data, {})
+        values, parameters = entry.parameter_values(valued), entry.parameter_blocks(valued)
         settings = [
             _settings(variable, block, count, fixed, valued)
             for variable, block in zip(entry.variables.values(), layout, strict=True)
         ]
-        lower, upper, start, scale = (np.hstack(arrays) for arrays in zip(*settings, strict=True))
-        template, hidden = self._template(data, count, layout, parameters)
+        lower, upper, start, scale = np.concatenate([np.empty((4, count, 0)), *settings], axis=2)
+        template, hidden, borrowed = self._template(data, count, layout, parameters)
         p = np.hstack([*(member_rows(value, count) for value in values), hidden])
-        return Family(template, entry.first + rows, lower, upper, start, scale, p)
+        return Family(
+            template, entry.first + rows, lower, upper, start, scale, p, borrowed=borrowed
+        )
 
     def _template(
         self, data: Scope, count: int, layout: tuple[Block, ...], parameters: tuple[Block, ...]
-    ) -> tuple[Template, Array]:
-        space = Space(count, data.budget, sum(block.size for block in layout))
+    ) -> tuple[Template, Array, Array | None]:
+        """With the rest of p after the parameters, and the sources of what is borrowed."""
+        space = BorrowingSpace(count, data.budget, sum(block.size for block in layout))
         if count == 1:
-            space.terms = RepeatedTerms(space, self.kernels)
+            space.terms = OwnTerms(space, self.kernels)
         symbols: dict[str, Binding] = {}
         first = 0
         for name, block in zip(self.entry.variables, layout, strict=True):
@@ -121,8 +124,12 @@ class _Builder:
         p = [ca.SX.sym("p", block.size) for block in parameters]
         for name, block, column in zip(self.entry.parameters, parameters, p, strict=True):
             symbols[name] = Symbolic(column, block.shape, space)
-        scope = self.entry.scope_with(data, symbols)
-        scope.evaluate_all()
+        model = self.entry.model
+        scope = self.entry.scope_with(data, symbols, space.symbols_of(model) if model else None)
+        for name in scope.bindings:
+            # A `let` of the top level may name subproblems, if only the coupling uses it.
+            with suppress(*() if model else (OutOfReach,)):
+                scope.find(name)
 
         objective = self._evaluate_objective(scope, space)
         columns: dict[bool, list[ca.SX]] = {True: [], False: []}
@@ -137,10 +144,13 @@ class _Builder:
         if space.terms is not None:
             outputs, terms = space.terms.extract(outputs)
         hidden, values = space.hidden_constants()
-        inputs = [space.x, join([*p, hidden])]
+        outside, borrowed = space.borrowed(outputs)
+        values = np.hstack([values, np.ones((count, outside.numel()))])
+        inputs = [space.x, join([*p, hidden, outside])]
         function = ca.Function("subproblem", inputs, outputs, ["x", "p"], ["f", "g", "h"])
         equalities, inequalities = tuple(blocks[True]), tuple(blocks[False])
-        return Template(function, layout, parameters, equalities, inequalities, terms), values
+        template = Template(function, layout, parameters, equalities, inequalities, terms)
+        return template, values, borrowed
 
     @cached_property
     def _constraints(self) -> list[tuple[str, Written]]:
@@ -164,9 +174,11 @@ class _Builder:
 
     def _constraint_rows(self, scope: Scope) -> Iterator[tuple[Rows, str]]:
         for key, written in self._constraints:
-            node, clauses = without_loop(written.tree)
+            guarded, clauses = without_loop(written.constraint)
             for inner, variables in passes(clauses, scope, resolve):
                 try:
+                    if (node := unguarded(guarded, inner)) is None:
+                        continue
                     if key == "constraints":
                         found = list(relation_rows(node, inner))
                     else:
@@ -175,15 +187,6 @@ class _Builder:
                     raise in_pass(error, variables) from None
                 for rows in found:
                     yield rows, label(rows.span, describe_pass(variables), rows.note)
-
-
-def _parameter(name: str, written: Written, scope: Scope) -> Constant:
-    with written.blamed():
-        value = constant(written.evaluate(scope), "a parameter's value")
-        refuse_nan(value, f"the parameter '{name}'")
-        if np.isinf(numbers(value)).any():
-            raise InputError(f"the parameter '{name}' must be finite")
-    return value
 
 
 def _settings(

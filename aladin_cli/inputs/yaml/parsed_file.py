@@ -6,20 +6,20 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from aladin_cli.core.errors import InputError, Location, did_you_mean
 from aladin_cli.formats.yaml_document import Document
 from aladin_cli.inputs.yaml.declarations import DataReader, Namespace, function_definitions
-from aladin_cli.inputs.yaml.entry import Entry
+from aladin_cli.inputs.yaml.entry import Entry, refuse_subproblem
 from aladin_cli.inputs.yaml.spec import ProblemSpec
 from aladin_cli.inputs.yaml.written import Written
 from aladin_cli.language.builtins import BUILTINS
 from aladin_cli.language.evaluator import evaluation
 from aladin_cli.language.limits import MAX_REPEATS, Budget, check_limit
-from aladin_cli.language.scope import Scope
+from aladin_cli.language.scope import Definition, Scope
 from aladin_cli.language.tokens import canonical_name
 
 
@@ -65,15 +65,16 @@ class ParsedFile:
 
     @cached_property
     def entries(self) -> list[Entry]:
-        if not self.spec.subproblems:
-            return [self._whole_model()]
-        entries, count = [], 0
+        """The top level, if it holds anything, comes first."""
+        model = self.model
+        entries = [model] if model else []
+        home, count = self._beside_subproblems if model else self.scope, len(entries)
         for written in self.root.listed_parts("subproblems", self.spec.subproblems):
             with written.blamed():
-                entries.append(Entry(written.content, written, self.scope, self._reader, count))
+                entries.append(Entry(written.content, written, home, self._reader, count, model))
                 count += entries[-1].members.count
                 check_limit(count, MAX_REPEATS, "subproblems")
-        if count == 0:
+        if self.spec.subproblems and count == bool(model):
             raise InputError("there are no subproblems: every loop is empty", "", written.location)
         return entries
 
@@ -82,12 +83,20 @@ class ParsedFile:
             bisect_right(self.entries, subproblem, key=lambda entry: entry.first) - 1
         ]
 
-    def _whole_model(self) -> Entry:
+    @cached_property
+    def model(self) -> Entry | None:
+        if not self.spec.has_model:
+            return None
         with self.root.blamed():
-            entry = Entry(self.spec.whole_model(), self.root, self.scope, self._reader, 0)
-        if self.spec.maximize is not None:
-            entry.objective, entry.maximizes = self.root.part(self.spec.maximize, "maximize"), True
-        return entry
+            home = self._beside_subproblems
+            return Entry(self.spec.whole_model(), self.root, home, self._reader, 0)
+
+    @cached_property
+    def _beside_subproblems(self) -> Scope:
+        """The file's scope, in which the name of a subproblem says why it cannot be used."""
+        names = (one.name or f"s{k}" for k, one in enumerate(self.spec.subproblems))
+        free = set(map(canonical_name, names)) - self.scope.bindings.keys() - BUILTINS.keys()
+        return self.scope.child({one: Definition(partial(refuse_subproblem, one)) for one in free})
 
     @cached_property
     def _reader(self) -> DataReader:

@@ -50,8 +50,9 @@ def problem_of(document: Document, path: Path, data: Mapping[str, Any] | None) -
             description=spec.description.strip(),
             options=options,
             closed_loop=build_closed_loop(parsed, spec.mpc) if spec.mpc else None,
-            maximize=spec.maximize is not None,
+            maximize=spec.maximizes,
             unsplit=not spec.subproblems,
+            shares=bool(spec.subproblems and spec.has_model),
         )
 
 
@@ -60,6 +61,9 @@ def _subproblem_names(parsed: ParsedFile) -> list[str]:
     taken: set[str] = set()
     for entry in parsed.entries:
         own = entry.names
+        if entry.model and canonical_name(entry.name) in entry.model.declared:
+            cause = f"'{entry.name}' names a subproblem, and is declared at the top level too"
+            raise InputError(cause, "Rename one of them.", entry.written.location)
         claimed = (
             [canonical_name(entry.name), *own]
             if entry.members.variables
@@ -69,6 +73,8 @@ def _subproblem_names(parsed: ParsedFile) -> list[str]:
         if len(distinct) < len(claimed) or not taken.isdisjoint(distinct):
             twice = Counter([*taken, *claimed]).most_common(1)[0][0]
             remedy = "Each needs a name, and each pass of a loop a value, of its own."
+            if entry.model and twice == entry.model.name:
+                remedy = "The top level has that name; give this subproblem another."
             raise InputError(f"two subproblems are named '{twice}'", remedy, entry.written.location)
         taken |= distinct
         names += own

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from aladin_cli.inputs.yaml.entry import Entry
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.language.arrays import stack
 from aladin_cli.language.members import format_number
-from aladin_cli.language.scope import Scope
+from aladin_cli.language.scope import Binding, Definition, Scope
 from aladin_cli.language.tokens import canonical_name
 from aladin_cli.language.values import (
     Array,
@@ -21,6 +21,7 @@ from aladin_cli.language.values import (
     Constant,
     Object,
     Value,
+    as_value,
     by_member,
     constant,
     like,
@@ -32,50 +33,96 @@ Reader = Callable[["Member", str], Value | Object]
 """Gives the meaning of one of a member's variables or parameters."""
 
 
-def subproblem_scope(parsed: ParsedFile, read: Reader) -> Scope:
-    return parsed.scope.child(
-        {
-            canonical_name(entry.name): _Repeated(entry, read)
-            if entry.members.variables
-            else Member(entry, np.asarray(0), read)
-            for entry in parsed.entries
-        }
-    )
+class References:
+    """The scope of the subproblems' and the top level's names, whose values `read` gives."""
+
+    def __init__(self, parsed: ParsedFile, read: Reader) -> None:
+        self.read = read
+        self.model = Member(parsed.model, np.asarray(0), self) if parsed.model else None
+        self._subproblems = parsed.scope.child(
+            {
+                canonical_name(entry.name): _Repeated(entry, self)
+                if entry.members.variables
+                else Member(entry, np.asarray(0), self)
+                for entry in parsed.entries
+            }
+        )
+        self.renew(batched=False)
+
+    def renew(self, batched: bool) -> None:
+        """Forgets what has been read. `batched` says whether a loop's passes are read at once."""
+        self.has_read_lets = False
+        self._local: dict[tuple[Entry, bytes], Scope] = {}
+        self.scope = self._subproblems.child({})
+        if self.model:
+            top = self.model.entry
+            self.scope = top.scope_with(self.scope, self.model.values())
+            self._local[top, _key(self.model.rows)] = self.scope
+        self.scope.batched = batched
+
+    def let(self, member: Member, name: str) -> Value | Object:
+        entry, key = member.entry, (member.entry, _key(member.rows))
+        if key not in self._local:
+            data = member.data_scope()
+            data.batched |= self.scope.batched
+            shared = self.model.values() if self.model else None
+            self._local[key] = entry.scope_with(data, member.values(), shared)
+        value = self._local[key].lookup(name)
+        self.has_read_lets = True
+        return value
+
+
+def _key(rows: Constant) -> bytes:
+    return numbers(rows).tobytes()
 
 
 class Member(Object):
     """A subproblem, by its row among the members of its entry; a batch of them in a loop."""
 
-    def __init__(self, entry: Entry, rows: Constant, read: Reader) -> None:
+    def __init__(self, entry: Entry, rows: Constant, references: References) -> None:
         self.entry = entry
         self.rows = rows
         self.description = f"the subproblem '{entry.name}'"
-        self._read = read
+        self._references = references
+
+    def data_scope(self) -> Scope:
+        return self.entry.data_scope(np.atleast_1d(numbers(self.rows)))
+
+    def values(self) -> dict[str, Binding]:
+        """Its variables and parameters, each read when it is first used."""
+
+        def value(name: str, _scope: Scope) -> Value:
+            return as_value(self._references.read(self, name))
+
+        names = (*self.entry.variables, *self.entry.parameters)
+        return {name: Definition(partial(value, name)) for name in names}
 
     def attribute(self, name: str) -> Value | Object:
         entry = self.entry
         if name in entry.variables or name in entry.parameters:
-            return self._read(self, name)
+            return self._references.read(self, name)
+        if name in entry.lets:
+            return self._references.let(self, name)
         if name in entry.data:
-            return entry.data_scope(np.atleast_1d(numbers(self.rows))).lookup(name)
-        remedy = did_you_mean(name, [*entry.variables, *entry.parameters, *entry.data])
-        if name in entry.spec.let:
-            remedy = "A 'let' is local: declare a variable, and a constraint that equates the two."
-        remedy = remedy or f"Its variables are {', '.join(entry.variables)}."
+            return self.data_scope().lookup(name)
+        remedy = did_you_mean(name, [*entry.declared, *entry.data])
+        if entry.model and name in entry.model.declared:
+            remedy = f"It belongs to the top level: write '{name}' alone."
+        remedy = remedy or f"It has {', '.join(entry.declared)}."
         raise InputError(f"{self.description} has no variable '{name}'", remedy)
 
     def as_value(self) -> Value:
-        remedy = f"Name one of its variables, as in .{next(iter(self.entry.variables))}."
+        remedy = f"Name one of its variables, as in .{next(iter(self.entry.declared), 'x')}."
         raise InputError(f"{self.description} is not a value", remedy)
 
 
 class _Repeated(Object):
     """An entry with a `for`, indexed by the values of its loop variables."""
 
-    def __init__(self, entry: Entry, read: Reader) -> None:
+    def __init__(self, entry: Entry, references: References) -> None:
         self.description = f"the repeated subproblem '{entry.name}'"
         self._entry = entry
-        self._read = read
+        self._references = references
         first, *others = entry.loop_values
         self._counts_from_zero = not others and np.array_equal(first, np.arange(len(first)))
 
@@ -99,7 +146,7 @@ class _Repeated(Object):
             remedy = f"They run from {names[0]} to {names[-1]}." if names else "The loop is empty."
             raise InputError(f"there is no subproblem {self._entry.name}[{wanted}]", remedy)
         return Member(
-            self._entry, like(key, rows if isinstance(key, Batched) else rows[0]), self._read
+            self._entry, like(key, rows if isinstance(key, Batched) else rows[0]), self._references
         )
 
     def _usage(self) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -53,11 +53,19 @@ class ResultTables:
             name: tables.named_parts(name, entry.spec.tables[name]) for name in entry.spec.tables
         }
 
-    def __call__(self, x: Floats, p: Floats, multipliers: Floats | None = None) -> NamedValues:
-        """Before a solve there are no multipliers, and zeros stand in for them."""
+    def __call__(
+        self,
+        x: Floats,
+        p: Floats,
+        multipliers: Floats | None = None,
+        shared: Mapping[str, Floats] | None = None,
+    ) -> NamedValues:
+        """Before a solve there are no multipliers or `shared` values, and zeros stand in."""
         entry, template = self._entry, self._template
         kinds = multiplier_blocks(template)
         duals = np.zeros((len(x), total_size(kinds))) if multipliers is None else multipliers
+
+        top = _top(entry.model, shared) if entry.model else None
 
         def tabulate(data: Scope, rows: Array) -> dict[str, dict[str, Array]]:
             own = np.searchsorted(self._rows, rows)
@@ -66,7 +74,7 @@ class ResultTables:
             if data.find("multipliers") is None:  # a declared name hides them
                 by_kind = _unpack([kind.name for kind in kinds], kinds, duals[own])
                 data = data.child({"multipliers": _Multipliers(by_kind)})
-            scope = entry.scope_with(data, values)
+            scope = entry.scope_with(data, values, top)
             return {
                 name: _table(columns, scope, len(rows)) for name, columns in self._tables.items()
             }
@@ -80,6 +88,12 @@ class ResultTables:
             }
             for name, columns in self._tables.items()
         }
+
+
+def _top(model: Entry, shared: Mapping[str, Floats] | None) -> dict[str, Constant]:
+    variables, parameters = model.blocks
+    named = zip([*model.variables, *model.parameters], variables + parameters, strict=True)
+    return {name: shared[block.name] if shared else np.zeros(block.shape) for name, block in named}
 
 
 def _unpack(names: Iterable[str], blocks: Sequence[Block], rows: Floats) -> dict[str, Constant]:

@@ -34,6 +34,8 @@ _SYNONYMS = {
     "maximise": "maximize",
     **{"size": "shape", "g": "equalities", "h": "inequalities", "subject_to": "constraints"},
 }
+_DISCRETE_KEYS = ("integer", "int", "binary", "boolean", "discrete", "type", "domain", "vtype")
+"""How other tools declare a variable to be discrete."""
 
 
 @dataclass(eq=False)
@@ -85,6 +87,8 @@ class _UnknownKey(ValueError):
         guess = did_you_mean(synonym if synonym in known and synonym else str(key), known)
         if ":" in str(key):
             guess = "Put a space after the ':'."
+        if str(key).lower() in _DISCRETE_KEYS and "lower" in known:
+            guess = "All variables are continuous: relax it to bounds, or fix it as a parameter."
         self.remedy = f"{guess} The keys here are {', '.join(known)}.".strip()
 
 
@@ -137,6 +141,7 @@ class ModelSpec(Spec):
     variables: dict[str, Variable] = Field({}, min_length=1)
     let: dict[str, Value] = Field({}, description="Names for expressions.")
     objective: Expression = Field(0, description="One scalar expression, to be minimised.")
+    maximize: Expression = Field(None, description="In place of 'objective', to be maximised.")
     constraints: Expressions = Field([], description="Relations with ==, <= or >=.")
     equalities: Expressions = Field([], description="Expressions that must be 0.")
     inequalities: Expressions = Field([], description="Expressions that must be at most 0.")
@@ -147,6 +152,7 @@ class SubproblemSpec(ModelSpec):
     name: str | None = Field(None, min_length=1, description="s0, s1, ... by default.")
     description: str = ""
     loop: str | None = Field(None, alias="for", description="Repeats it: 'i in range(3)'.")
+    label: str | None = Field(None, description="A table's text that names each: 'row.id'.")
     data: Data = Field({}, description="Constants of this subproblem.")
     variables: dict[str, Variable] = Field(min_length=1)
     A: Matrix = Field(None, description="This subproblem's matrix in Σ A x = b.")
@@ -167,16 +173,24 @@ class ProblemSpec(ModelSpec):
     functions: dict[str, Annotated[FunctionSpec, _short_for("return"), _Or(_VALUE_SCHEMA)]] = Field(
         {}, description="'name(arguments): expression'."
     )
-    maximize: Expression = Field(None, description="In place of 'objective', to be maximised.")
     subproblems: list[SubproblemSpec] = Field([], min_length=1)
     b: Value = Field(None, description="The right side of Σ A x = b; 0 by default.")
-    coupling: Expressions = Field([], description="Affine equalities over subproblem.variable.")
+    coupling: Expressions = Field([], description="Relations over subproblem.name.")
     lambda0: Value = Field(0, description="The start for the coupling multipliers.")
     options: Any = None
     mpc: ClosedLoopSpec | None = None
 
+    @property
+    def has_model(self) -> bool:
+        """Whether the top level holds a part of the problem."""
+        return not self.model_fields_set.isdisjoint(ModelSpec.model_fields)
+
+    @property
+    def maximizes(self) -> bool:
+        return any(part.maximize is not None for part in (self, *self.subproblems))
+
     def whole_model(self) -> SubproblemSpec:
-        """The top level as the one subproblem of a file without `subproblems`."""
+        """The top level as a subproblem."""
         own = {key: getattr(self, key) for key in ModelSpec.model_fields}
         return SubproblemSpec.model_construct(name=MODEL, **own)
 
@@ -225,7 +239,7 @@ def read_spec(document: Document) -> ProblemSpec:
 
 
 def _check_form(spec: ProblemSpec, document: Document) -> None:
-    """A file holds either subproblems and their coupling, or one whole model."""
+    """Some keys need others, or rule them out."""
     given = [key for key in document.value if key in spec.model_fields_set]
 
     def refuse(keys: Collection[str], cause: str, remedy: str) -> None:
@@ -233,19 +247,32 @@ def _check_form(spec: ProblemSpec, document: Document) -> None:
             if key in keys:
                 raise InputError(cause.format(key), remedy, document.location([key]))
 
+    _check_sense(spec, document)
     if spec.subproblems:
-        cause = "'{}' cannot stand at the top level of a file with 'subproblems'"
-        remedy = "Move it into a subproblem, or write the whole model without 'subproblems'."
-        refuse(ModelSpec.model_fields, cause, remedy)
-        refuse(["maximize"], cause, "Give each subproblem the negative as its 'objective'.")
+        if not spec.variables:
+            keys = ["objective", "maximize", "constraints", "equalities", "inequalities"]
+            remedy = "Move it into a subproblem; a relation between subproblems is 'coupling'."
+            refuse(keys, "'{}' at the top level needs 'variables' there", remedy)
         return
     if not spec.variables:
         remedy = "Give it, or for a model that is not split, 'variables' and 'objective'."
         raise InputError("the key 'subproblems' is missing", remedy, document.location(()))
     remedy = "In a model that is not split, every relation belongs under 'constraints'."
     refuse(["coupling", "b", "lambda0"], "'{}' needs 'subproblems'", remedy)
-    if "objective" in given:
-        refuse(["maximize"], "'{}' stands in place of 'objective'", "Remove one of the two.")
+
+
+def _check_sense(spec: ProblemSpec, document: Document) -> None:
+    """The parts add up to one objective, so all minimise or all maximise."""
+    parts: dict[KeyPath, ModelSpec] = {(): spec}
+    parts |= {("subproblems", k): part for k, part in enumerate(spec.subproblems)}
+    minimizing, maximizing = (
+        [document.location((*path, key)) for path in parts if key in parts[path].model_fields_set]
+        for key in ("objective", "maximize")
+    )
+    if minimizing and maximizing:
+        cause = f"'maximize' stands in place of 'objective', which is in line {minimizing[0].line}"
+        remedy = "A file uses one or the other: remove one, or change its key and its sign."
+        raise InputError(cause, remedy, maximizing[0])
 
 
 def json_schema() -> dict[str, Any]:
@@ -259,6 +286,6 @@ def json_schema() -> dict[str, Any]:
     }
     algorithms = {name: {"$ref": "#/$defs/Options"} for name in (*ALGORITHMS, *ALGORITHM_ALIASES)}
     schema["$defs"]["Options"] = block
-    schema["oneOf"] = [{"required": ["subproblems"]}, {"required": ["variables"]}]
+    schema["anyOf"] = [{"required": ["subproblems"]}, {"required": ["variables"]}]
     schema["properties"]["options"] = block | {"properties": block["properties"] | algorithms}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -59,6 +59,12 @@ class Written:
         remedy = "Put an expression in quotes if it holds ': ' or starts with '[' or '- '."
         raise InputError(f"expected an expression, found {found}", remedy, self.location)
 
+    @cached_property
+    def constraint(self) -> Node:
+        """The tree of an entry that may end in `if`."""
+        is_text = isinstance(self.content, str)
+        return parse(self.content, self.location, guardable=True) if is_text else self.tree
+
     def formula(self) -> Formula:
         return Formula(self.resolve, self.tree if isinstance(self.content, str) else None)
 

@@ -16,7 +16,7 @@ _FLAG = Location("--show")
 def split_choice(choice: str, subproblems: Collection[str]) -> tuple[list[str], str]:
     """The subproblems and the name in `cart[0].x`; `cart.x` and `cart[*].x` mean all carts."""
     owner, dot, name = choice.rpartition(".")
-    if not dot and len(subproblems) == 1 and MODEL in subproblems:
+    if not dot and MODEL in subproblems:
         owner = MODEL
     if not owner or not name:
         cause = f"'{choice}' does not name a subproblem and its variable"
@@ -37,10 +37,10 @@ def require_name(name: str, subproblem: str, known: Iterable[str]) -> None:
 
 def chosen_values(result: Result, choice: str) -> dict[str, Floats]:
     """A variable's or parameter's values by subproblem."""
-    members, name = split_choice(choice, result.solution)
+    members, name = split_choice(choice, dict.fromkeys([*result.solution, *result.parameters]))
     values = {}
     for member in members:
-        own = {**result.parameters.get(member, {}), **result.solution[member]}
+        own = {**result.parameters.get(member, {}), **result.solution.get(member, {})}
         require_name(name, member, own)
         values[member] = np.asarray(own[name], float)
     return values

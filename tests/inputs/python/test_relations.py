@@ -109,12 +109,10 @@ def test_a_shared_symbol_is_a_variable_of_each(kind):
 def test_refused_coupling(kind):
     u, v, p = (kind.sym(name) for name in "uvp")
     parts = [Subproblem(u, parameters=p, parameter_values=1), Subproblem(v)]
+    for relation in (u * v == 1, ca.fabs(u) == v, ca.floor(u) == v, u + v == p):
+        assert not build_problem(parts, coupling=[relation]).coupling.matrix.nnz
     for relation, words in (
-        (u <= v, "inequality"),
-        (u * v == 1, "not affine"),
-        (ca.fabs(u) == v, "not affine"),
-        (ca.floor(u) == v, "not affine"),
-        (u + v == p, "no subproblem's variable"),
+        (u + v == kind.sym("q"), "no subproblem's variable"),
         (u - v, "not a relation"),
         (False, "True or False"),
     ):

@@ -116,13 +116,16 @@ def test_a_sum_over_many_subproblems(load_text):
 
 
 @pytest.mark.parametrize(
+    "relation", ["a.x[0]*b.y == 0", "floor(b.y) == 0", "if_else(b.y > 0, 1, 2) == 1", "a.p == b.y"]
+)
+def test_other_relations_stay_out_of_the_matrix(load_text, relation):
+    coupling = load_text(PAIR % ("", f"coupling: {relation}")).coupling
+    assert (coupling.matrix.nnz, [one.rows.tolist() for one in coupling.relations]) == (0, [[[0]]])
+
+
+@pytest.mark.parametrize(
     ("matrix", "rest", "message"),
     [
-        ("", "coupling: a.x*b.y == 0", "local copy"),
-        ("", "coupling: floor(b.y) == 0", "not affine"),
-        ("", "coupling: if_else(b.y > 0, 1, 2) == a.x", "not affine"),
-        ("", "coupling: a.x <= b.y", "slack"),
-        ("", "coupling: a.p == b.y", "parameter 'p'"),
         ("", "coupling: a.x[2] == b.y", "the last is 1"),
         ("", "coupling: a.X == b.y", "Did you mean 'x'?"),
         ("", "coupling: a.x/0 == b.y", "not finite"),

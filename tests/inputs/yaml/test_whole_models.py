@@ -57,7 +57,7 @@ def test_flags(tmp_path, name):
         ("variables:\n  x: {lower: 2, upper: 1}", ":2: 'lower: 2' of x"),
         ("variables: {x: }\nobjective: x\nmaximize: x", ":3: 'maximize' stands in place"),
         ("variables: {x: }\ncoupling: [x == 1]", ":2: 'coupling' needs 'subproblems'"),
-        ("subproblems: [{variables: {x: }}]\nvariables: {y: }", ":2: 'variables' cannot stand"),
+        ("subproblems: [{variables: {x: }}]\nobjective: 1", ":2: 'objective' at the top level"),
         ("objective: 1", "'variables'"),
     ],
 )

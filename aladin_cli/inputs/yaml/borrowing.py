@@ -1,0 +1,91 @@
+"""The top level's variables and parameters, as a subproblem's functions see them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import casadi as ca
+import numpy as np
+
+from aladin_cli.core.problem import FIRST_PARAMETER_SOURCE, parameter_source
+from aladin_cli.inputs.yaml.entry import Entry
+from aladin_cli.language.functions import UserFunction
+from aladin_cli.language.limits import Budget
+from aladin_cli.language.scope import Binding
+from aladin_cli.language.space import Space, join
+from aladin_cli.language.terms import RepeatedTerms
+from aladin_cli.language.values import (
+    Array,
+    Batched,
+    Constant,
+    Entries,
+    Object,
+    Value,
+    member_rows,
+    numbers,
+    position_grid,
+    shared,
+)
+
+
+class BorrowingSpace(Space):
+    """Positions past the subproblem's own variables count the sources that it may borrow.
+
+    Only the entries that are used get a symbol, and they may differ between the members.
+    """
+
+    def __init__(self, members: int, budget: Budget, variables: int) -> None:
+        super().__init__(members, budget, variables)
+        self._own = variables
+        self._borrowed: dict[tuple[int, ...], ca.SX] = {}
+
+    def symbols_of(self, model: Entry) -> dict[str, Binding]:
+        """For the top level, which is subproblem 0."""
+        variables, parameters = model.blocks
+        symbols: dict[str, Binding] = {}
+        for names, blocks, first in (
+            (model.variables, variables, 0),
+            (model.parameters, parameters, parameter_source(0, 0)),
+        ):
+            for name, block in zip(names, blocks, strict=True):
+                symbols[name] = Entries(position_grid(block.shape, self._own + first), self)
+                first += block.size
+        return symbols
+
+    def is_own(self, positions: Constant) -> bool:
+        return bool(numbers(positions).max(initial=-1) < self._own)
+
+    def variables_at(self, positions: Constant) -> ca.SX:
+        if self.is_own(positions):
+            return super().variables_at(positions)
+        if self.members == 1:
+            positions = shared(positions, "an index")
+        self.budget.spend_symbolic(positions.size)
+        sources = member_rows(positions, self.members) - self._own
+        # The members must agree on their own entries, and on which others are parameters.
+        shared(Batched(np.where(sources < 0, sources, sources >= FIRST_PARAMETER_SOURCE)), "it")
+        return join([self._symbol(tuple(entry)) for entry in sources.T.tolist()])
+
+    def borrowed(self, outputs: list[ca.SX]) -> tuple[ca.SX, Array | None]:
+        """The symbols that the outputs need, and their sources with a row a member."""
+        found = ca.symvar(join(outputs)) if self._borrowed else []
+        used = {symbol.element_hash() for symbol in found}
+        kept = {key: own for key, own in self._borrowed.items() if own.element_hash() in used}
+        return join(list(kept.values())), np.array(list(kept), np.intp).T if kept else None
+
+    def _symbol(self, sources: tuple[int, ...]) -> ca.SX:
+        if sources[0] < 0:
+            return self.x.nz[self._own + sources[0]]
+        if sources not in self._borrowed:
+            self._borrowed[sources] = ca.SX.sym("borrowed")
+        return self._borrowed[sources]
+
+
+class OwnTerms(RepeatedTerms):
+    """A term reads only the subproblem's own variables."""
+
+    def record(self, function: UserFunction, arguments: Sequence[Value | Object]) -> Value | None:
+        space = self._space
+        assert isinstance(space, BorrowingSpace)
+        is_own = all(space.is_own(one.positions) for one in arguments if isinstance(one, Entries))
+        return super().record(function, arguments) if is_own else None

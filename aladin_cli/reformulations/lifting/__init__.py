@@ -1,0 +1,1 @@
+"""Shared names and general coupling relations, as local rows and affine equalities."""
