@@ -19,10 +19,12 @@ def _flag(*names: str, value: str, purpose: str) -> Any:
     return Option(*names, metavar=value, help=purpose, show_default=False)
 
 
-ProblemFile = Annotated[Path, Argument(metavar="FILE", help="The problem: YAML, JSON or AMPL .nl.")]
+ProblemFile = Annotated[
+    Path, Argument(metavar="FILE", help="The problem: YAML, JSON, AMPL .nl or a MATPOWER case.")
+]
 DataFlag = Annotated[
     list[str] | None,
-    _flag("--data", value="NAME=VALUE", purpose="Override an entry of 'data'; repeatable."),
+    _flag("--data", value="NAME=VALUE", purpose="Set 'data' to a value or file; repeatable."),
 ]
 PlotFlag = Annotated[
     Path | None, _flag("--plot", value="FILE", purpose="Draw a picture: .png, .svg or .pdf.")

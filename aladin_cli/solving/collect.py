@@ -57,13 +57,13 @@ def own_part(run: Run, answer: Judged, presolve: Presolve) -> Part:
         part.multipliers.append(Rows(members, multiplier_blocks(template), np.hstack(multipliers)))
         if template.parameters:
             part.parameters.append(Rows(members, template.parameters, family.p.copy()))
-        tables, errors = tabulated(family, x)
+        tables, errors = tabulated(family, x, part.multipliers[-1].values)
         part.tables += [(members, tables)] if tables else []
         part.table_errors += errors
     return part
 
 
-def _joined_tables(tables: list[tuple[Indices, NamedValues]]) -> dict[str, dict[str, Floats]]:
+def joined_tables(tables: list[tuple[Indices, NamedValues]]) -> dict[str, dict[str, Floats]]:
     """Tables of the same name as one, by subproblem; a column that one lacks is NaN there."""
     pieces: dict[str, list[Any]] = {}
     owners: dict[str, list[Indices]] = {}
@@ -143,7 +143,7 @@ def assemble_result(
         },
         communication={kind: int(sum(part.traffic[kind] for part in parts)) for kind in TRAFFIC},
         parameters=Unpacked(problem.names, [rows for part in parts for rows in part.parameters]),
-        tables=_joined_tables(tables),
+        tables=joined_tables(tables),
         solver=method.describe() | {"processes": communicator.size},
         state=method.state(),
         table_errors=table_errors,

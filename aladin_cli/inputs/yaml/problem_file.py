@@ -10,10 +10,11 @@ from typing import Any
 
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Problem
-from aladin_cli.formats.yaml_document import read_document
+from aladin_cli.formats.yaml_document import Document, read_document
 from aladin_cli.inputs.yaml.closed_loop import build_closed_loop
 from aladin_cli.inputs.yaml.columns import Columns
 from aladin_cli.inputs.yaml.coupling import build_coupling
+from aladin_cli.inputs.yaml.data_overrides import with_files_found
 from aladin_cli.inputs.yaml.families import FileSource
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.spec import read_spec
@@ -21,15 +22,21 @@ from aladin_cli.language.tokens import canonical_name
 
 
 def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) -> Problem:
-    """Reads a problem file; `data` replaces some of its data by numbers, lists or expressions.
+    """Reads a problem file; `data` replaces some of its data by values, expressions or files.
 
     Only names, shapes and the coupling are evaluated here. The subproblems' own expressions wait
     for `Problem.source.build`, which raises InputError in the same way.
     """
-    document = read_document(path)
+    return problem_of(read_document(path), Path(path), data)
+
+
+def problem_of(document: Document, path: Path, data: Mapping[str, Any] | None) -> Problem:
+    """`path` gives the default name, and the folder of the data files."""
     spec = read_spec(document)
     options = None if spec.options is None else document.option_layer("options", shared=True)
-    parsed = ParsedFile(document, spec, Path(path).absolute().parent, dict(data or {}))
+    directory = Path(path).absolute().parent
+    overrides = with_files_found(data or {}, spec.data, directory)
+    parsed = ParsedFile(document, spec, directory, overrides)
     with parsed.evaluating():
         names = _subproblem_names(parsed)
         columns = Columns(parsed)
@@ -43,8 +50,9 @@ def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) ->
             description=spec.description.strip(),
             options=options,
             closed_loop=build_closed_loop(parsed, spec.mpc) if spec.mpc else None,
-            maximize=spec.maximize is not None,
+            maximize=spec.maximizes,
             unsplit=not spec.subproblems,
+            shares=bool(spec.subproblems and spec.has_model),
         )
 
 
@@ -53,6 +61,9 @@ def _subproblem_names(parsed: ParsedFile) -> list[str]:
     taken: set[str] = set()
     for entry in parsed.entries:
         own = entry.names
+        if entry.model and canonical_name(entry.name) in entry.model.declared:
+            cause = f"'{entry.name}' names a subproblem, and is declared at the top level too"
+            raise InputError(cause, "Rename one of them.", entry.written.location)
         claimed = (
             [canonical_name(entry.name), *own]
             if entry.members.variables
@@ -62,6 +73,8 @@ def _subproblem_names(parsed: ParsedFile) -> list[str]:
         if len(distinct) < len(claimed) or not taken.isdisjoint(distinct):
             twice = Counter([*taken, *claimed]).most_common(1)[0][0]
             remedy = "Each needs a name, and each pass of a loop a value, of its own."
+            if entry.model and twice == entry.model.name:
+                remedy = "The top level has that name; give this subproblem another."
             raise InputError(f"two subproblems are named '{twice}'", remedy, entry.written.location)
         taken |= distinct
         names += own

@@ -59,10 +59,18 @@ class Written:
         remedy = "Put an expression in quotes if it holds ': ' or starts with '[' or '- '."
         raise InputError(f"expected an expression, found {found}", remedy, self.location)
 
+    @cached_property
+    def constraint(self) -> Node:
+        """The tree of an entry that may end in `if`."""
+        is_text = isinstance(self.content, str)
+        return parse(self.content, self.location, guardable=True) if is_text else self.tree
+
     def formula(self) -> Formula:
         return Formula(self.resolve, self.tree if isinstance(self.content, str) else None)
 
     def resolve(self, scope: Scope) -> Value | Object:
+        if isinstance(self.content, Object):  # a table that another reader has made
+            return self.content
         return resolve(self.tree, scope) if isinstance(self.content, str) else self.evaluate(scope)
 
     def evaluate(self, scope: Scope) -> Value:
