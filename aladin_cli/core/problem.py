@@ -222,10 +222,13 @@ class Coupling:
 
 @dataclass(frozen=True)
 class ClosedLoop:
-    """The `mpc` block: `update(solution, parameters)` gives the next step's new parameters."""
+    """The `mpc` block. Its functions take a step's solution, parameters and number."""
 
     steps: int
-    update: Callable[[NamedValues, NamedValues], NamedValues]
+    update: Callable[[NamedValues, NamedValues, int], NamedValues]
+    """Gives the next step's new parameters."""
+    record: Callable[[NamedValues, NamedValues, int], dict[str, Floats]]
+    dt: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

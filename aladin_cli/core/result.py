@@ -26,6 +26,18 @@ class Status(str, Enum):
         return self.value
 
 
+class Applied(str, Enum):
+    """What a step of a closed loop has passed on to the plant."""
+
+    SOLUTION = "solution"
+    ITERATE = "iterate"
+    """The point at which the budget has cut the solve."""
+    PREVIOUS_PLAN = "previous_plan"
+
+    def __str__(self) -> str:
+        return self.value
+
+
 @dataclass(frozen=True)
 class Progress:
     """One iteration, as an observer sees it; `Result.history` has a list for each figure."""
@@ -79,6 +91,15 @@ class Result:
     """What tells this result from the others of a comparison or a sweep."""
     table_errors: list[str] = field(default_factory=list)
     """Why `tables` is empty, if they could not be evaluated. The solution holds all the same."""
+    time: float | None = None
+    """Of a step of a closed loop that has a `dt`: the step's number times that."""
+    dt: float | None = None
+    applied: Applied | None = None
+    """None outside a closed loop, and for a step at which the loop has stopped."""
+    record: dict[str, Floats] = field(default_factory=dict)
+    """The values of the loop's `record` at this step, by name."""
+    record_errors: list[str] = field(default_factory=list)
+    """Why `record` is empty, if it could not be evaluated."""
 
     def __post_init__(self) -> None:
         self._sizes: NamedValues = {}
@@ -93,6 +114,11 @@ class Result:
     @property
     def converged(self) -> bool:
         return self.status is Status.CONVERGED
+
+    @property
+    def accepted(self) -> bool:
+        """Whether it has converged, or is a step of a closed loop that its budget has cut."""
+        return self.converged or self.applied is Applied.ITERATE
 
     def value(self, expression: Any) -> Any:
         """The value at the solution of an expression of the CasADi model that was solved."""

@@ -56,6 +56,10 @@ def _named_arrays(record: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         yield key, str(record[key]) if key == "status" else record[key]
     for name, figures in record["history"].items():
         yield f"history/{name}", figures
+    if record["time"] is not None:
+        yield "time", record["time"]
+    for name, value in record["record"].items():
+        yield f"record/{name}", value
     for table, columns in record["tables"].items():
         for name, column in columns.items():
             yield f"tables/{table}/{name}", column

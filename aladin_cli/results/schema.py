@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from aladin_cli.core.errors import InputError, Location
-from aladin_cli.core.result import Result, Status
+from aladin_cli.core.result import Applied, Result, Status
 
 
 def _nan_for_null(value: Any) -> Any:
@@ -64,6 +64,11 @@ class _Record(BaseModel):
     verification: dict[str, Annotated[float | str, BeforeValidator(_nan_for_null)]] = {}
     label: str = ""
     table_errors: list[str] = []
+    time: float | None = None
+    dt: float | None = None
+    applied: Applied | None = None
+    record: dict[str, Array] = {}
+    record_errors: list[str] = []
 
 
 def parse_result(record: Any, location: Location, within: tuple[str | int, ...] = ()) -> Result:

@@ -10,7 +10,7 @@ import numpy as np
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.named_values import parameter_named
 from aladin_cli.core.problem import ClosedLoop, Floats, NamedValues, Problem
-from aladin_cli.core.result import Result, Status
+from aladin_cli.core.result import Applied, Result, Status
 from aladin_cli.solving.attempts import aborted_result
 from aladin_cli.solving.interrupts import deferred_interrupts
 from aladin_cli.solving.solver import Solver
@@ -42,14 +42,19 @@ def run_mpc(
         if not sequence.results:
             return parameters
         last = sequence.results[-1]
-        return loop.update(last.solution, last.parameters)
+        return loop.update(last.solution, last.parameters, len(sequence.results) - 1)
 
     with deferred_interrupts() as interrupted:
         for step in range(count):
             # The update is first evaluated for step 1, so only then do its mistakes show.
             result = sequence.take(str(step), next_parameters, interrupted, input_proven=step > 1)
+            if loop.dt:
+                result.time, result.dt = step * loop.dt, loop.dt
+            if result.solution:
+                result.record = loop.record(result.solution, result.parameters, step)
             if not result.converged:
                 break
+            result.applied = Applied.SOLUTION
     return sequence.results
 
 

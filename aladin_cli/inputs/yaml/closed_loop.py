@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from aladin_cli.core.errors import InputError, did_you_mean
-from aladin_cli.core.problem import ClosedLoop, NamedValues
+from aladin_cli.core.problem import ClosedLoop, Floats, NamedValues
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.references import Member, References
 from aladin_cli.inputs.yaml.spec import ClosedLoopSpec
@@ -20,7 +20,7 @@ from aladin_cli.language.evaluator import evaluate, resolve
 from aladin_cli.language.loops import lay_out
 from aladin_cli.language.parser import parse
 from aladin_cli.language.relations import without_loop
-from aladin_cli.language.scope import Scope
+from aladin_cli.language.scope import Binding, Definition, Scope
 from aladin_cli.language.values import (
     Array,
     Batched,
@@ -29,6 +29,7 @@ from aladin_cli.language.values import (
     constant,
     integer,
     numbers,
+    scalar,
     shared,
 )
 
@@ -39,9 +40,61 @@ def build_closed_loop(parsed: ParsedFile, spec: ClosedLoopSpec) -> ClosedLoop:
         steps = integer(written.evaluate(parsed.scope), "'steps'")
         if steps < 1:
             raise InputError("'steps' must be at least 1")
-    update = _Update(parsed, spec.update)
+    dt = None if spec.dt is None else _interval(parsed.root.part(spec.dt, "mpc", "dt"), parsed)
+    update = _Update(parsed, spec.update, dt)
     update.check_syntax()
-    return ClosedLoop(steps, update)
+    return ClosedLoop(steps, update, _Record(parsed, spec.record, dt), dt)
+
+
+def _interval(written: Written, parsed: ParsedFile) -> float:
+    with written.blamed():
+        dt = float(numbers(constant(scalar(written.evaluate(parsed.scope), "'dt'"), "'dt'")))
+        if not 0 < dt < np.inf:
+            raise InputError(f"'dt' must be positive and finite, not {dt:g}")
+    return dt
+
+
+def _references(
+    parsed: ParsedFile, solution: NamedValues, parameters: NamedValues, step: int, dt: float | None
+) -> References:
+    """The names at one step. Whatever the file declares hides `step`, `dt` and `time`."""
+    clock: dict[str, Binding] = {"step": np.asarray(float(step))}
+    if dt is None:
+        clock |= dict.fromkeys(("dt", "time"), Definition(_refuse_time))
+    else:
+        clock |= {"dt": np.asarray(dt), "time": np.asarray(step * dt)}
+    free = {name: value for name, value in clock.items() if name not in parsed.scope.bindings}
+    return References(parsed, partial(_current, solution, parameters), parsed.scope.child(free))
+
+
+def _refuse_time(_scope: Scope) -> NoReturn:
+    raise InputError("this loop has no 'dt'", "Give 'mpc' one: the time from step to step.")
+
+
+@dataclass
+class _Record:
+    parsed: ParsedFile
+    expressions: dict[str, Any]
+    dt: float | None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Record, (self.parsed, self.expressions, self.dt)
+
+    def __call__(
+        self, solution: NamedValues, parameters: NamedValues, step: int
+    ) -> dict[str, Floats]:
+        values = {}
+        with self.parsed.evaluating():
+            scope = _references(self.parsed, solution, parameters, step, self.dt).scope
+            for name, written in self._parts.items():
+                with written.blamed():
+                    value = constant(written.evaluate(scope), f"the record '{name}'")
+                    values[name] = np.array(numbers(value), float)
+        return values
+
+    @cached_property
+    def _parts(self) -> dict[str, Written]:
+        return self.parsed.root.part(None, "mpc").named_parts("record", self.expressions)
 
 
 @dataclass(frozen=True)
@@ -57,14 +110,17 @@ class _Assignment:
 class _Update:
     parsed: ParsedFile
     expressions: dict[str, Any]
+    dt: float | None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Update, (self.parsed, self.expressions)
+        return _Update, (self.parsed, self.expressions, self.dt)
 
-    def __call__(self, solution: NamedValues, parameters: NamedValues) -> NamedValues:
+    def __call__(
+        self, solution: NamedValues, parameters: NamedValues, step: int = 0
+    ) -> NamedValues:
         updated: dict[str, dict[str, Array]] = {}
         with self.parsed.evaluating():
-            references = References(self.parsed, partial(_current, solution, parameters))
+            references = _references(self.parsed, solution, parameters, step, self.dt)
             scope, model = references.scope, references.model
             for assignment in self._assignments:
                 with assignment.written.blamed():

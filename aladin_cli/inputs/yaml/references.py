@@ -36,10 +36,11 @@ Reader = Callable[["Member", str], Value | Object]
 class References:
     """The scope of the subproblems' and the top level's names, whose values `read` gives."""
 
-    def __init__(self, parsed: ParsedFile, read: Reader) -> None:
+    def __init__(self, parsed: ParsedFile, read: Reader, outer: Scope | None = None) -> None:
+        """`outer` is the file's scope with further names."""
         self.read = read
         self.model = Member(parsed.model, np.asarray(0), self) if parsed.model else None
-        self._subproblems = parsed.scope.child(
+        self._subproblems = (outer or parsed.scope).child(
             {
                 canonical_name(entry.name): _Repeated(entry, self)
                 if entry.members.variables

@@ -161,6 +161,8 @@ class SubproblemSpec(ModelSpec):
 class ClosedLoopSpec(Spec):
     steps: Expression = Field(description="How many steps 'aladin mpc' runs.")
     update: dict[str, Value] = Field(description="Each parameter's next value.")
+    dt: Expression = Field(None, description="The time from one step to the next.")
+    record: dict[str, Value] = Field({}, description="Values to keep of every step, by name.")
 
 
 class ProblemSpec(ModelSpec):
