@@ -3,22 +3,14 @@
 from __future__ import annotations
 
 import io
-import re
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from aladin_cli.core.errors import InputError, did_you_mean
+from aladin_cli.formats.mat_format import refuse_other_formats
 from aladin_cli.language.limits import check_shape
-
-_OTHER_FORMATS = {
-    rb"MATLAB 7\.3": "version 7.3",
-    rb"# (?:Created by Octave|name: )": "Octave's text format",
-    rb"Octave-1-[LB]": "Octave's binary format",
-    rb"\x1f\x8b": "Octave's zipped format",
-    rb"\x89HDF": "HDF5",
-}
 
 
 def chosen_key(key: str | None, keys: Iterable[str]) -> str:
@@ -35,10 +27,7 @@ def chosen_key(key: str | None, keys: Iterable[str]) -> str:
 def read_mat_array(content: bytes, key: str | None) -> Any:
     import scipy.io
 
-    for start, name in _OTHER_FORMATS.items():
-        if re.match(start, content):
-            remedy = "Save it with save('-v7', 'FILE.mat', ...)."
-            raise InputError(f"{name} is not supported", remedy)
+    refuse_other_formats(content, "Save it with save('-v7', 'FILE.mat', ...).")
     listing = {name: (shape, kind) for name, shape, kind in scipy.io.whosmat(io.BytesIO(content))}
     first, *fields = key.split(".") if key else [""]
     name = chosen_key(first or None, listing)

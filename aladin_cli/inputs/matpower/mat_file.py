@@ -12,16 +12,12 @@ import scipy.io
 import scipy.sparse as sp
 
 from aladin_cli.core.errors import InputError, Location
+from aladin_cli.formats.mat_format import refuse_other_formats
 from aladin_cli.formats.text import read_bytes
 from aladin_cli.inputs.matpower.fields import Field, not_numbers
 from aladin_cli.language.limits import MAX_DATA_BYTES
 
 _SAVE_AS_V7 = "Save it from MATLAB or Octave with save('case.mat', 'mpc', '-v7')."
-_OTHER_FORMATS = {
-    b"MATLAB 7.3": "a MAT file of version 7.3",
-    b"# Created by Octave": "Octave's text format",
-    b"# name:": "Octave's text format",
-}
 
 
 def read_mat_fields(path: Path) -> dict[str, Field]:
@@ -42,9 +38,7 @@ def read_mat_fields(path: Path) -> dict[str, Field]:
 
 
 def _variables(content: bytes, location: Location) -> dict[str, Any]:
-    for beginning, kind in _OTHER_FORMATS.items():
-        if content.startswith(beginning):
-            raise InputError(f"this is {kind}, which is not read", _SAVE_AS_V7, location)
+    refuse_other_formats(content, _SAVE_AS_V7, location)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
