@@ -13,4 +13,4 @@ def options(
     """List the solver options and their defaults."""
     from aladin_cli.reporting.option_table import options_as_markdown, options_as_text
 
-    show(options_as_markdown() if markdown else options_as_text())
+    show(options_as_markdown() if markdown else options_as_text(), verbatim=markdown)

@@ -17,7 +17,7 @@ from aladin_cli.core.options import (
 )
 from aladin_cli.core.toolbox_options import TOOLBOX_OPTIONS, TOOLBOX_REFUSALS, TOOLBOX_VALUES
 
-_WIDTH = 88
+_WIDTH = 80
 _INTRODUCTION = """\
 # Options
 

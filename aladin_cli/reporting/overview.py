@@ -4,10 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from statistics import median
 
-from aladin_cli.core.result import Result
-from aladin_cli.reporting.text import counted, number, table
+from aladin_cli.core.result import Applied, Result
+from aladin_cli.reporting.text import COLUMNS, counted, fitted_tables, number
+from aladin_cli.reporting.wrapping import wrapped
 
+_STOPGAPS = {
+    Applied.ITERATE: "used up the budget and applied the last iterate",
+    Applied.PREVIOUS_PLAN: "failed and applied the previous plan",
+}
 _COLUMNS: dict[str, Callable[[Result], str]] = {
     "iterations": lambda result: str(result.iterations),
     "time[s]": lambda result: number(_solving_time(result), ".3f"),
@@ -43,19 +49,50 @@ def overview_rows(results: Sequence[Result], kind: str) -> list[tuple[str, ...]]
     return list(zip(*columns, strict=True))
 
 
+def tally(results: Sequence[Result], kind: str) -> list[str]:
+    """How many have converged and, of steps, what the others applied and how long all took."""
+    noun, converged = kind.removesuffix("s"), sum(result.converged for result in results)
+    lines = [f"{converged:,} of {counted(len(results), noun)} converged"]
+    for applied, outcome in _STOPGAPS.items():
+        if count := sum(result.applied is applied for result in results):
+            lines.append(f"{counted(count, noun)} {outcome}.")
+    # The first step bears the set-up, which a controller has behind it before the plant runs.
+    times = [_solving_time(result) - result.timing.get("setup", 0.0) for result in results]
+    if kind == "steps" and (known := [time for time in times if math.isfinite(time)]):
+        slowest = overview_labels(results, kind)[times.index(max(known))]
+        lines.append(
+            f"Time per step, without set-up: median {median(known):.3g} s, "
+            f"worst {max(known):.3g} s (step {slowest})."
+        )
+    return lines
+
+
+def failure_lines(results: Sequence[Result], kind: str) -> list[str]:
+    """Each reason once. A step that its budget has cut is no failure."""
+    by_reason: dict[str, list[str]] = {}
+    for label, result in zip(overview_labels(results, kind), results, strict=True):
+        if not result.accepted:
+            by_reason.setdefault(result.message, []).append(label)
+    return [
+        f"{kind if labels[1:] else kind.removesuffix('s')} {', '.join(labels)}: {reason}"
+        for reason, labels in by_reason.items()
+    ]
+
+
 def format_overview(results: Sequence[Result], kind: str) -> str:
     """The table and the reason of each failure; `kind` is "runs" or "steps"."""
-    noun, labels = kind.removesuffix("s"), overview_labels(results, kind)
-    rows = overview_rows(results, kind)
-    failures = [
-        f"{noun} {label}: {result.message}"
-        for label, result in zip(labels, results, strict=True)
-        if not result.converged
-    ]
-    name, converged = results[0].problem.get("name", "-"), len(results) - len(failures)
+    headline, *remarks = tally(results, kind)
     sections = [
-        [f"{name}: {converged:,} of {counted(len(results), noun)} converged"],
-        table(rows, "<<".ljust(len(rows[0]), ">")),
-        failures,
+        [f"{results[0].problem.get('name', '-')}: {headline}"],
+        *_tables(overview_rows(results, kind)),
+        remarks,
+        failure_lines(results, kind),
     ]
-    return "\n\n".join("\n".join(section) for section in sections if section)
+    return wrapped("\n\n".join("\n".join(section) for section in sections if section), COLUMNS)
+
+
+def _tables(rows: list[tuple[str, ...]]) -> list[list[str]]:
+    """One title is shortened if that spares a second table."""
+    alignment = "<<".ljust(len(rows[0]), ">")
+    header = tuple("iter" if title == "iterations" else title for title in rows[0])
+    return min((fitted_tables([top, *rows[1:]], alignment) for top in (rows[0], header)), key=len)

@@ -2,109 +2,109 @@
 
 from __future__ import annotations
 
-import base64
-from collections.abc import Iterable, Mapping, Sequence
-from html import escape
-from itertools import islice
-from typing import Any
-
-import numpy as np
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element, tostring
 
 from aladin_cli.core.result import Result
 from aladin_cli.core.version import __version__
-from aladin_cli.reporting.overview import overview_labels, overview_rows
-from aladin_cli.reporting.plots.chart import Chart
-from aladin_cli.reporting.plots.choice import chart_of
-from aladin_cli.reporting.plots.drawing import render
-from aladin_cli.reporting.report import format_report
-from aladin_cli.reporting.text import number, printable
-
-_MOST_ROWS = 500
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2733; background: white;
-       max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
-img { display: block; max-width: 100%; margin: 1.5rem 0 }
-table { display: block; overflow-x: auto; border-collapse: collapse; margin: .5rem 0;
-        font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .8rem; border-bottom: 1px solid #dde3e9; text-align: right }
-th:first-child, td:first-child { text-align: left }
-pre { background: #f4f6f8; padding: 1rem; overflow-x: auto }
-summary { cursor: pointer; font-weight: 600 }
-details details { margin-left: 1rem }
-footer { color: #66727f; margin-top: 2rem }
-.failure { color: #c1121f }
-"""
+from aladin_cli.reporting.overview import failure_lines, overview_labels, tally
+from aladin_cli.reporting.report import problem_sizes
+from aladin_cli.reporting.text import counted, number
+from aladin_cli.reporting.web.charts import page_charts
+from aladin_cli.reporting.web.figures import (
+    communication_section,
+    overview_table,
+    residual_table,
+    timing_section,
+)
+from aladin_cli.reporting.web.graph import coupling_section
+from aladin_cli.reporting.web.markup import MOST_ROWS, element, folded, note
+from aladin_cli.reporting.web.pictures import pictures
+from aladin_cli.reporting.web.style import STYLE
+from aladin_cli.reporting.web.values import settings_tables, value_tables
 
 
 def format_page(results: Sequence[Result], kind: str | None, show: Sequence[str] = ()) -> str:
-    """The overview, the standard picture, that of `show`, and each result's report."""
-    charts = [chart_of(results, kind), *([chart_of(results, kind, show)] if show else [])]
-    noun = (kind or "runs").removesuffix("s")
-    labelled = list(zip(overview_labels(results, kind or "runs"), results, strict=True))
-    body = [
-        _element("h1", charts[0].title),
-        _table(overview_rows(results, kind or "runs")),
+    """The verdict and the solution come first, and then how it was reached."""
+    first = results[0]
+    name = str(first.problem.get("name", "-"))
+    solution, convergence = map(pictures, page_charts(results, kind, show))
+    if kind:
+        convergence += overview_table(results, kind)
+        last = {f"Each {kind.removesuffix('s')}": _each_result(results, kind)}
+    else:
+        solution += value_tables(first)
+        convergence.append(residual_table(first))
+        last = {"Settings": settings_tables(first)}
+    sections = {
+        "Solution": solution or [note("There is no solution to draw.")],
+        "Convergence": convergence,
+        "Coupling graph": coupling_section(results),
+        "Timing": timing_section(results, kind),
+        "Communication": communication_section(results, kind),
+        **last,
+    }
+    head = element(
+        "head",
+        element("meta", charset="utf-8"),
+        element("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        element("title", name),
+        element("style", STYLE),
+    )
+    body = element(
+        "body",
+        element("h1", name),
+        note(", ".join(problem_sizes(first))),
+        _verdict(results, kind),
+        element("nav", *(element("a", title, href=f"#{_anchor(title)}") for title in sections)),
         *(
-            f'<p class="failure">{_text(f"{noun} {label}: {result.message}")}</p>'
-            for label, result in labelled
-            if not result.converged
+            element("section", element("h2", title), *content, id=_anchor(title))
+            for title, content in sections.items()
         ),
-        *map(_picture, charts),
-        *(
-            _folded(f"{noun} {label}", _details(result)) if kind else _details(result)
-            for label, result in labelled
-        ),
-        _element("footer", f"Made by aladin {__version__}."),
+        element("footer", f"Made by aladin {__version__}."),
+    )
+    page = tostring(element("html", head, body, lang="en"), encoding="unicode", method="html")
+    return f"<!DOCTYPE html>\n{page}\n"
+
+
+def _anchor(title: str) -> str:
+    return title.lower().replace(" ", "-")
+
+
+def _verdict(results: Sequence[Result], kind: str | None) -> Element:
+    if kind:
+        headline, *lines = tally(results, kind)
+        failures = failure_lines(results, kind)
+        lines, failed = lines + failures, bool(failures)
+    else:
+        (result,) = results
+        iterations = counted(result.iterations, "iteration")
+        headline = f"{result.algorithm}: {result.status} after {iterations}"
+        lines, failed = [f"Objective: {number(result.objective, '.10g')}"], not result.converged
+        lines.append(result.message)
+        if failed and result.solution:
+            lines.append("The values below are where it stopped, not a solution.")
+    errors = dict.fromkeys(cause for result in results for cause in result.table_errors)
+    lines += [f"The result tables are missing: {cause}" for cause in errors]
+    paragraphs = (element("p", line) for line in lines)
+    style = "verdict failure" if failed else "verdict"
+    return element("div", element("strong", headline), *paragraphs, class_=style)
+
+
+def _each_result(results: Sequence[Result], kind: str) -> list[Element]:
+    noun, shown = kind.removesuffix("s"), results[:MOST_ROWS]
+    each = [
+        folded(
+            f"{noun} {label}",
+            note(f"{result.status}: {result.message}"),
+            residual_table(result),
+            *value_tables(result),
+            *(settings_tables(result) if kind == "runs" else []),
+        )
+        for label, result in zip(overview_labels(shown, kind), shown, strict=True)
     ]
-    head = [
-        '<meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        _element("title", charts[0].title),
-        f"<style>{_STYLE}</style>",
-    ]
-    lines = ["<!DOCTYPE html>", '<html lang="en">', "<head>", *head, "</head>", "<body>", *body]
-    return "\n".join([*lines, "</body>", "</html>", ""])
-
-
-def _details(result: Result) -> str:
-    options = [("option", "value"), *((name, str(value)) for name, value in result.options.items())]
-    parts = [_element("pre", format_report(result)), _folded("Options", _table(options))]
-    parts += [_result_table(name, columns) for name, columns in result.tables.items()]
-    return "\n".join(parts)
-
-
-def _result_table(name: str, columns: Mapping[str, Any]) -> str:
-    cells = [np.asarray(column).tolist() for column in columns.values()]
-    length = min(map(len, cells), default=0)
-    rows = [
-        [number(cell) if isinstance(cell, float) else str(cell) for cell in row]
-        for row in islice(zip(*cells, strict=False), _MOST_ROWS)
-    ]
-    note = f" (the first {_MOST_ROWS} of {length:,} rows)" if length > _MOST_ROWS else ""
-    return _folded(f"Table {name}{note}", _table([list(columns), *rows]))
-
-
-def _picture(chart: Chart) -> str:
-    content = base64.b64encode(render(chart, "svg")).decode()
-    return f'<img alt="{_text(chart.title)}" src="data:image/svg+xml;base64,{content}">'
-
-
-def _table(rows: Iterable[Sequence[str]]) -> str:
-    """The first row is the header."""
-    lines = [
-        f"<tr>{''.join(_element('td' if position else 'th', cell) for cell in row)}</tr>"
-        for position, row in enumerate(rows)
-    ]
-    return "\n".join(["<table>", *lines, "</table>"])
-
-
-def _folded(summary: str, markup: str) -> str:
-    return f"<details>{_element('summary', summary)}\n{markup}\n</details>"
-
-
-def _element(tag: str, text: str) -> str:
-    return f"<{tag}>{_text(text)}</{tag}>"
-
-
-def _text(text: str) -> str:
-    return escape(printable(text))
+    if kind == "runs":
+        return each
+    title = counted(len(results), noun)
+    title = title if len(shown) == len(results) else f"The first {MOST_ROWS} of {title}"
+    return [folded(title, *each), folded("Settings", *settings_tables(results[0]))]

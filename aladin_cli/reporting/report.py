@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from itertools import islice
 from typing import Any
 
@@ -11,7 +10,8 @@ import numpy as np
 
 from aladin_cli.core.result import Result
 from aladin_cli.core.version import __version__
-from aladin_cli.reporting.text import counted, labelled, number, table
+from aladin_cli.reporting.text import COLUMNS, counted, labelled, number, table
+from aladin_cli.reporting.wrapping import wrapped
 
 WIDTH = 72
 
@@ -32,23 +32,27 @@ def format_report(result: Result) -> str:
     rule = "=" * WIDTH
     banner = [rule, f"=={f'This is aladin v{__version__}':^{WIDTH - 4}}==", rule]
     sections = [
-        banner + _setup(result),
+        banner + labelled(setup_rows(result)),
         _outcome(result),
         _figures(result),
         _verification(result),
         _solution(result),
         [*_timing(result), rule],
     ]
-    return "\n\n".join("\n".join(section) for section in sections if section)
+    return wrapped("\n\n".join("\n".join(section) for section in sections if section), COLUMNS)
 
 
 def _heading(title: str) -> str:
     return f"   {title}   ".center(WIDTH, "-")
 
 
-def _setup(result: Result) -> list[str]:
+def problem_sizes(result: Result) -> list[str]:
+    return _counts(result.problem, _SIZES)
+
+
+def setup_rows(result: Result) -> list[tuple[str, Any]]:
     problem, solver = result.problem, result.solver
-    sizes = _counts(problem, _SIZES)
+    sizes = problem_sizes(result)
     lines = [
         ("Problem", problem.get("name", "-")),
         *([("Size", ", ".join(sizes))] if sizes else []),
@@ -60,7 +64,7 @@ def _setup(result: Result) -> list[str]:
     ]
     if solver.get("processes", 1) != 1:
         lines.append(("Processes", solver["processes"]))
-    return labelled(lines)
+    return lines
 
 
 def _counts(problem: dict[str, Any], nouns: dict[str, str]) -> list[str]:
@@ -84,7 +88,7 @@ def _split(problem: dict[str, Any]) -> list[tuple[str, str]]:
 
 def _outcome(result: Result) -> list[str]:
     status = f"{result.status} after {counted(result.iterations, 'iteration')}"
-    reason = [textwrap.fill(line, WIDTH) for line in result.message.splitlines()]
+    reason = [wrapped(line, WIDTH) for line in result.message.splitlines()]
     return labelled([("Status", status)]) + reason
 
 
@@ -122,21 +126,21 @@ def _solution(result: Result) -> list[str]:
         for name, values in named.items()
     )
     first = list(islice(variables, _SHOWN_VARIABLES + 1))
-    rows = [(name, _abridged(values)) for name, values in first[:_SHOWN_VARIABLES]]
+    rows = [(name, abridged(values)) for name, values in first[:_SHOWN_VARIABLES]]
     if len(first) > _SHOWN_VARIABLES:
         rows.append(("...", "the results file has the rest"))
     if np.size(result.lambda_):
-        rows.append(("lambda", _abridged(result.lambda_)))
+        rows.append(("lambda", abridged(result.lambda_)))
     return [_heading("Solution"), *table(rows, "<<")] if rows else []
 
 
-def _abridged(values: Any) -> str:
+def abridged(values: Any) -> str:
     """A short array in full; a longer one by its shape and range."""
     array = np.asarray(values, dtype=float) + 0.0  # Adding 0 turns -0 into 0.
     if array.ndim == 0:
         return number(float(array))
     if array.size <= _SHOWN_ENTRIES:
-        return f"[{', '.join(map(_abridged, array))}]"
+        return f"[{', '.join(map(abridged, array))}]"
     shape = " x ".join(map(str, array.shape))
     return f"{shape} values from {number(array.min(), '.6g')} to {number(array.max(), '.6g')}"
 

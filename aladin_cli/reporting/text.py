@@ -7,7 +7,13 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any, TextIO
+
+from aladin_cli.reporting.wrapping import wrapped
+
+COLUMNS = 80
+"""Reports fit this width, wherever they are written to."""
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -17,9 +23,9 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
 
 
-def show(text: str) -> None:
-    """Prints a command's product, on standard output."""
-    _write(text, sys.stdout)
+def show(text: str, verbatim: bool = False) -> None:
+    """Prints a command's product, on standard output. `verbatim` is for a file's content."""
+    _write(text, sys.stdout, verbatim)
 
 
 def tell(text: str) -> None:
@@ -27,17 +33,28 @@ def tell(text: str) -> None:
     _write(text, sys.stderr)
 
 
-def _write(text: str, stream: TextIO | None) -> None:
+def _write(text: str, stream: TextIO | None, verbatim: bool = False) -> None:
     if stream is None:
         return
     encoding = stream.encoding or "utf-8"
+    text = printable(text).encode(encoding, "backslashreplace").decode(encoding)
+    # A terminal would break lines within words. In a log, a message stays on its one line.
+    if not verbatim and (width := _terminal_width(stream)):
+        text = wrapped(text, width)
     try:
-        stream.write(printable(text).encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        stream.write(text + "\n")
         stream.flush()
     except BrokenPipeError:
         # The reader has seen enough (`| head`), but the solve and its results file still matter.
         with open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def _terminal_width(stream: TextIO) -> int | None:
+    try:
+        return os.get_terminal_size(stream.fileno()).columns or COLUMNS
+    except (AttributeError, OSError, ValueError):
+        return None
 
 
 def number(value: Any, style: str = ".8g") -> str:
@@ -58,3 +75,17 @@ def table(rows: Sequence[Sequence[str]], alignment: str) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     styles = [f"{side}{width}" for side, width in zip(alignment, widths, strict=True)]
     return ["  ".join(map(format, row, styles)).rstrip() for row in rows]
+
+
+def fitted_tables(rows: Sequence[Sequence[str]], alignment: str) -> list[list[str]]:
+    """The fewest tables of about equally many columns that fit; each repeats the first column."""
+    others = len(alignment) - 1
+    for count in range(1, others + 1):
+        cuts = [1 + others * k // count for k in range(count + 1)]
+        tables = [
+            table([(row[0], *row[start:end]) for row in rows], alignment[0] + alignment[start:end])
+            for start, end in pairwise(cuts)
+        ]
+        if all(len(line) <= COLUMNS for lines in tables for line in lines):
+            break
+    return tables

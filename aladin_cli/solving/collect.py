@@ -110,6 +110,8 @@ def assemble_result(
     tables = [] if table_errors else [entry for part in parts for entry in part.tables]
     residuals = answer.residuals
     constant_violation = float(problem.coupling.constant_violations.max(initial=0.0))
+    # central passes the stop test's sums through the network, but holds everything in one place.
+    traffic = [] if share.options.method == "central" else [part.traffic for part in parts]
     result = Result(
         problem={
             "name": problem.name,
@@ -141,7 +143,7 @@ def assemble_result(
             **share.timers.seconds,
             "plot": 0.0,
         },
-        communication={kind: int(sum(part.traffic[kind] for part in parts)) for kind in TRAFFIC},
+        communication={kind: int(sum(sent[kind] for sent in traffic)) for kind in TRAFFIC},
         parameters=Unpacked(problem.names, [rows for part in parts for rows in part.parameters]),
         tables=joined_tables(tables),
         solver=method.describe() | {"processes": communicator.size},

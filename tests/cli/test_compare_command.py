@@ -38,8 +38,9 @@ def test_without_arguments_it_compares_aladin_and_admm_on_the_tutorial(aladin):
     outcome = aladin("compare")
     assert outcome.code == 0 and "bundled tutorial" in outcome.err
     assert statuses() == {"aladin": "converged", "admm": "converged"}
-    header = "run status iterations time[s] objective gap distance consensus global neighbor"
-    assert header in outcome.lines
+    assert "run status iterations time[s] objective" in outcome.lines
+    assert "run gap distance consensus global neighbor" in outcome.lines
+    assert max(map(len, outcome.out.splitlines())) <= 80
     assert aladin("report comparison.json").out == outcome.out
 
 

@@ -68,8 +68,10 @@ def test_every_kind_of_results_makes_a_self_contained_page(aladin, command):
     page = Page("r.html")
     assert page.tags.isdisjoint({"script", "link"})
     assert r"<script>$\oops$ & \x01 日本" in page.text and "Table best" in page.text
-    (picture,) = page.addresses
-    ElementTree.fromstring(base64.b64decode(picture.removeprefix("data:image/svg+xml;base64,")))
+    images = [address for address in page.addresses if not address.startswith("#")]
+    assert images
+    for image in images:
+        ElementTree.fromstring(base64.b64decode(image.removeprefix("data:image/svg+xml;base64,")))
 
 
 def test_a_failure_to_draw_keeps_the_results(aladin, monkeypatch):

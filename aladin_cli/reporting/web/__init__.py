@@ -1,0 +1,1 @@
+"""The parts of the web page, which `page` puts in order."""
