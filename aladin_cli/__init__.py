@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from aladin_cli.inputs.python.subproblems import Subproblem, build_problem
     from aladin_cli.reporting.pictures import write_html, write_plot
     from aladin_cli.results.file import read_results, write_results
-    from aladin_cli.solving.sequences import run_mpc, run_sweep
+    from aladin_cli.solving.closed_loop import run_mpc
+    from aladin_cli.solving.sequences import run_sweep
     from aladin_cli.solving.solver import Solver, solve
     from aladin_cli.solving.team import mpi_ranks
 
@@ -58,7 +59,7 @@ _MODULES = {
     "load": "inputs.load",
     "mpi_ranks": "solving.team",
     "read_results": "results.file",
-    "run_mpc": "solving.sequences",
+    "run_mpc": "solving.closed_loop",
     "run_sweep": "solving.sequences",
     "solve": "solving.solver",
     "write_html": "reporting.pictures",

@@ -46,6 +46,7 @@ class Run:
         interrupted: Callable[[], bool],
         reference: Reference | None = None,
         history: dict[str, list[float]] | None = None,
+        budget: int | None = None,
     ) -> None:
         """`history` is that of the iterations already done, when a solve is resumed."""
         self._start, self._interrupted, self._reference = start, interrupted, reference
@@ -56,6 +57,8 @@ class Run:
         self._began = perf_counter()
         self.standing = Standing(methods, start.iterate)
         self.share, self._options = self.standing.share, self.standing.share.options
+        self._budget = budget
+        self._most_iterations = min(self._options.max_iterations, budget or np.inf)
         self._active = start.iterate.point.z > start.iterate.point.s
         self._passed_iterations = 0
         self._least_violation, self._last_halved = np.inf, self.iterations
@@ -74,7 +77,7 @@ class Run:
         self._observer = observer
         try:
             require_satisfiable(self.share, conflict)
-            if self.iterations >= self._options.max_iterations:
+            if self.iterations >= self._most_iterations:
                 self._stop_at_limit(timed_out=False)
             Attempts(self.standing, self._start, self._run_method).run()
         except Stop as stop:
@@ -107,7 +110,7 @@ class Run:
                 self._passed_iterations = 0
             if interrupted:
                 raise Stop(Status.INTERRUPTED, "Interrupted; these are the results so far.")
-            if timed_out or self.iterations >= options.max_iterations:
+            if timed_out or self.iterations >= self._most_iterations:
                 self._stop_at_limit(timed_out)
             if distance > LOST:
                 raise diverged(self.share, standing.iterate)
@@ -174,6 +177,8 @@ class Run:
                 "Raise --max-iter, or see docs/choosing.md.",
             )
         )
+        if not timed_out and self._most_iterations == self._budget:
+            limit, remedy = f"budget of {self._budget} iterations", ""
         residuals = standing.answer().residuals
         shortfall = f"the largest KKT residual is {residuals.largest:.2g}"
         if options.tolerance < residuals.feasibility < np.inf:
@@ -181,4 +186,4 @@ class Run:
             shortfall += f"; {violated}" if violated else ""
         if not standing.was_feasible and self.iterations - self._last_halved > _STUCK_ITERATIONS:
             remedy = "The violation has stopped shrinking, so the problem may be infeasible."
-        raise Stop(status, f"The {limit} is reached: {shortfall}. {remedy}")
+        raise Stop(status, f"The {limit} is reached: {shortfall}. {remedy}".strip())

@@ -34,12 +34,14 @@ class CheckReport:
 
 
 def check(problem: Problem) -> CheckReport:
-    """Builds every subproblem, so it raises InputError wherever a solve's set-up would."""
+    """Builds every subproblem, so it raises InputError wherever a solve or a loop would."""
     if problem.needs_lifting:
         lifted = Parts(problem)
         solved, written, families = lifted.problem, lifted.families, lifted.problem.families()
     else:
         solved, written = problem, (families := problem.families())
+    if loop := problem.closed_loop:
+        loop.rehearse(loop.steps)
     graph = coupling_graph(solved)
     findings = [*function_findings(solved, families), *coupling_findings(solved, graph)]
     return CheckReport(problem, _sizes(problem, written), graph, findings, solved)

@@ -23,9 +23,10 @@ def exit_code(results: Sequence[Result]) -> ExitCode:
     statuses = {result.status for result in results}
     if Status.INTERRUPTED in statuses:
         return ExitCode.INTERRUPTED
-    if any(result.table_errors for result in results):
+    if any(result.table_errors or result.record_errors for result in results):
         return ExitCode.BAD_INPUT
-    return ExitCode.SUCCESS if statuses <= {Status.CONVERGED} else ExitCode.NOT_CONVERGED
+    all_accepted = all(result.accepted for result in results)
+    return ExitCode.SUCCESS if all_accepted else ExitCode.NOT_CONVERGED
 
 
 def is_interrupt(error: BaseException | None) -> bool:

@@ -115,6 +115,8 @@ class Job:
             self.count_loading_time([result])
             if not self.flags.quiet:
                 outcome = f"{result.status} after {counted(result.iterations, 'iteration')}"
+                if result.applied and not result.converged:
+                    outcome += f"; {result.applied.replace('_', ' ')} applied"
                 tell(f"[{next(done)}/{count}] step {result.label}: {outcome}")
 
         return observe
@@ -176,9 +178,11 @@ class Job:
                 show_report(ResultsFile(kind, list(results)))
         for cause in dict.fromkeys(cause for result in results for cause in result.table_errors):
             tell(f"error: the solution is saved without its result tables: {cause}")
+        for result in [result for result in results if result.record_errors][:1]:
+            tell(f"error: step {result.label} is saved without a record: {result.record_errors[0]}")
         if not self.flags.quiet:
             tell(f"Results written to {self.output}")
             return
         for result in results:
-            if not result.converged:
+            if not result.accepted:
                 tell(f"{result.label or result.algorithm}: {result.status}: {result.message}")

@@ -18,13 +18,25 @@ def mpc(
         Option("--steps", metavar="N", min=1, help="Steps to run, in place of the file's number."),
     ] = None,
     cold: ColdFlag = False,
+    budget: Annotated[
+        int | None,
+        Option("--budget", metavar="N", min=1, help="Apply a step after so many iterations."),
+    ] = None,
+    on_failure: Annotated[
+        str | None,
+        Option("--on-failure", metavar="ACTION", help="At a failed step: stop or previous_plan."),
+    ] = None,
+    horizons: Annotated[
+        bool | None,
+        Option("--horizons/--no-horizons", help="Keep every step's prediction in the results."),
+    ] = None,
 ) -> None:
     """Run a problem in closed loop, as its 'mpc' block says."""
     from aladin_cli.cli.job import Job
-    from aladin_cli.solving.sequences import closed_loop_of, run_mpc
+    from aladin_cli.solving.closed_loop import closed_loop_of, run_mpc
 
     job = Job(file, flags, default_output="results.json")
-    loop = closed_loop_of(job.problem)
+    loop = closed_loop_of(job.problem, steps=steps, on_failure=on_failure)
     with job.solver() as solver:
         results = run_mpc(
             solver,
@@ -32,7 +44,10 @@ def mpc(
             parameters=job.parameters,
             warm_start=job.warm_start,
             cold=cold,
-            on_step=job.step_observer(steps or loop.steps),
+            on_step=job.step_observer(loop.steps),
+            budget=budget,
+            on_failure=on_failure,
+            horizons=horizons,
         )
         job.finish(results, "steps")
     raise Exit(exit_code(results))

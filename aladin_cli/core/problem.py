@@ -30,6 +30,9 @@ NamedValues = Mapping[str, Mapping[str, Any]]
 MODEL = "model"
 """The name under which results hold a model that the user has not split, or a top level."""
 
+ON_FAILURE = ("stop", "previous_plan")
+"""What a closed loop may do at a step that fails."""
+
 FIRST_PARAMETER_SOURCE = 2**32
 """A *source* below this is a column of the coupling; the others are entries of parameters."""
 
@@ -228,7 +231,20 @@ class ClosedLoop:
     update: Callable[[NamedValues, NamedValues, int], NamedValues]
     """Gives the next step's new parameters."""
     record: Callable[[NamedValues, NamedValues, int], dict[str, Floats]]
+    rehearse: Callable[[int], None]
+    """Raises InputError for what would go wrong in so many steps, whatever their solutions."""
     dt: float | None = None
+    budget: int | None = None
+    on_failure: str = "stop"
+    horizons: bool = True
+    """Whether the results keep every step's whole prediction."""
+    axes: Mapping[tuple[str, str], int | None] = field(default_factory=dict)
+    """By entry and variable, the axis of the horizon where that is not the last."""
+
+    def horizon_axis(self, subproblem: str, variable: str, dimensions: int) -> int | None:
+        last = dimensions - 1 if dimensions else None
+        entry = subproblem if (subproblem, variable) in self.axes else subproblem.partition("[")[0]
+        return self.axes.get((entry, variable), last)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Results as CSV text: the solution, λ and the tables that the problem file defines."""
+"""Results as CSV text: the solution, λ, the steps of a loop and the tables of the problem file."""
 
 from __future__ import annotations
 
@@ -26,17 +26,52 @@ def csv_files(results: Sequence[Result], kind: str | None = None) -> dict[str, s
         "solution": [_solution(result) for result in results],
         "lambda": [_coupling_multipliers(result) for result in results],
     }
+    # A loop's own table gives way to one of the file's, unless there is a record to put in it.
+    first = ["steps"] if any(result.record for result in results) else []
     for name in dict.fromkeys(name for result in results for name in result.tables):
         # The name comes from a file, and must not lead out of the folder.
-        stem = _unused(re.sub(r"[^\w-]", "_", name)[:_LONGEST_NAME] or "table", tables)
+        stem = _unused(re.sub(r"[^\w-]", "_", name)[:_LONGEST_NAME] or "table", [*tables, *first])
         tables[stem] = [_sorted(name, result.tables.get(name, {})) for result in results]
     labels = [result.label or result.algorithm for result in results]
-    return {f"{stem}.csv": _text(_rows(parts, kind, labels)) for stem, parts in tables.items()}
+    rows = {stem: _rows(parts, kind, labels) for stem, parts in tables.items()}
+    if kind == "steps" and all(label.isdigit() for label in labels):
+        rows[_unused("steps", rows)] = _step_rows(results)
+    return {f"{stem}.csv": _text(lines) for stem, lines in rows.items()}
+
+
+def _step_rows(steps: Sequence[Result]) -> Iterator[list[Any]]:
+    """A row for each step of a closed loop, with a column for each number of its record."""
+    records = [
+        {
+            name + _index(index): float(value)
+            for name, array in step.record.items()
+            for index, value in np.ndenumerate(array)
+        }
+        for step in steps
+    ]
+    recorded = list(dict.fromkeys(title for record in records for title in record))
+    figures: dict[str, Sequence[Any]] = {
+        "step": range(len(steps)),
+        "time": [step.time for step in steps],
+        "status": [step.status for step in steps],
+        "applied": [step.applied for step in steps],
+        "iterations": [step.iterations for step in steps],
+        "objective": [float(step.objective) for step in steps],
+        "solve_seconds": [step.timing.get("step") for step in steps],
+    }
+    yield [_unused(title, recorded) for title in figures] + recorded
+    for record, *cells in zip(records, *figures.values(), strict=True):
+        yield ["" if cell is None else cell for cell in (*cells, *map(record.get, recorded))]
+
+
+def _index(index: tuple[int, ...]) -> str:
+    """In brackets, or a spreadsheet would read 1,2 as a number."""
+    return f"[{','.join(map(str, index))}]" if index else ""
 
 
 def _solution(result: Result) -> Columns:
     entries = [
-        (subproblem, variable, ",".join(map(str, index)), value)
+        (subproblem, variable, _index(index), value)
         for subproblem, variables in result.solution.items()
         for variable, array in variables.items()
         for index, value in np.ndenumerate(array)
@@ -44,8 +79,7 @@ def _solution(result: Result) -> Columns:
     return {
         "subproblem": [subproblem for subproblem, *_ in entries],
         "variable": [variable for _, variable, *_ in entries],
-        # In brackets, or a spreadsheet would read 1,2 as a number.
-        "index": [f"[{index}]" if index else "" for *_, index, _ in entries],
+        "index": [index for *_, index, _ in entries],
         "value": [float(value) for *_, value in entries],
     }
 

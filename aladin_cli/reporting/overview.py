@@ -57,7 +57,10 @@ def tally(results: Sequence[Result], kind: str) -> list[str]:
         if count := sum(result.applied is applied for result in results):
             lines.append(f"{counted(count, noun)} {outcome}.")
     # The first step bears the set-up, which a controller has behind it before the plant runs.
-    times = [_solving_time(result) - result.timing.get("setup", 0.0) for result in results]
+    times = [
+        result.timing.get("step", _solving_time(result) - result.timing.get("setup", 0.0))
+        for result in results
+    ]
     if kind == "steps" and (known := [time for time in times if math.isfinite(time)]):
         slowest = overview_labels(results, kind)[times.index(max(known))]
         lines.append(

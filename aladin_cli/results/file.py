@@ -36,8 +36,8 @@ class ResultsFile:
 
     @property
     def result(self) -> Result:
-        """The only result; of several, the last that converged, or failing that the last."""
-        return next((r for r in reversed(self.results) if r.converged), self.results[-1])
+        """The only result; of several, the last that was accepted, or else the last."""
+        return next((r for r in reversed(self.results) if r.accepted), self.results[-1])
 
 
 def check_results_path(path: Path, inputs: Iterable[Path] = ()) -> None:

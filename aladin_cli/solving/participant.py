@@ -45,6 +45,7 @@ class Request:
     resume: bool = False
     """Whether the warm start is an unfinished solve to be continued."""
     checkpoints: bool = False
+    budget: int | None = None
     fingerprint: dict[str, Any] | None = None
     """Of the user's problem, where that is not the one solved."""
 
@@ -180,7 +181,7 @@ class Participant:
             if request.resume and not self._communicator.rank:
                 share.network.traffic.update(earlier.communication)
         history = earlier.history if earlier and request.resume else None
-        return Run(self._methods, start, interrupted, reference, history)
+        return Run(self._methods, start, interrupted, reference, history, request.budget)
 
     def _require_same_problem(self, checkpoint: Result) -> None:
         stored = checkpoint.problem.get("fingerprint")

@@ -47,18 +47,22 @@ class Solver:
         reference: Result | None = None,
         checkpoint: Callable[[Result], None] | None = None,
         resume: Result | None = None,
+        budget: int | None = None,
     ) -> Result:
         """Solves the problem. Not converging is a status of the result, never an exception.
 
         `parameters` are new values by subproblem and name, and stay for later solves. `observer`
         is told every iteration. With a `reference`, the history holds the distance to it.
         `checkpoint` is given the results so far as often as takes a tenth of the time, and
-        `resume` continues from one of those.
+        `resume` continues from one of those. A `budget` ends this one solve after so many
+        iterations, with the status `max_iterations`.
         """
         if resume and warm_start:
             raise InputError("a solve cannot both resume and warm-start", "Choose one.")
+        if budget is not None and not (isinstance(budget, int | np.integer) and budget >= 1):
+            raise InputError(f"the budget cannot be {budget!r}", "Give a whole number from 1.")
         request = Request(
-            parameters, resume or warm_start, reference, bool(resume), bool(checkpoint)
+            parameters, resume or warm_start, reference, bool(resume), bool(checkpoint), budget
         )
         translation, save = self._translation, checkpoint or Hooks.checkpoint
         with deferred_interrupts() as interrupted:

@@ -47,9 +47,9 @@ def starts(monkeypatch):
     """The label of the result from which each solve starts."""
     labels, solve = [], Solver.solve
 
-    def recording(self, parameters, warm_start):
+    def recording(self, parameters, warm_start, **others):
         labels.append(warm_start and warm_start.label)
-        return solve(self, parameters, warm_start)
+        return solve(self, parameters, warm_start, **others)
 
     monkeypatch.setattr(Solver, "solve", recording)
     return labels

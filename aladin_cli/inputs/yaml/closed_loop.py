@@ -9,9 +9,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from aladin_cli.core.errors import InputError, did_you_mean
-from aladin_cli.core.problem import ClosedLoop, Floats, NamedValues
+from aladin_cli.core.problem import MODEL, ClosedLoop, Floats, NamedValues
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.references import Member, References
+from aladin_cli.inputs.yaml.rehearsal import Rehearsal
 from aladin_cli.inputs.yaml.spec import ClosedLoopSpec
 from aladin_cli.inputs.yaml.written import Written
 from aladin_cli.language import syntax
@@ -35,15 +36,54 @@ from aladin_cli.language.values import (
 
 
 def build_closed_loop(parsed: ParsedFile, spec: ClosedLoopSpec) -> ClosedLoop:
-    written = parsed.root.part(spec.steps, "mpc", "steps")
-    with written.blamed():
-        steps = integer(written.evaluate(parsed.scope), "'steps'")
-        if steps < 1:
-            raise InputError("'steps' must be at least 1")
+    steps = _count(parsed, "steps", spec.steps)
     dt = None if spec.dt is None else _interval(parsed.root.part(spec.dt, "mpc", "dt"), parsed)
     update = _Update(parsed, spec.update, dt)
     update.check_syntax()
-    return ClosedLoop(steps, update, _Record(parsed, spec.record, dt), dt)
+    record = _Record(parsed, spec.record, dt)
+    axes = parsed.root.part(None, "mpc").named_parts("horizon_axis", spec.horizon_axis)
+    return ClosedLoop(
+        steps,
+        update,
+        record,
+        Rehearsal(parsed, update, record),
+        dt=dt,
+        budget=None if spec.budget is None else _count(parsed, "budget", spec.budget),
+        on_failure=spec.on_failure,
+        horizons=spec.horizons,
+        axes=dict(_horizon_axis(parsed, name, written) for name, written in axes.items()),
+    )
+
+
+def _count(parsed: ParsedFile, key: str, content: Any) -> int:
+    written = parsed.root.part(content, "mpc", key)
+    with written.blamed():
+        count = integer(written.evaluate(parsed.scope), f"'{key}'")
+        if count < 1:
+            raise InputError(f"'{key}' must be at least 1")
+    return count
+
+
+def _horizon_axis(
+    parsed: ParsedFile, name: str, written: Written
+) -> tuple[tuple[str, str], int | None]:
+    known = {
+        f"{entry.name}.{variable.name}": (entry, position)
+        for entry in parsed.entries
+        for position, variable in enumerate(entry.variables.values())
+    }
+    whole = name if "." in name else f"{MODEL}.{name}"
+    if whole not in known:
+        remedy = did_you_mean(name, known) or "Name it without an index, as in 'cart.x'."
+        raise InputError(f"there is no variable '{name}'", remedy, written.location)
+    entry, position = known[whole]
+    layouts = (layout for _, layout in entry.groups(entry.layout))
+    dimensions = min((len(layout[position].shape) for layout in layouts), default=0)
+    choices = {"none": None} | {str(axis): axis for axis in range(dimensions)}
+    if str(written.content) not in choices:
+        cause = f"'{name}' has no axis '{written.content}'"
+        raise InputError(cause, f"Write {' or '.join(choices)}.", written.location)
+    return (entry.name, whole.rpartition(".")[2]), choices[str(written.content)]
 
 
 def _interval(written: Written, parsed: ParsedFile) -> float:
@@ -83,7 +123,9 @@ class _Record:
     def __call__(
         self, solution: NamedValues, parameters: NamedValues, step: int
     ) -> dict[str, Floats]:
-        values = {}
+        values: dict[str, Floats] = {}
+        if not self.expressions:
+            return values
         with self.parsed.evaluating():
             scope = _references(self.parsed, solution, parameters, step, self.dt).scope
             for name, written in self._parts.items():

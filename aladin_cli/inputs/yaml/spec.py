@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -163,6 +163,12 @@ class ClosedLoopSpec(Spec):
     update: dict[str, Value] = Field(description="Each parameter's next value.")
     dt: Expression = Field(None, description="The time from one step to the next.")
     record: dict[str, Value] = Field({}, description="Values to keep of every step, by name.")
+    budget: Expression = Field(None, description="Iterations after which a step is applied.")
+    on_failure: Literal["stop", "previous_plan"] = Field("stop", description="At a failed step.")
+    horizons: bool = Field(True, description="Whether the results keep every prediction.")
+    horizon_axis: dict[str, Annotated[Any, WithJsonSchema({"enum": [0, 1, "none"]})]] = Field(
+        {}, description="Of a variable whose horizon is not its last axis."
+    )
 
 
 class ProblemSpec(ModelSpec):
