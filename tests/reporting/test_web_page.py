@@ -67,7 +67,7 @@ def rows(section):
 
 
 def test_the_verdict_and_the_solution_come_first(result, sections):
-    page = sections([result], None)
+    page = sections([replace(result, tables={})], None)
     order = ["verdict", "solution", "convergence", "coupling-graph", "timing", "communication"]
     assert list(page)[:6] == order
     assert page["verdict"][0].text == "aladin: converged after 2 iterations"

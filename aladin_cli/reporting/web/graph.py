@@ -14,7 +14,7 @@ from aladin_cli.reporting.text import counted
 from aladin_cli.reporting.web.markup import element, explained, listing, note
 
 # Lengths are in the units of the drawing, whose letters are 14 high.
-_RADIUS, _LETTER_WIDTH, _GAP, _MARGIN = 130, 8.5, 14, 24
+_RADIUS, _LETTER_WIDTH, _GAP, _MARGIN = 130, 8.5, 18, 24
 _MOST_LABELS = 16
 """So many names, or counts of rows, fit around the circle without touching."""
 _LONGEST_LABEL = 16
