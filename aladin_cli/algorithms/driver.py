@@ -50,9 +50,10 @@ class Run:
     ) -> None:
         """`history` is that of the iterations already done, when a solve is resumed."""
         self._start, self._interrupted, self._reference = start, interrupted, reference
-        self.history = {
-            field.name: list((history or {}).get(field.name, ())) for field in fields(Progress)
-        }
+        earlier = history or {}
+        # The results of an earlier release lack some figures.
+        unknown = [np.nan] * len(earlier.get("iteration", ()))
+        self.history = {one.name: list(earlier.get(one.name, unknown)) for one in fields(Progress)}
         self._earlier_seconds = max(self.history["time"], default=0.0)
         self._began = perf_counter()
         self.standing = Standing(methods, start.iterate)
@@ -146,6 +147,8 @@ class Run:
             coordination_step=coordination,
             active_set_changes=int(changes),
             inner_iterations=self._take_inner_iterations(),
+            feasibility=residuals.feasibility,
+            complementarity=residuals.complementarity,
         )
         figures = dict(vars(progress))
         if self._reference:

@@ -31,7 +31,11 @@ PlotFlag = Annotated[
 ]
 ShowFlag = Annotated[
     list[str] | None,
-    _flag("--show", value="SUB.NAME", purpose="Draw this variable instead; repeatable."),
+    _flag(
+        "--show",
+        value="SUB.NAME",
+        purpose="Draw this variable instead, or 'solution' or 'convergence'; repeatable.",
+    ),
 ]
 SplitFlag = Annotated[
     str | None,

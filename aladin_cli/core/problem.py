@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import scipy.sparse as sp
 
     from aladin_cli.core.options import OptionLayer
+    from aladin_cli.core.sketch import WrittenPlots
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -268,6 +269,9 @@ class Problem:
     """From an expression of the user's, and x, p and the multipliers of `MODEL`, its value."""
     shares: bool = False
     """Whether subproblem 0 is `MODEL`, a top level from which the others may borrow."""
+    plots: WrittenPlots | None = None
+    loop_plots: WrittenPlots | None = None
+    """Those of the `mpc` block, to whose lines each step adds a point."""
 
     @property
     def needs_lifting(self) -> bool:

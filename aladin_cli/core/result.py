@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import TYPE_CHECKING, Any
 
 from aladin_cli.core.errors import InputError
+from aladin_cli.core.sketch import Sketch
 
 if TYPE_CHECKING:
     from aladin_cli.core.problem import Floats, NamedValues
@@ -51,6 +53,8 @@ class Progress:
     coordination_step: float
     active_set_changes: int
     inner_iterations: int
+    feasibility: float = math.nan
+    complementarity: float = math.nan
 
 
 @dataclass
@@ -100,6 +104,8 @@ class Result:
     """The values of the loop's `record` at this step, by name."""
     record_errors: list[str] = field(default_factory=list)
     """Why `record` is empty, if it could not be evaluated."""
+    pictures: Sketch = field(default_factory=Sketch)
+    """What its pictures need beside the solution."""
 
     def __post_init__(self) -> None:
         self._sizes: NamedValues = {}

@@ -12,8 +12,8 @@ from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Problem
 from aladin_cli.core.result import Result
 from aladin_cli.formats.safe_output import atomic_output, check_output
-from aladin_cli.reporting.plots.choice import chart_of
-from aladin_cli.reporting.plots.selection import require_name, split_choice
+from aladin_cli.reporting.plots.choice import chart_of, standard_choices
+from aladin_cli.reporting.plots.selection import CONVERGENCE, SOLUTION, require_name, split_choice
 from aladin_cli.results.file import Kind, listed_results
 
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -28,15 +28,21 @@ def write_plot(
 ) -> None:
     """Draws one result, or several as `kind`, to a PNG, SVG or PDF file.
 
-    `show` names variables, such as "cart.x", to draw in place of the standard picture.
+    `show` names variables, such as "cart.x", or "solution" or "convergence", to draw in place of
+    the standard picture.
     """
     from aladin_cli.reporting.plots.drawing import render
 
     path = Path(path)
     check_plot_path(path)
-    content = render(chart_of(listed_results(results, kind), kind, show), path.suffix.lower()[1:])
+    listed = listed_results(results, kind)
+    chart = chart_of(listed, kind, show or standard_choices(listed, kind))
+    content = render(chart, path.suffix.lower()[1:])
     with atomic_output(path) as stream:
         stream.write(content)
+    for panel in chart.panels:
+        if panel.fault:
+            raise InputError(f"{path} is written, but '{panel.title}' lacks values: {panel.fault}")
 
 
 def write_html(
@@ -71,6 +77,8 @@ def check_html_path(path: Path, inputs: Iterable[Path] = ()) -> None:
 def check_shown(problem: Problem, show: Sequence[str]) -> None:
     """Raises InputError now for a name that the problem's results will not hold."""
     for choice in show:
+        if choice in (SOLUTION, CONVERGENCE):
+            continue
         members, name = split_choice(choice, problem.names)
         number = problem.numbers[members[0]]
         if name not in (block.name for block in problem.variables(number)):

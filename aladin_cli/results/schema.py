@@ -17,6 +17,7 @@ from pydantic import (
 
 from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.result import Applied, Result, Status
+from aladin_cli.core.sketch import Sketch
 
 
 def _nan_for_null(value: Any) -> Any:
@@ -69,6 +70,7 @@ class _Record(BaseModel):
     applied: Applied | None = None
     record: dict[str, Array] = {}
     record_errors: list[str] = []
+    pictures: Sketch = Field(default_factory=Sketch)
 
 
 def parse_result(record: Any, location: Location, within: tuple[str | int, ...] = ()) -> Result:

@@ -10,9 +10,11 @@ from typing import Any
 from aladin_cli.core.errors import InputError, summary
 from aladin_cli.core.problem import ON_FAILURE, ClosedLoop, NamedValues, Problem
 from aladin_cli.core.result import Applied, Result, Status
+from aladin_cli.core.sketch import Sketch
 from aladin_cli.solving.interrupts import deferred_interrupts
 from aladin_cli.solving.plans import Plan, without_horizons
 from aladin_cli.solving.sequences import StepObserver, solve_step
+from aladin_cli.solving.sketches import Sketcher
 from aladin_cli.solving.solver import Solver
 
 
@@ -90,6 +92,7 @@ class _Controller:
         self._solver, self._loop, self._start, self._cold = solver, loop, start, cold
         self._parameters, self._step = parameters, 0
         self._plan: Plan | None = None
+        self._sketcher = Sketcher(solver.problem)
 
     def solve(self) -> Result:
         loop, given = self._loop, self._parameters
@@ -108,6 +111,9 @@ class _Controller:
             result.time, result.dt = self._step * loop.dt, loop.dt
         if result.solution:
             self._record(result, self._plan.remainder() if self._plan else result.solution)
+        result.pictures = Sketch()
+        if self._plan:
+            result.pictures = self._sketcher.of_step(result, self._plan.remainder(), self._step)
         if result.accepted and not self._cold:
             self._start = result
         self._parameters, self._step = result.parameters, self._step + 1

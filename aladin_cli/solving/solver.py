@@ -16,6 +16,7 @@ from aladin_cli.inputs.sources import as_problem
 from aladin_cli.solving.interrupts import deferred_interrupts
 from aladin_cli.solving.links import graph_record
 from aladin_cli.solving.participant import Hooks, Request
+from aladin_cli.solving.sketches import Sketcher
 from aladin_cli.solving.team import Team, process_count
 from aladin_cli.solving.translation import translation_of
 
@@ -36,6 +37,7 @@ class Solver:
         self.options = resolve_options([problem.options, *given])
         self._translation = translation_of(problem, self.options, process_count(self.options))
         self._graph = graph_record(self._translation.problem)
+        self._sketcher = Sketcher(problem)
         self._team = Team(self._translation.problem, self._translation.options)
         self._setup_seconds = perf_counter() - began
 
@@ -74,6 +76,7 @@ class Solver:
             result = translation.invert(self._team.solve(translation.apply(request), hooks))
         if self._graph:
             result.problem["graph"] = self._graph
+        result.pictures = self._sketcher.of_solve(result)
         for phase in ("setup", "total"):
             result.timing[phase] += self._setup_seconds
         self._setup_seconds = 0.0

@@ -29,15 +29,23 @@ def step(result, label, now, **changes):
     )
 
 
-def test_a_solve_has_the_papers_four_panels(result):
+def test_a_solve_has_the_stop_test_and_the_papers_four_panels(result):
     result.history |= {"consensus_violation": [1, 0], "local_step": [3, 2]}
+    result.history |= {"stationarity": [5, 4], "feasibility": [7, 6], "complementarity": [9, 8]}
     assert curves([result]) == {
+        "KKT residuals": {
+            "stationarity": [5, 4],
+            "feasibility": [7, 6],
+            "complementarity": [9, 8],
+            "tolerance": [1e-8],
+        },
+        "Objective": {"": [1, 0.3]},
         "Consensus violation": {"": [1, 0]},
         "Local step": {"": [3, 2]},
         "Coordination step": {"": []},
         "Active-set changes": {"": [1, 0]},
     }
-    axes = draw(chart_of([result], None)).axes
+    axes = draw(chart_of([result], None)).axes[2:]
     assert [one.get_yscale() for one in axes[:2]] == ["log", "log"]
     curve, zeros = axes[0].lines
     assert_array_equal(curve.get_xydata(), [[1, 1], [2, np.nan]])
@@ -71,7 +79,7 @@ def test_a_comparison_has_the_papers_three_panels(result):
     assert curves(runs, "runs", ["cart[1].x"])["cart[1].x[1, :]"] == {"aladin": [-3, -4, -5]}
 
 
-def test_a_closed_loop_shows_what_changes_and_what_was_applied(result):
+def test_a_closed_loop_without_sketches_shows_what_changes(result):
     steps = [step(result, "0", 3.0), step(result, "1", 2.0)]
     assert curves(steps, "steps") == {
         "cart.now[0]": {"cart[0]": [3, 2]},

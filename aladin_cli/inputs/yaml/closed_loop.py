@@ -104,7 +104,7 @@ def _references(
     else:
         clock |= {"dt": np.asarray(dt), "time": np.asarray(step * dt)}
     free = {name: value for name, value in clock.items() if name not in parsed.scope.bindings}
-    return References(parsed, partial(_current, solution, parameters), parsed.scope.child(free))
+    return References(parsed, partial(solved_value, solution, parameters), parsed.scope.child(free))
 
 
 def _refuse_time(_scope: Scope) -> NoReturn:
@@ -206,7 +206,9 @@ def _written_name(member: Member, name: str) -> str:
     )
 
 
-def _current(solution: NamedValues, parameters: NamedValues, member: Member, name: str) -> Constant:
+def solved_value(
+    solution: NamedValues, parameters: NamedValues, member: Member, name: str
+) -> Constant:
     source = solution if name in member.entry.variables else parameters
     name = _written_name(member, name)
     rows = np.atleast_1d(numbers(member.rows))

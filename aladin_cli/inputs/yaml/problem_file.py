@@ -17,6 +17,7 @@ from aladin_cli.inputs.yaml.coupling import build_coupling
 from aladin_cli.inputs.yaml.data_overrides import with_files_found
 from aladin_cli.inputs.yaml.families import FileSource
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
+from aladin_cli.inputs.yaml.plots import with_plots
 from aladin_cli.inputs.yaml.spec import read_spec
 from aladin_cli.language.tokens import canonical_name
 
@@ -40,7 +41,7 @@ def problem_of(document: Document, path: Path, data: Mapping[str, Any] | None) -
     with parsed.evaluating():
         names = _subproblem_names(parsed)
         columns = Columns(parsed)
-        return Problem(
+        problem = Problem(
             name=spec.name or Path(path).stem,
             names=names,
             layouts=columns.layouts,
@@ -54,6 +55,7 @@ def problem_of(document: Document, path: Path, data: Mapping[str, Any] | None) -
             unsplit=not spec.subproblems,
             shares=bool(spec.subproblems and spec.has_model),
         )
+        return with_plots(problem, parsed)
 
 
 def _subproblem_names(parsed: ParsedFile) -> list[str]:

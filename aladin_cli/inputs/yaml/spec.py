@@ -19,6 +19,7 @@ from pydantic import (
 from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.core.options import ALGORITHM_ALIASES, ALGORITHMS, Options
 from aladin_cli.core.problem import MODEL
+from aladin_cli.core.sketch import Scale, Style
 from aladin_cli.core.toolbox_options import TOOLBOX_OPTIONS
 from aladin_cli.formats.yaml_document import Document, KeyPath
 
@@ -32,6 +33,7 @@ _SYNONYMS = {
     **dict.fromkeys(("x0", "init", "initial", "guess"), "start"),
     **dict.fromkeys(("cost", "minimize", "minimise", "f"), "objective"),
     "maximise": "maximize",
+    **{"xlabel": "x_label", "ylabel": "y_label", "pictures": "plots", "figures": "plots"},
     **{"size": "shape", "g": "equalities", "h": "inequalities", "subject_to": "constraints"},
 }
 _DISCRETE_KEYS = ("integer", "int", "binary", "boolean", "discrete", "type", "domain", "vtype")
@@ -158,6 +160,29 @@ class SubproblemSpec(ModelSpec):
     A: Matrix = Field(None, description="This subproblem's matrix in Σ A x = b.")
 
 
+class CurveSpec(Spec):
+    y: Value
+    x: Value = None
+    style: Style | None = None
+
+
+class PlotSpec(Spec):
+    y: Annotated[Any, WithJsonSchema({"anyOf": [_VALUE_SCHEMA, {"type": "object"}]})] = Field(
+        description="An expression, or several by their labels."
+    )
+    x: Value = Field(None, description="The index by default; in a closed loop, the time.")
+    style: Style | None = None
+    x_label: str = ""
+    y_label: str = ""
+    x_names: list[str] = Field([], description="Texts for x = 0, 1, ...")
+    x_scale: Scale = "linear"
+    y_scale: Scale = "linear"
+    equal: bool = Field(False, description="Whether a unit is as long on both axes.")
+
+
+Plots = dict[str, Annotated[PlotSpec, _short_for("y"), _Or(_VALUE_SCHEMA)]]
+
+
 class ClosedLoopSpec(Spec):
     steps: Expression = Field(description="How many steps 'aladin mpc' runs.")
     update: dict[str, Value] = Field(description="Each parameter's next value.")
@@ -169,6 +194,7 @@ class ClosedLoopSpec(Spec):
     horizon_axis: dict[str, Annotated[Any, WithJsonSchema({"enum": [0, 1, "none"]})]] = Field(
         {}, description="Of a variable whose horizon is not its last axis."
     )
+    plots: Plots = Field({}, description="What to draw of the steps, by title.")
 
 
 class ProblemSpec(ModelSpec):
@@ -187,6 +213,7 @@ class ProblemSpec(ModelSpec):
     lambda0: Value = Field(0, description="The start for the coupling multipliers.")
     options: Any = None
     mpc: ClosedLoopSpec | None = None
+    plots: Plots = Field({}, description="What to draw of the solution, by title.")
 
     @property
     def has_model(self) -> bool:

@@ -1,1 +1,1 @@
-"""Pictures of results. Only `drawing` imports matplotlib; the other modules choose what to show."""
+"""Pictures of results. Only `drawing`, `legends` and `ticks` import matplotlib."""

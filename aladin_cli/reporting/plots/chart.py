@@ -7,7 +7,10 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
+from aladin_cli.core.sketch import Style
+
 DASH_PATTERNS = 4
+DISTINCT_COLOURS = 8
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,9 @@ class Line:
     y: ArrayLike
     label: str = ""
     """Its entry in the legend. Lines of one label look alike in every panel."""
-    style: Literal["line", "points", "failures"] = "line"
+    style: Style | Literal["bound", "failures"] = "line"
+    """Stairs and limits may have one more x, for their end. A limit or bound of one y spans the
+    panel; a bound does so only if it lies near the other lines."""
     dashes: int = 0
     """Which of the `DASH_PATTERNS`, 0 being solid. They keep lines visible that coincide."""
 
@@ -30,6 +35,17 @@ class Panel:
     x_scale: Literal["linear", "log", "count"] = "count"
     x_names: list[str] = field(default_factory=list)
     """What stands at x = 0, 1, ... in place of those numbers."""
+    y_label: str = ""
+    own_legend: bool = False
+    """Whether its labels mean nothing to the other panels."""
+    equal: bool = False
+    """Whether a unit is as long on both axes."""
+    magnitude: float = 0.0
+    """Of the quantity that it shows a part of, beside which its own values may be mere noise."""
+    as_map: bool = False
+    """Whether its lines, all of one length, are the rows of a heat map."""
+    fault: str = ""
+    """Why it is empty."""
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,24 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from aladin_cli.core.result import Result
-from aladin_cli.reporting.plots.chart import Chart
+from aladin_cli.reporting.plots.chart import Chart, Panel
+from aladin_cli.reporting.plots.closed_loop import closed_loop_panels
 from aladin_cli.reporting.plots.convergence import comparison_panels, iteration_panels, run_label
+from aladin_cli.reporting.plots.selection import CONVERGENCE, SOLUTION
 from aladin_cli.reporting.plots.solutions import solution_panels
-from aladin_cli.reporting.plots.steps import closed_loop_panels, sweep_panels, swept_parameter
+from aladin_cli.reporting.plots.steps import sweep_panels, swept_parameter
 from aladin_cli.reporting.text import counted
 
 _MOST_PANELS = 24
 
 
+def standard_choices(results: Sequence[Result], kind: str | None) -> list[str]:
+    """What a picture file shows unasked: the plots of a single solve, if its file has any."""
+    return [SOLUTION] if kind is None and results[0].pictures.plots else []
+
+
 def chart_of(results: Sequence[Result], kind: str | None, show: Sequence[str] = ()) -> Chart:
-    """The standard picture of the results or, with `show`, one of those variables."""
+    """How the solves or steps went or, with `show`, a picture of those choices."""
     first = results[0]
     solved = [result for result in results if result.solution]
     choices = list(dict.fromkeys(show)) if solved else []
@@ -28,13 +35,19 @@ def chart_of(results: Sequence[Result], kind: str | None, show: Sequence[str] = 
     elif kind == "runs":
         subject = f"comparison of {counted(len(results), 'run')}"
         by_label = {run_label(run): run for run in solved}
-        panels = [panel for choice in choices for panel in solution_panels(by_label, choice)]
-        panels = panels if choices else comparison_panels(results)
+        panels = _chosen(by_label, choices, comparison_panels(results))
     else:
         iterations = counted(first.iterations, "iteration")
         subject = f"{first.algorithm}, {first.status} after {iterations}"
-        panels = [panel for choice in choices for panel in solution_panels({"": first}, choice)]
-        panels = panels if choices else iteration_panels(first)
+        panels = _chosen({"": first}, choices, iteration_panels(first))
     if len(panels) > _MOST_PANELS:
         subject += f" ({_MOST_PANELS} of {len(panels):,} panels)"
     return Chart(f"{first.problem.get('name', '-')}: {subject}", panels[:_MOST_PANELS])
+
+
+def _chosen(results: dict[str, Result], choices: list[str], progress: list[Panel]) -> list[Panel]:
+    return [
+        panel
+        for choice in choices or [CONVERGENCE]
+        for panel in (progress if choice == CONVERGENCE else solution_panels(results, choice))
+    ]

@@ -1,4 +1,4 @@
-"""The paper's pictures of how a solve converges, and of how several compare."""
+"""How a solve converges, by the stop test and as in the paper, and how several compare."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from aladin_cli.core.result import Result
 from aladin_cli.reporting.plots.chart import Line, Panel
 
+_RESIDUALS = ("stationarity", "feasibility", "complementarity")
 _ITERATION_FIGURES = {
     "consensus_violation": "Consensus violation",
     "local_step": "Local step",
@@ -25,7 +26,14 @@ _UNEQUAL_LENGTHS = 8
 
 
 def iteration_panels(result: Result) -> list[Panel]:
-    return [
+    residuals = [
+        _history(result, name, name, k)
+        for k, name in enumerate(_RESIDUALS)
+        if name in result.history
+    ]
+    if residuals and isinstance(tolerance := result.options.get("tolerance"), float | int):
+        residuals.append(Line([0], [tolerance], "tolerance", "limit"))
+    papers = [
         Panel(
             title,
             "iteration",
@@ -33,6 +41,11 @@ def iteration_panels(result: Result) -> list[Panel]:
             y_scale="count" if figure == "active_set_changes" else "log",
         )
         for figure, title in _ITERATION_FIGURES.items()
+    ]
+    return [
+        Panel("KKT residuals", "iteration", residuals, y_scale="log"),
+        Panel("Objective", "iteration", [_history(result, "objective")]),
+        *papers,
     ]
 
 

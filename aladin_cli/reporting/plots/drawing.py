@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import io
 import math
+import textwrap
 import warnings
+from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import matplotlib.style
@@ -12,20 +15,32 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.lines import Line2D
 
-from aladin_cli.reporting.plots.chart import Chart, Line, Panel
-from aladin_cli.reporting.text import printable
+from aladin_cli.core.problem import Floats, Mask
+from aladin_cli.reporting.plots.chart import DISTINCT_COLOURS, Chart, Line, Panel
+from aladin_cli.reporting.plots.legends import (
+    add_key,
+    colours_of,
+    evenly_picked,
+    legend_inches,
+    literal,
+)
+from aladin_cli.reporting.plots.ticks import name_rows, scale_axes
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
-_UNLABELLED, _FAILURE = "#33475b", "#c1121f"
-_DASHES = ("-", "--", "-.", ":")
+_UNLABELLED, _FAILURE, _LIMIT = "#33475b", "#c1121f", "#555555"
+_DASHES = ("-", "--", "-.", (0, (3, 1, 1, 1, 1, 1)))
+"""Dots alone are kept for bounds."""
 _PANEL_INCHES = (3.6, 2.5)
+_TITLE_LETTERS = 40
+"""So many fit above one panel."""
 _MOST_MARKERS = 40
+_MOST_NUMBERED_BARS = 6
 _MOST_LINES = 200
 _LARGEST = 1e100
 """Diverged iterates are cut off here, since the axes' own arithmetic would overflow."""
+_NEAR = 1.0
+"""A bound is shown if it lies within so many times the lines' own range of them."""
 
 _STYLE = {
     "font.size": 9,
@@ -35,6 +50,10 @@ _STYLE = {
     "axes.grid": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 6),
+    "axes.axisbelow": True,
+    "axes.formatter.use_mathtext": True,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.5,
     "grid.color": "#e4e4e4",
     "lines.linewidth": 1.4,
     "lines.markersize": 3.5,
@@ -59,129 +78,188 @@ def draw(chart: Chart) -> Figure:
     count = max(len(chart.panels), 1)
     columns = 2 if count == 4 else min(count, 3 if count <= 9 else 4)
     rows = math.ceil(count / columns)
-    width, height = _PANEL_INCHES
-    figure = Figure(figsize=(width * max(columns, 1.6), height * rows + 0.7), layout="constrained")
-    figure.suptitle(_literal(chart.title), fontweight="bold", parse_math=False)
-    colours = _colours(chart)
+    across = max(columns, 1.6)
+    width, height = _PANEL_INCHES[0] * across, _PANEL_INCHES[1] * rows + 0.7
+    figure = Figure(figsize=(width, height), layout="constrained")
+    title = _wrapped(chart.title, across * _TITLE_LETTERS * 0.9)
+    figure.suptitle(title, fontweight="bold", parse_math=False)
+    sharing = (panel for panel in chart.panels if not (panel.own_legend or panel.as_map))
+    shared = colours_of(line for panel in sharing for line in panel.lines)
     handles: dict[str, Artist] = {}
     for position, panel in enumerate(chart.panels, start=1):
         axes = figure.add_subplot(rows, columns, position)
-        handles = _draw_lines(axes, panel, colours) | handles
+        colours = colours_of(panel.lines) if panel.own_legend else shared
+        drawn = _draw_map(axes, panel) if panel.as_map else _draw_lines(axes, panel, colours)
         _label_axes(axes, panel)
-    _add_legend(figure, {label: handles[label] for label in colours if label in handles}, columns)
+        if panel.own_legend:
+            add_key(axes, drawn, colours, width / columns)
+        else:
+            handles = drawn | handles
+    add_key(figure, handles, shared, width)
+    # The panels keep their height, however long their legends are.
+    deepest = max((legend_inches(axes) for axes in figure.axes), default=0.0)
+    figure.set_figheight(height + rows * deepest)
     return figure
 
 
-def _literal(text: str) -> str:
-    """A user's text without the characters that no font or XML file can hold."""
-    return printable(text).encode(errors="replace").decode()
+def _wrapped(text: str, letters: float = _TITLE_LETTERS) -> str:
+    return textwrap.fill(literal(text), int(letters), max_lines=4, placeholder=" ...")
 
 
-def _colours(chart: Chart) -> dict[str, Any]:
-    """A colour per label: distinct ones for a few labels, and a gradient for many."""
-    lines = [line for panel in chart.panels for line in panel.lines if line.label]
-    labels = list(dict.fromkeys(line.label for line in lines if line.style != "failures"))
-    gradient = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(labels)))
-    colours = dict(
-        zip(labels, _COLOURS if len(labels) <= len(_COLOURS) else gradient, strict=False)
-    )
-    return colours | {line.label: _FAILURE for line in lines if line.style == "failures"}
+def _draw_map(axes: Axes, panel: Panel) -> dict[str, Artist]:
+    """Its own axis and colour bar explain it, so it adds nothing to a legend."""
+    values = np.array([line.y for line in panel.lines], float).clip(-_LARGEST, _LARGEST)
+    image = axes.imshow(values, aspect="auto", cmap="Blues", interpolation="nearest")
+    axes.figure.colorbar(image, ax=axes, pad=0.02)
+    axes.grid(False)
+    name_rows(axes, [line.label for line in panel.lines])
+    return {}
 
 
 def _draw_lines(axes: Axes, panel: Panel, colours: dict[str, Any]) -> dict[str, Artist]:
     """Returns what was drawn for each label."""
-    lines = _evenly_picked(panel.lines, _MOST_LINES)
+    lines = _thinned([line for line in panel.lines if line.style not in ("limit", "bound")])
+    limits = [line for line in panel.lines if line.style == "limit"]
+    bars = [line for line in lines if line.style == "bars"]
     handles: dict[str, Artist] = {}
+    alike = Counter(line.label for line in lines)
     anything_visible = False
     for line in lines:
-        y = np.asarray(line.y, dtype=float)
-        visible = np.isfinite(y) & ((y > 0) | (panel.y_scale != "log"))
-        anything_visible |= bool(visible.any())
-        y = np.where(visible, y.clip(-_LARGEST, _LARGEST), np.nan)
-        colour = colours.get(line.label, _UNLABELLED)
-        (handles[line.label],) = axes.plot(line.x, y, color=colour, **_look(line, len(lines)))
+        x, y = _points(line, panel)
+        anything_visible |= bool(np.isfinite(y).any())
+        colour = colours.get(line.label, _FAILURE if line.style == "failures" else _UNLABELLED)
+        if line.style == "bars":
+            place = next(k for k, other in enumerate(bars) if other is line)
+            if patches := _bars(axes, x, y, colour, place, len(bars)):
+                handles[line.label] = patches[0]
+            continue
+        look = _look(line, len(lines), alike[line.label])
+        (handles[line.label],) = axes.plot(x, y, color=colour, **look)
+        if look.get("marker") == "" and (alone := _isolated(y)).any():
+            axes.plot(x[alone], y[alone], ".", color=colour)
         # Points that are left out still belong to the x axis.
-        axes.update_datalim(np.column_stack([line.x, np.ones(y.size)]), updatey=False)
-    if not anything_visible:
+        axes.update_datalim(np.column_stack([x, np.ones(y.size)]), updatey=False)
+    if not anything_visible and (lines or not limits):
         all_zero = any(np.any(np.equal(line.y, 0)) for line in lines)
-        note = "0 throughout" if all_zero else "no values"
-        axes.text(0.5, 0.5, note, transform=axes.transAxes, ha="center", color="grey")
+        note = _wrapped(panel.fault) or ("0 throughout" if all_zero else "no values")
+        middle: dict[str, Any] = {"transform": axes.transAxes, "ha": "center", "va": "center"}
+        axes.text(0.5, 0.5, note, color="grey", parse_math=False, **middle)
         axes.set(xticks=[], yticks=[])
-    else:
-        _scale_axes(axes, panel)
-        if panel.y_scale == "log":
-            for line in lines:
-                _mark_zeros(axes, line, colours.get(line.label, _UNLABELLED))
+        return handles
+    kinds = list(dict.fromkeys(line.label for line in limits))
+    for line in _near_bounds(axes, panel):
+        colour = colours.get(line.label, _LIMIT)
+        handles["bounds"] = _level(axes, line, panel, colour, ":")
+    for line in evenly_picked(limits, _MOST_LINES):
+        dashes = _DASHES[1 + kinds.index(line.label) % (len(_DASHES) - 1)]
+        handles[line.label] = _level(axes, line, panel, _LIMIT, dashes)
+    axes.autoscale_view()
+    scale_axes(axes, panel)
+    if panel.y_scale == "log":
+        for line in lines:
+            if _mark_zeros(axes, line, colours.get(line.label, _UNLABELLED)):
+                handles["exactly 0"] = Line2D([], [], color=_LIMIT, linestyle="", marker="v")
     return handles
 
 
-def _mark_zeros(axes: Axes, line: Line, colour: Any) -> None:
+def _thinned(lines: list[Line]) -> list[Line]:
+    """A label that few lines share keeps them all, as a total does beside its many parts."""
+    alike = Counter(line.label for line in lines)
+    if len(alike) > DISTINCT_COLOURS:
+        return evenly_picked(lines, _MOST_LINES)
+    bundles = ([line for line in lines if line.label == label] for label in alike)
+    return [line for bundle in bundles for line in evenly_picked(bundle, _MOST_LINES)]
+
+
+def _points(line: Line, panel: Panel) -> tuple[Floats, Floats]:
+    """With NaN for what cannot be shown. A value that is held gets the point where it ends."""
+    x, y = np.asarray(line.x, dtype=float), np.asarray(line.y, dtype=float)
+    if line.style in ("stairs", "limit", "bound") and y.size:
+        if x.size == y.size:
+            x = np.append(x, 2 * x[-1] - x[-2] if x.size > 1 else x[-1] + 1)
+        y = np.append(y, y[-1])
+    x, y = (
+        np.where(np.isfinite(v) & ((v > 0) | (scale != "log")), v.clip(-_LARGEST, _LARGEST), np.nan)
+        for v, scale in ((x, panel.x_scale), (y, panel.y_scale))
+    )
+    count = min(x.size, y.size)
+    return x[:count], np.where(np.isnan(x[:count]), np.nan, y[:count])
+
+
+def _isolated(y: Floats) -> Mask:
+    """The points between two gaps, through which no line goes."""
+    shown = np.pad(np.isfinite(y), 1)
+    return shown[1:-1] & ~shown[:-2] & ~shown[2:]
+
+
+def _bars(axes: Axes, x: Floats, y: Floats, colour: Any, place: int, count: int) -> Any:
+    """The bars of several lines stand side by side."""
+    gaps = np.diff(np.unique(x[np.isfinite(x)]))
+    width = 0.7 * (gaps.min() if gaps.size else 1.0) / count
+    shown = np.isfinite(y)
+    bars = axes.bar(x[shown] + (place - (count - 1) / 2) * width, y[shown], width, color=colour)
+    if y.size * count <= _MOST_NUMBERED_BARS:
+        axes.bar_label(bars, fmt="%.4g", padding=2)
+        axes.margins(y=0.12)
+    return bars
+
+
+def _near_bounds(axes: Axes, panel: Panel) -> list[Line]:
+    """A distant bound would squeeze the lines flat."""
+    low, high = axes.dataLim.intervaly
+    reach = _NEAR * (high - low) + 1e-6 * max(abs(low), abs(high))
+    near = []
+    for line in (line for line in panel.lines if line.style == "bound"):
+        y = np.asarray(line.y, dtype=float)
+        if (shown := (low - reach <= y) & (y <= high + reach)).any():
+            near.append(replace(line, y=np.where(shown, y, np.nan)))
+    return near
+
+
+def _level(axes: Axes, line: Line, panel: Panel, colour: Any, dashes: Any) -> Artist:
+    """A limit or a bound: across the whole panel if it is constant."""
+    look: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 1.1, "zorder": 1.9}
+    y = np.asarray(line.y, dtype=float)
+    if y.size and (y == y[0]).all() and abs(y[0]) < _LARGEST:
+        axes.update_datalim([(0, y[0])], updatex=False)
+        return axes.axhline(y[0], **look)
+    return axes.plot(*_points(line, panel), drawstyle="steps-post", **look)[0]
+
+
+def _mark_zeros(axes: Axes, line: Line, colour: Any) -> bool:
     """A logarithmic axis has no 0, so exact zeros are triangles on its lower edge."""
-    x = np.asarray(line.x)[np.equal(line.y, 0)]
+    x = np.asarray(line.x)[np.flatnonzero(np.equal(line.y, 0))]
     if x.size:
         edge = axes.get_xaxis_transform()
         axes.plot(x, np.zeros(x.size), "v", color=colour, transform=edge, clip_on=False, zorder=3)
+    return bool(x.size)
 
 
-def _look(line: Line, neighbours: int) -> dict[str, Any]:
+def _look(line: Line, neighbours: int, alike: int) -> dict[str, Any]:
+    """`alike` lines share its label."""
     few = np.size(line.x) <= _MOST_MARKERS
     if line.style == "failures":
         return {"linestyle": "", "marker": "x", "markersize": 8, "markeredgewidth": 2}
     if line.style == "points":
-        return {"linestyle": "", "marker": "o", "markersize": 5 if few else 2}
-    marked = (few and neighbours <= len(_COLOURS)) or np.size(line.x) == 1
-    return {"linestyle": _DASHES[line.dashes % len(_DASHES)], "marker": "o" if marked else ""}
-
-
-def _scale_axes(axes: Axes, panel: Panel) -> None:
-    if panel.x_scale == "log":
-        axes.set_xscale("log")
-    elif panel.x_scale == "count":
-        ticks = 4 if panel.x_names else 6
-        axes.xaxis.set_major_locator(_whole_numbers(ticks))
-    if panel.y_scale == "log":
-        axes.set_yscale("log")
-        low, high = axes.get_ylim()
-        if high > 100 * low:
-            axes.yaxis.set_minor_locator(NullLocator())
-    elif panel.y_scale == "count":
-        axes.yaxis.set_major_locator(_whole_numbers(5))
-        top = max(axes.get_ylim()[1], 1.05)
-        axes.set_ylim(-0.05 * top, top)
-    if panel.x_names:
-        # Tick labels are made anew at each drawing, so their dollar signs are escaped instead.
-        names = {k: _literal(name).replace("$", r"\$") for k, name in enumerate(panel.x_names)}
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: names.get(x, "")))
-
-
-def _whole_numbers(most: int) -> MaxNLocator:
-    return MaxNLocator(most, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+        return {"linestyle": "", "marker": "o", "markersize": 5 if few else 2.5}
+    dashes = "--" if line.style == "dashed" else _DASHES[line.dashes % len(_DASHES)]
+    look: dict[str, Any] = {"linestyle": dashes}
+    if alike > DISTINCT_COLOURS:
+        look |= {"linewidth": 0.6, "alpha": 0.35}
+    elif neighbours > 2 * DISTINCT_COLOURS and line.label:
+        look |= {"linewidth": 0.9}
+    if line.style == "stairs":
+        return look | {"drawstyle": "steps-post"}
+    marked = (few and neighbours <= DISTINCT_COLOURS and line.style == "line") or np.size(
+        line.x
+    ) == 1
+    return look | {"marker": "o" if marked else ""}
 
 
 def _label_axes(axes: Axes, panel: Panel) -> None:
-    thinned = len(panel.lines) > _MOST_LINES
-    note = f" ({_MOST_LINES} of {len(panel.lines):,} lines)" if thinned else ""
-    axes.set_title(_literal(panel.title) + note, parse_math=False)
-    axes.set_xlabel(_literal(panel.x_label), parse_math=False)
-
-
-def _add_legend(figure: Figure, handles: dict[str, Artist], panel_columns: int) -> None:
-    """Of a gradient's many labels, it names a few from the first to the last."""
-    labels = _evenly_picked(list(handles), len(_COLOURS) + 1)
-    if not labels:
-        return
-    letters_across = 50 * max(panel_columns, 1.6)
-    columns = max(1, int(letters_across // (max(map(len, labels)) + 8)))
-    # Labels are set afterwards: the legend would leave out one that begins with an underscore.
-    legend = figure.legend(
-        [handles[label] for label in labels],
-        ["-"] * len(labels),
-        loc="outside lower center",
-        ncols=math.ceil(len(labels) / math.ceil(len(labels) / columns)),
-    )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=_literal(label), parse_math=False)
-
-
-def _evenly_picked(items: list[Any], most: int) -> list[Any]:
-    return [items[round(k)] for k in np.linspace(0, len(items) - 1, min(most, len(items)))]
+    lines = [line for line in panel.lines if line.style not in ("limit", "bound")]
+    drawn = len(_thinned(lines))
+    note = f" ({drawn} of {len(lines):,} lines)" if drawn < len(lines) and not panel.as_map else ""
+    axes.set_title(_wrapped(panel.title + note), parse_math=False)
+    axes.set_xlabel(_wrapped(panel.x_label), parse_math=False)
+    axes.set_ylabel(_wrapped(panel.y_label, 0.8 * _TITLE_LETTERS), parse_math=False)

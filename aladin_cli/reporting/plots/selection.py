@@ -13,6 +13,10 @@ from aladin_cli.core.result import Result
 _FLAG = Location("--show")
 
 
+SOLUTION, CONVERGENCE = "solution", "convergence"
+"""Choices of a whole picture. A variable of such a name is chosen as `model.solution`."""
+
+
 def split_choice(choice: str, subproblems: Collection[str]) -> tuple[list[str], str]:
     """The subproblems and the name in `cart[0].x`; `cart.x` and `cart[*].x` mean all carts."""
     owner, dot, name = choice.rpartition(".")
@@ -20,7 +24,8 @@ def split_choice(choice: str, subproblems: Collection[str]) -> tuple[list[str], 
         owner = MODEL
     if not owner or not name:
         cause = f"'{choice}' does not name a subproblem and its variable"
-        raise InputError(cause, "Write it like 'cart[0].x', or 'cart.x' for all carts.", _FLAG)
+        remedy = f"Write it like 'cart[0].x' or 'cart.x', or give '{SOLUTION}' or '{CONVERGENCE}'."
+        raise InputError(cause, remedy, _FLAG)
     prefix = owner.removesuffix("[*]") + "["
     members = [known for known in subproblems if known == owner or known.startswith(prefix)]
     if not members:
@@ -46,13 +51,16 @@ def chosen_values(result: Result, choice: str) -> dict[str, Floats]:
     return values
 
 
-def trajectories(array: Floats) -> dict[str, Floats]:
-    """An array's vectors along its longer axis, which is taken for time, by their index text."""
+def trajectories(array: Floats, axis: int | None = None) -> dict[str, Floats]:
+    """An array's vectors along the time axis, by default its longest, by their index text."""
     if array.ndim < 2:
         return {"": array.ravel()}
-    if array.shape[0] > array.shape[1]:
-        return {f"[:, {k}]": column for k, column in enumerate(array.T)}
-    return {f"[{k}, :]": row for k, row in enumerate(array)}
+    axis = time_axis(array) if axis is None else axis
+    vectors = np.moveaxis(array, axis, -1)
+    return {
+        f"[{', '.join(map(str, [*index[:axis], ':', *index[axis:]]))}]": vectors[index]
+        for index in np.ndindex(vectors.shape[:-1])
+    }
 
 
 def entries(array: Floats) -> dict[str, float]:
@@ -60,10 +68,21 @@ def entries(array: Floats) -> dict[str, float]:
     return {str(list(index)) if array.size > 1 else "": x for index, x in np.ndenumerate(array)}
 
 
-def first_entries(array: Floats) -> dict[str, float]:
+def is_held(result: Result, member: str, length: int) -> bool:
+    """Whether a trajectory has a value per interval, as it has beside one that is one longer."""
+    lengths = {n for other in result.solution.get(member, {}).values() for n in np.shape(other)}
+    return length + 1 in lengths and length - 1 not in lengths
+
+
+def time_axis(array: Floats) -> int:
+    """The longest, and of several such the last."""
+    return max(reversed(range(array.ndim)), key=array.shape.__getitem__, default=0)
+
+
+def first_entries(array: Floats, axis: int | None = None) -> dict[str, float]:
     """The start of each trajectory: what a closed loop applies of a plan."""
     return {
         index.replace(":", "0") or ("[0]" if array.ndim else ""): float(values[0])
-        for index, values in trajectories(array).items()
+        for index, values in trajectories(array, axis).items()
         if values.size
     }

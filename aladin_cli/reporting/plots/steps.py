@@ -1,4 +1,4 @@
-"""Pictures of a closed loop and of a sweep."""
+"""Pictures of a sweep, and the axis of steps that a closed loop shares with it."""
 
 from __future__ import annotations
 
@@ -9,24 +9,15 @@ import numpy as np
 
 from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Result
+from aladin_cli.core.sketch import Style
 from aladin_cli.reporting.plots.chart import DASH_PATTERNS, Line, Panel
-from aladin_cli.reporting.plots.selection import chosen_values, entries, first_entries
+from aladin_cli.reporting.plots.selection import CONVERGENCE, SOLUTION, chosen_values, entries
 from aladin_cli.reporting.plots.solutions import SHORT_VECTOR, solution_panels
 
 
 def swept_parameter(steps: Sequence[Result]) -> str:
     """The name in a sweep's labels, which read `name=value`; "" for a closed loop."""
     return steps[0].label.rpartition("=")[0]
-
-
-def closed_loop_panels(steps: Sequence[Result], choices: Sequence[str]) -> list[Panel]:
-    """Without `choices`, the parameters that change, the objective and the iterations."""
-    axis = _StepAxis(steps, np.arange(len(steps), dtype=float), Panel("", "step", []))
-    panels = []
-    for choice in choices or _changing_parameters(steps):
-        is_plan = any(_is_variable(step, choice) for step in steps if step.solution)
-        panels += axis.value_panels(choice, first_entries if is_plan else entries)
-    return panels if choices else panels + axis.summary_panels()
 
 
 def sweep_panels(steps: Sequence[Result], choices: Sequence[str]) -> list[Panel]:
@@ -40,22 +31,28 @@ def sweep_panels(steps: Sequence[Result], choices: Sequence[str]) -> list[Panel]
     if values.min() > 0 and values.max() >= 100 * values.min():
         blank = replace(blank, x_scale="log")
     order = np.argsort(values, kind="stable")
-    axis = _StepAxis([steps[k] for k in order], values[order], blank)
+    axis = StepAxis([steps[k] for k in order], values[order], blank)
     if not choices:
         return axis.summary_panels()
     solved = {step.label: step for step in axis.steps if step.converged}
     panels = []
     for choice in choices:
-        sample = chosen_values(next(step for step in steps if step.solution), choice)
-        if all(array.size <= SHORT_VECTOR for array in sample.values()):
+        if choice == CONVERGENCE:
+            panels += axis.summary_panels()
+        elif choice != SOLUTION and _is_short(steps, choice):
             panels += axis.value_panels(choice, entries)
         else:
             panels += solution_panels(solved, choice, dashed=False)
     return panels
 
 
+def _is_short(steps: Sequence[Result], choice: str) -> bool:
+    sample = chosen_values(next(step for step in steps if step.solution), choice)
+    return all(array.size <= SHORT_VECTOR for array in sample.values())
+
+
 @dataclass(frozen=True)
-class _StepAxis:
+class StepAxis:
     """Makes panels like `blank`, with each step at its `x`. A failed step leaves a gap."""
 
     steps: Sequence[Result]
@@ -63,7 +60,7 @@ class _StepAxis:
     blank: Panel
 
     def summary_panels(self) -> list[Panel]:
-        failed = np.array([not step.converged for step in self.steps])
+        failed = np.array([not step.accepted for step in self.steps])
         objective = np.where(failed, np.nan, [step.objective for step in self.steps])
         iterations = np.array([step.iterations for step in self.steps], dtype=float)
         effort = [Line(self.x, iterations)]
@@ -74,7 +71,9 @@ class _StepAxis:
             replace(self.blank, title="Iterations", lines=effort, y_scale="count"),
         ]
 
-    def value_panels(self, choice: str, pick: Callable[[Floats], dict[str, float]]) -> list[Panel]:
+    def value_panels(
+        self, choice: str, pick: Callable[[Floats], dict[str, float]], style: Style = "line"
+    ) -> list[Panel]:
         """A panel for each number that `pick` takes from an array, with a line per subproblem."""
         series: dict[str, dict[str, Floats]] = {}
         for position, step in enumerate(self.steps):
@@ -85,31 +84,15 @@ class _StepAxis:
                     by_member = series.setdefault(index, {})
                     if member not in by_member:
                         by_member[member] = np.full(self.x.size, np.nan)
-                    by_member[member][position] = value if step.converged else np.nan
+                    by_member[member][position] = value if step.accepted else np.nan
         return [
             replace(
                 self.blank,
                 title=choice + index,
                 lines=[
-                    Line(self.x, y, member, dashes=k if len(by_member) <= DASH_PATTERNS else 0)
+                    Line(self.x, y, member, style, k if len(by_member) <= DASH_PATTERNS else 0)
                     for k, (member, y) in enumerate(by_member.items())
                 ],
             )
             for index, by_member in series.items()
         ]
-
-
-def _is_variable(step: Result, choice: str) -> bool:
-    member = next(iter(chosen_values(step, choice)))
-    return choice.rpartition(".")[2] in step.solution[member]
-
-
-def _changing_parameters(steps: Sequence[Result]) -> list[str]:
-    """As `entry.name`, once for all the subproblems of a repeated entry."""
-    choices: dict[str, None] = {}
-    for member, first in steps[0].parameters.items():
-        later = [step.parameters[member] for step in steps if member in step.parameters]
-        for name, value in first.items():
-            if any(not np.array_equal(own.get(name, value), value) for own in later):
-                choices[f"{member.partition('[')[0]}.{name}"] = None
-    return list(choices)
