@@ -77,7 +77,8 @@ class LoopSignals:
                 blank = Curve("", [], style="stairs" if signal.role == "input" else "line")
                 (curve,) = plots.setdefault(title, Plot(title, [blank], role=signal.role)).curves
                 curve.y += (pinned if is_state else x)[free, signal.position, None].tolist()
-                curve.names += [names[member] for member in family.members[free]]
+                if entry != MODEL:
+                    curve.names += [names[member] for member in family.members[free]]
                 curve.lower += lower[free, bounded].tolist()
                 curve.upper += upper[free, bounded].tolist()
         return sorted(plots.values(), key=lambda plot: plot.role != "state")

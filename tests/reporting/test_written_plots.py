@@ -1,5 +1,7 @@
 """A file's plots, time splits and closed loops, against values worked out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -164,3 +166,11 @@ def test_many_subproblems_all_have_a_key(result, count, entries, maps):
     figure = draw(chart_of([result], None, ["car.u"]))
     assert sum(len(legend.get_texts()) for legend in figure.legends) == entries
     assert (len(figure.axes), len(figure.axes[0].images)) == (1 if entries else 2, maps)
+
+
+def test_runs_get_a_panel_for_each_curve(problem):
+    result = solve(problem(SPLIT + "plots:\n  A: {y: {x: leg.x, u: leg.u, top: 6}}\n"))
+    shown = panels([replace(result, label=label) for label in "ab"], "runs", ["solution"])
+    top = ("top", "limit", 6)
+    assert list(shown) == ["A: x", "A: u"]
+    assert_lines(shown["A: u"], ("a", "line", 1), top, ("b", "line", 1), top)

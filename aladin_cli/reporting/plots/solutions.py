@@ -58,10 +58,13 @@ def solution_panels(results: Mapping[str, Result], choice: str, dashed: bool = T
     arrays = [array for values in chosen.values() for array in values.values()]
     if any(array.size > SHORT_VECTOR for array in arrays):
         return list(_along_index(results, chosen, choice, dashed))
-    if len(arrays) == 1:
-        (label,), own = chosen, entries(arrays[0])
-        bars = Line(np.arange(len(own)), list(own.values()), label, "bars")
-        return [Panel(choice, "entry" if len(own) > 1 else "", [bars], x_names=list(own) or [""])]
+    if len(arrays) == len(chosen):
+        bars = [
+            Line(np.arange(array.size), array.ravel(), label, "bars")
+            for label, array in zip(chosen, arrays, strict=True)
+        ]
+        names = list(entries(arrays[0])) or [""]
+        return [Panel(choice, "entry" if len(names) > 1 else "", bars, x_names=names)]
     return list(_across_subproblems(chosen, choice))
 
 

@@ -21,15 +21,25 @@ def written_panels(results: Mapping[str, Result]) -> list[Panel]:
     for run, result in results.items():
         for plot in result.pictures.plots:
             blank = replace(_blank(plot, Panel("", "index", [])), own_legend=not run)
-            lines = panels.setdefault(plot.title, blank).lines
-            alone = sum(curve.style != "limit" for curve in plot.curves) == 1
-            for curve in plot.curves:
-                if run and curve.style != "limit":
-                    label = run if alone else f"{curve.label}, {run}"
-                    curve = replace(curve, label=label, names=[label] * len(curve.y))
-                x = None if curve.x is None else np.array(curve.x, float)
-                lines += lines_of(curve, x, np.array(curve.y, float))
+            for title, curves in _parts(plot, run).items():
+                panel = panels.setdefault(title, replace(blank, title=title, lines=[]))
+                for curve in curves:
+                    x = None if curve.x is None else np.array(curve.x, float)
+                    panel.lines.extend(lines_of(curve, x, np.array(curve.y, float)))
     return list(panels.values())
+
+
+def _parts(plot: Plot, run: str) -> dict[str, list[Curve]]:
+    """By title. Where colours tell runs apart, each curve needs a panel, beside the limits."""
+    limits = [curve for curve in plot.curves if curve.style == "limit"]
+    others = [curve for curve in plot.curves if curve.style != "limit"]
+    if not run or not others:
+        return {plot.title: plot.curves}
+    parts = {}
+    for curve in others:
+        title = f"{plot.title}: {curve.label}" if len(others) > 1 else plot.title
+        parts[title] = [replace(curve, names=[run] * len(curve.y)), *limits]
+    return parts
 
 
 def stepwise_panels(steps: Sequence[Result], times: Floats, over_time: Panel) -> list[Panel]:
