@@ -14,7 +14,9 @@ from aladin_cli.core.problem import Floats, NamedValues
 from aladin_cli.core.result import Progress, Result
 from aladin_cli.inputs.sources import as_problem
 from aladin_cli.solving.interrupts import deferred_interrupts
+from aladin_cli.solving.links import graph_record
 from aladin_cli.solving.participant import Hooks, Request
+from aladin_cli.solving.sketches import Sketcher
 from aladin_cli.solving.team import Team, process_count
 from aladin_cli.solving.translation import translation_of
 
@@ -34,6 +36,8 @@ class Solver:
         self.problem = problem = as_problem(problem)
         self.options = resolve_options([problem.options, *given])
         self._translation = translation_of(problem, self.options, process_count(self.options))
+        self._graph = graph_record(self._translation.problem)
+        self._sketcher = Sketcher(problem)
         self._team = Team(self._translation.problem, self._translation.options)
         self._setup_seconds = perf_counter() - began
 
@@ -45,18 +49,22 @@ class Solver:
         reference: Result | None = None,
         checkpoint: Callable[[Result], None] | None = None,
         resume: Result | None = None,
+        budget: int | None = None,
     ) -> Result:
         """Solves the problem. Not converging is a status of the result, never an exception.
 
         `parameters` are new values by subproblem and name, and stay for later solves. `observer`
         is told every iteration. With a `reference`, the history holds the distance to it.
         `checkpoint` is given the results so far as often as takes a tenth of the time, and
-        `resume` continues from one of those.
+        `resume` continues from one of those. A `budget` ends this one solve after so many
+        iterations, with the status `max_iterations`.
         """
         if resume and warm_start:
             raise InputError("a solve cannot both resume and warm-start", "Choose one.")
+        if budget is not None and not (isinstance(budget, int | np.integer) and budget >= 1):
+            raise InputError(f"the budget cannot be {budget!r}", "Give a whole number from 1.")
         request = Request(
-            parameters, resume or warm_start, reference, bool(resume), bool(checkpoint)
+            parameters, resume or warm_start, reference, bool(resume), bool(checkpoint), budget
         )
         translation, save = self._translation, checkpoint or Hooks.checkpoint
         with deferred_interrupts() as interrupted:
@@ -66,6 +74,9 @@ class Solver:
                 lambda so_far: save(translation.invert(so_far)),
             )
             result = translation.invert(self._team.solve(translation.apply(request), hooks))
+        if self._graph:
+            result.problem["graph"] = self._graph
+        result.pictures = self._sketcher.of_solve(result)
         for phase in ("setup", "total"):
             result.timing[phase] += self._setup_seconds
         self._setup_seconds = 0.0

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from aladin_cli.core.errors import InputError, did_you_mean
-from aladin_cli.core.problem import ClosedLoop, NamedValues
+from aladin_cli.core.problem import MODEL, ClosedLoop, Floats, NamedValues
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.references import Member, References
+from aladin_cli.inputs.yaml.rehearsal import Rehearsal
 from aladin_cli.inputs.yaml.spec import ClosedLoopSpec
 from aladin_cli.inputs.yaml.written import Written
 from aladin_cli.language import syntax
@@ -20,7 +21,7 @@ from aladin_cli.language.evaluator import evaluate, resolve
 from aladin_cli.language.loops import lay_out
 from aladin_cli.language.parser import parse
 from aladin_cli.language.relations import without_loop
-from aladin_cli.language.scope import Scope
+from aladin_cli.language.scope import Binding, Definition, Scope
 from aladin_cli.language.values import (
     Array,
     Batched,
@@ -29,19 +30,113 @@ from aladin_cli.language.values import (
     constant,
     integer,
     numbers,
+    scalar,
     shared,
 )
 
 
 def build_closed_loop(parsed: ParsedFile, spec: ClosedLoopSpec) -> ClosedLoop:
-    written = parsed.root.part(spec.steps, "mpc", "steps")
-    with written.blamed():
-        steps = integer(written.evaluate(parsed.scope), "'steps'")
-        if steps < 1:
-            raise InputError("'steps' must be at least 1")
-    update = _Update(parsed, spec.update)
+    steps = _count(parsed, "steps", spec.steps)
+    dt = None if spec.dt is None else _interval(parsed.root.part(spec.dt, "mpc", "dt"), parsed)
+    update = _Update(parsed, spec.update, dt)
     update.check_syntax()
-    return ClosedLoop(steps, update)
+    record = _Record(parsed, spec.record, dt)
+    axes = parsed.root.part(None, "mpc").named_parts("horizon_axis", spec.horizon_axis)
+    return ClosedLoop(
+        steps,
+        update,
+        record,
+        Rehearsal(parsed, update, record),
+        dt=dt,
+        budget=None if spec.budget is None else _count(parsed, "budget", spec.budget),
+        on_failure=spec.on_failure,
+        horizons=spec.horizons,
+        axes=dict(_horizon_axis(parsed, name, written) for name, written in axes.items()),
+    )
+
+
+def _count(parsed: ParsedFile, key: str, content: Any) -> int:
+    written = parsed.root.part(content, "mpc", key)
+    with written.blamed():
+        count = integer(written.evaluate(parsed.scope), f"'{key}'")
+        if count < 1:
+            raise InputError(f"'{key}' must be at least 1")
+    return count
+
+
+def _horizon_axis(
+    parsed: ParsedFile, name: str, written: Written
+) -> tuple[tuple[str, str], int | None]:
+    known = {
+        f"{entry.name}.{variable.name}": (entry, position)
+        for entry in parsed.entries
+        for position, variable in enumerate(entry.variables.values())
+    }
+    whole = name if "." in name else f"{MODEL}.{name}"
+    if whole not in known:
+        remedy = did_you_mean(name, known) or "Name it without an index, as in 'cart.x'."
+        raise InputError(f"there is no variable '{name}'", remedy, written.location)
+    entry, position = known[whole]
+    layouts = (layout for _, layout in entry.groups(entry.layout))
+    dimensions = min((len(layout[position].shape) for layout in layouts), default=0)
+    choices = {"none": None} | {str(axis): axis for axis in range(dimensions)}
+    if str(written.content) not in choices:
+        cause = f"'{name}' has no axis '{written.content}'"
+        raise InputError(cause, f"Write {' or '.join(choices)}.", written.location)
+    return (entry.name, whole.rpartition(".")[2]), choices[str(written.content)]
+
+
+def _interval(written: Written, parsed: ParsedFile) -> float:
+    with written.blamed():
+        dt = float(numbers(constant(scalar(written.evaluate(parsed.scope), "'dt'"), "'dt'")))
+        if not 0 < dt < np.inf:
+            raise InputError(f"'dt' must be positive and finite, not {dt:g}")
+    return dt
+
+
+def _references(
+    parsed: ParsedFile, solution: NamedValues, parameters: NamedValues, step: int, dt: float | None
+) -> References:
+    """The names at one step. Whatever the file declares hides `step`, `dt` and `time`."""
+    clock: dict[str, Binding] = {"step": np.asarray(float(step))}
+    if dt is None:
+        clock |= dict.fromkeys(("dt", "time"), Definition(_refuse_time))
+    else:
+        clock |= {"dt": np.asarray(dt), "time": np.asarray(step * dt)}
+    free = {name: value for name, value in clock.items() if name not in parsed.scope.bindings}
+    return References(parsed, partial(solved_value, solution, parameters), parsed.scope.child(free))
+
+
+def _refuse_time(_scope: Scope) -> NoReturn:
+    raise InputError("this loop has no 'dt'", "Give 'mpc' one: the time from step to step.")
+
+
+@dataclass
+class _Record:
+    parsed: ParsedFile
+    expressions: dict[str, Any]
+    dt: float | None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Record, (self.parsed, self.expressions, self.dt)
+
+    def __call__(
+        self, solution: NamedValues, parameters: NamedValues, step: int
+    ) -> dict[str, Floats]:
+        values: dict[str, Floats] = {}
+        if not self.expressions:
+            return values
+        with self.parsed.evaluating():
+            scope = _references(self.parsed, solution, parameters, step, self.dt).scope
+            for name, written in self._parts.items():
+                with written.blamed():
+                    value = constant(written.evaluate(scope), f"the record '{name}'")
+                    values[name] = np.array(numbers(value), float)
+        return values
+
+    @cached_property
+    def _parts(self) -> dict[str, Written]:
+        return self.parsed.root.part(None, "mpc").named_parts("record", self.expressions)
 
 
 @dataclass(frozen=True)
@@ -57,14 +152,17 @@ class _Assignment:
 class _Update:
     parsed: ParsedFile
     expressions: dict[str, Any]
+    dt: float | None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Update, (self.parsed, self.expressions)
+        return _Update, (self.parsed, self.expressions, self.dt)
 
-    def __call__(self, solution: NamedValues, parameters: NamedValues) -> NamedValues:
+    def __call__(
+        self, solution: NamedValues, parameters: NamedValues, step: int = 0
+    ) -> NamedValues:
         updated: dict[str, dict[str, Array]] = {}
         with self.parsed.evaluating():
-            references = References(self.parsed, partial(_current, solution, parameters))
+            references = _references(self.parsed, solution, parameters, step, self.dt)
             scope, model = references.scope, references.model
             for assignment in self._assignments:
                 with assignment.written.blamed():
@@ -108,7 +206,9 @@ def _written_name(member: Member, name: str) -> str:
     )
 
 
-def _current(solution: NamedValues, parameters: NamedValues, member: Member, name: str) -> Constant:
+def solved_value(
+    solution: NamedValues, parameters: NamedValues, member: Member, name: str
+) -> Constant:
     source = solution if name in member.entry.variables else parameters
     name = _written_name(member, name)
     rows = np.atleast_1d(numbers(member.rows))
