@@ -23,18 +23,3 @@ subproblems:
       - duty[:3] == 0 if i % 5 == 0   # these come home late
 coupling:
   - sum(car[i].power for i in range(N)) <= limit
-plots:
-  Feeder:
-    y:
-      load: sum(car.power, axis=0)
-      limit: limit
-    style: stairs
-    x_label: hour
-    y_label: power [kW]
-  Prices:
-    y:
-      tariff: tariff
-      with congestion: tariff + lambda
-    style: stairs
-    x_label: hour
-    y_label: price per kWh

@@ -94,7 +94,7 @@ def test_a_faulty_table_leaves_the_solution(aladin, flags):
 
 
 def test_an_unexpected_error_in_a_table_leaves_the_solution(aladin, monkeypatch):
-    monkeypatch.setattr(ResultTables, "__call__", lambda _, x, p: 1 / 0 if x.any() else {})
+    monkeypatch.setattr(ResultTables, "__call__", lambda _, x, *rest: 1 / 0 if x.any() else {})
     Path("p.yaml").write_text(TABULATED % "x")
     solved = aladin("solve p.yaml")
     assert solved.results["solution"]["a"]["x"] == approx([2, 2], abs=1e-5)

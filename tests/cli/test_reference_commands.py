@@ -64,4 +64,6 @@ def test_report_tabulates_steps(aladin):
     write_results("loop.npz", [result, replace(result, label="[bold]")], "steps")
     lines = aladin("report loop.npz").lines
     assert lines[0] == "tutorial: 2 of 2 steps converged"
-    assert [line.split()[:2] for line in lines[3:]] == [["0", "converged"], ["[bold]", "converged"]]
+    rows = [line.split()[:2] for line in lines[3:5]]
+    assert rows == [["0", "converged"], ["[bold]", "converged"]]
+    assert lines[-1].startswith("Time per")
