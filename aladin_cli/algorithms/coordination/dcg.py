@@ -7,6 +7,8 @@ recurrence holds all the same.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from aladin_cli.algorithms.coordination.coarse import CoarseSpace
 from aladin_cli.algorithms.coordination.decentralized import Decentralized
 from aladin_cli.core.problem import Floats
@@ -24,8 +26,11 @@ the next look is earlier by the last factor, but not before rᵀz has halved."""
 
 class DecentralizedCg(Decentralized):
     inner_algorithm = "d-CG"
-    _coarse: CoarseSpace | None = None
-    _was_slow = False
+    _was_slow = _uses_coarse = False
+
+    @cached_property
+    def _coarse(self) -> CoarseSpace:
+        return CoarseSpace(self.network, self.borders)
 
     def _prepare(self, blocks: Floats) -> bool:
         self._uses_coarse = False
@@ -35,9 +40,7 @@ class DecentralizedCg(Decentralized):
         if self.wary and not self._looks_convex(blocks, assembled):
             return False
         self._inverses = self.pairs.matrix(inverse_blocks(self.pairs, assembled))
-        if self._was_slow and not self._coarse:
-            self._coarse = CoarseSpace(self.network, self.borders)
-        if self._coarse and self._coarse.exists:
+        if self._was_slow and self._coarse.exists:
             self._uses_coarse = self._coarse.factor(self.blocks, assembled)
         return True
 
@@ -49,7 +52,7 @@ class DecentralizedCg(Decentralized):
 
     def _balanced(self, change: Floats, local_rhs: Floats) -> Floats:
         """So that it leaves no residual in the coarse space (A-DEF2 of Tang et al., 2009)."""
-        if not (self._coarse and self._uses_coarse):
+        if not self._uses_coarse:
             return change
         return change + self._coarse.correction(local_rhs - self.blocks @ change)
 

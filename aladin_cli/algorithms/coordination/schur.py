@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.algorithms.coordination.base import Coordinator, Structure
-from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, STEP_ACCURACY, GatheredSystem
+from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, GatheredSystem
 from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.linear.condensing import Condenser
-from aladin_cli.numerics.linear.factor import norm, refine
+from aladin_cli.numerics.linear.factor import STEP_ACCURACY, norm, refine
 from aladin_cli.numerics.patterns import accumulate
 
 _ROUNDING = 1e-9

@@ -17,6 +17,8 @@ from aladin_cli.numerics.probes import jitter
 
 ACCURATE = 1e-10
 """The residual, relative to the right-hand side, at which refinement stops."""
+STEP_ACCURACY = 1e-6
+"""Enough for a Newton step, since the next takes up what this solve leaves."""
 _USABLE = 1e-5
 """A solve that refinement leaves less exact than this is repeated with pivoting."""
 _SOUND = 1e-4

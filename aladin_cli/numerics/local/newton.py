@@ -13,7 +13,7 @@ import numpy as np
 from aladin_cli.core.deadline import Deadline
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.numerics.filter import Filter, Merit
-from aladin_cli.numerics.linear.factor import SymmetricFactor
+from aladin_cli.numerics.linear.factor import STEP_ACCURACY, SymmetricFactor
 from aladin_cli.numerics.linear.inertia import Shifts
 from aladin_cli.numerics.local.problem import LocalProblem, Penalized
 from aladin_cli.numerics.local.subset import Subset
@@ -33,8 +33,6 @@ _NEARLY_SOLVED = 100.0
 """What stalls or crawls within this multiple of the tolerance is left to the outer method."""
 _TIGHT = 1e-4
 """Only below this tolerance can rounding be what makes a solve slow."""
-_STEP_ACCURACY = 1e-6
-"""The next Newton step takes up what a linear solve leaves."""
 _ROUNDING = 100 * np.finfo(float).eps
 _LARGE_PULL = 100.0
 """Beyond this, the dual error is relative to the added terms (s_max of Wächter and Biegler)."""
@@ -166,7 +164,7 @@ class NewtonLocalSolver:
             factor.factor(np.concatenate([values, penalty]))
             wrong = factor.nonconvex_blocks(system.owner, self._row_counts)
             if not wrong.any():
-                return system.step(point, factor.solve(rhs, _STEP_ACCURACY), problem.barrier)
+                return system.step(point, factor.solve(rhs, STEP_ACCURACY), problem.barrier)
             if not shifts.increase(wrong):
                 return None
 
