@@ -19,10 +19,10 @@ from aladin_cli.algorithms.stall import StallWatch
 from aladin_cli.algorithms.stopping import require_finite
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.network.network import Network
-from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.local.problem import LocalProblem, Penalized
 from aladin_cli.numerics.model import Point
 from aladin_cli.numerics.starts import centered
+from aladin_cli.numerics.vectors import norm
 
 _PROXIMAL_WEIGHT = 1e-6
 """On the change of every variable, so that a subproblem that is flat has one solution."""
@@ -81,9 +81,7 @@ class Admm(Method):
             row_residual = share.row_residual(point.x)
             own_share = row_residual / network.holders
             target_step = share.coupling @ point.x - own_share - target
-            iterate = Iterate(
-                point, lam + balance.rho * own_share, row_residual, share.transposed_coupling
-            )
+            iterate = Iterate(point, lam + balance.rho * own_share, row_residual, share.coupling)
             lam = lam + relaxation * balance.rho * own_share
             target = target + relaxation * target_step
             local_step = norm(point.at.user_x - previous.at.user_x)
@@ -99,7 +97,7 @@ class Admm(Method):
     def _local_step(self, point: Point, lam: Floats, target: Floats) -> tuple[Point, Mask]:
         weights = np.concatenate([self._balance.rho, np.full(point.x.size, _PROXIMAL_WEIGHT)])
         problem = LocalProblem(
-            linear=self.share.transposed_coupling @ lam,
+            linear=self.share.coupling_force(lam),
             weights=weights[self._order],
             target=np.concatenate([target, point.x])[self._order],
             barrier=self._barrier,

@@ -16,8 +16,8 @@ from aladin_cli.core.result import Status
 from aladin_cli.numerics import casadi_solvers
 from aladin_cli.numerics.casadi_solvers import Answer, Watcher, as_arrays
 from aladin_cli.numerics.functions.symbolic import casadi_matrix, whole_function
-from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.starts import UserPoint, cold_point
+from aladin_cli.numerics.vectors import norm
 
 _TOLERANCE_SHARE, _SECOND_SHARE = 1e-2, 1e-5
 """IPOPT's own test is weaker than ours, so it gets this share of the tolerance, and then that."""

@@ -8,6 +8,7 @@ from aladin_cli.core.problem import Floats, Problem
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.model import Model
 from aladin_cli.numerics.patterns import concatenated_ranges, row_of_entries
+from aladin_cli.numerics.products import times
 
 
 class Definitions:
@@ -48,6 +49,6 @@ class Definitions:
     def _solved(self, x: Floats) -> Floats:
         network, x = self._network, x.copy()
         x[self.columns] = 0.0
-        residual = network.sum_rows(network.matrix @ x) - network.b
+        residual = network.sum_rows(times(network.matrix, x)) - network.b
         x[self.columns] = -residual[self._slots] / self._factors
         return x

@@ -18,7 +18,8 @@ from aladin_cli.algorithms.stopping import Conflict, Stop, largest_violations, r
 from aladin_cli.core.deadline import OutOfTime
 from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Progress, Status
-from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.network.network import Figures
+from aladin_cli.numerics.vectors import norm
 
 _POLISHING_ITERATIONS = 3
 """So long a barrier method may go on lowering τ once the stop test is passed."""
@@ -103,7 +104,8 @@ class Run:
         with self.share.network.deadline.set_to(np.inf):
             progress, distance, interrupted, timed_out = self._record(iteration)
             self._observer(progress)
-            self._passed_iterations = self._passed_iterations + 1 if standing.passes() else 0
+            passes = standing.latest.passes(options.tolerance)
+            self._passed_iterations = self._passed_iterations + 1 if passes else 0
             settled = iteration.final or self._passed_iterations > _POLISHING_ITERATIONS
             if settled and not options.run_all_iterations:
                 if self._is_solved():
@@ -122,21 +124,20 @@ class Run:
     def _record(self, iteration: Iteration) -> tuple[Progress, float, bool, bool]:
         """Also gives the distance run, and whether any process is interrupted or out of time."""
         share, network, point = self.share, self.share.network, iteration.iterate.point
+        was_active, self._active = self._active, point.z > point.s
+        # One figure carries the more urgent alarm.
+        alarm = 2 if self._interrupted() else self.seconds > (self._options.time_limit or np.inf)
+        steps = iteration.local_step, iteration.coordination_step
+        watched = Figures(
+            [np.count_nonzero(self._active != was_active)],
+            [*steps, own_distance(share, iteration.iterate), alarm],
+        )
         with share.timers("sensitivities"):
-            self.standing.move_to(iteration.iterate)
+            self.standing.move_to(iteration.iterate, watched, *iteration.riders)
         objective, residuals = self.standing.latest.objective, self.standing.latest.residuals
         if residuals.feasibility < self._least_violation / 2:
             self._least_violation, self._last_halved = residuals.feasibility, self.iterations
-        was_active, self._active = self._active, point.z > point.s
-        (changes,) = network.sum(np.count_nonzero(self._active != was_active))
-        # One figure carries the more urgent alarm.
-        alarm = 2 if self._interrupted() else self.seconds > (self._options.time_limit or np.inf)
-        local, coordination, distance, alarm_level = network.max(
-            iteration.local_step,
-            iteration.coordination_step,
-            own_distance(share, iteration.iterate),
-            alarm,
-        )
+        (changes,), (local, coordination, distance, alarm_level) = watched.sums, watched.maxima
         progress = Progress(
             iteration=self.iterations + 1,
             time=self._earlier_seconds + self.seconds,
@@ -155,7 +156,7 @@ class Run:
             # A study's measurement, not the algorithm's traffic, so it is not counted.
             known = ~np.isnan(self._reference.x)
             own = np.array([norm((point.at.user_x - self._reference.x)[known])])
-            figures["distance"] = float(network.communicator.reduce(own, "max")[0])
+            figures["distance"] = float(network.communicator.reduce(own)[0])
             figures["objective_gap"] = abs(objective - self._reference.objective)
         for name, figure in figures.items():
             self.history.setdefault(name, []).append(figure)

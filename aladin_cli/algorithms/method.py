@@ -15,10 +15,11 @@ from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Rescale
 from aladin_cli.core.options import Options
-from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.network.network import Figures
 from aladin_cli.numerics.local.casadi_nlp import CasadiLocalSolver, WithFallback
 from aladin_cli.numerics.local.newton import NewtonLocalSolver
 from aladin_cli.numerics.local.problem import LocalSolver, Penalized
+from aladin_cli.numerics.vectors import norm
 
 _WARM_BARRIER = 1e-4
 """The most that a warm start gets for being far off; more would undo its active set."""
@@ -64,7 +65,7 @@ class Start:
     plan: Plan = Plan()
 
 
-@dataclass(frozen=True)
+@dataclass
 class Iteration:
     """One iteration's outcome; the steps are this process's, in the user's units."""
 
@@ -73,6 +74,8 @@ class Iteration:
     coordination_step: float = 0.0
     final: bool = True
     """False while the method still solves a smoothed problem, whose optimum is less exact."""
+    riders: tuple[Figures, ...] = ()
+    """Figures that may become global with the stop test's, to save a message."""
 
 
 Report = Callable[[Iteration], None]

@@ -6,23 +6,20 @@ so no choice of units gets a wrong point accepted. docs/algorithms.md gives the 
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.core.problem import Floats
-from aladin_cli.numerics.linear.factor import norm
-from aladin_cli.numerics.patterns import with_values
+from aladin_cli.algorithms.yardsticks import ROUNDING_SHARE
+from aladin_cli.core.problem import Floats, Indices
+from aladin_cli.network.network import Figures
+from aladin_cli.numerics.products import times, transposed_times
+from aladin_cli.numerics.vectors import are_finite, largest, norm, smallest, total
 
-_VANISHED = 1e-3
-"""A variable that tends to 0 counts as this share of its size, or no relative test could pass."""
-_VANISHED_TERMS = 1e-2
-"""Likewise for the terms of a row, unless its constant shows that they are smaller by right."""
 _FORCE_SHARE = 1e-2
 """Multipliers can be huge without meaning, so their forces count less than the objective's."""
-_ROUNDING_SHARE = 1e-6
-"""With a tolerance of 1e-6, a residual below 1e-12 of its terms counts as rounding."""
 _PRICE_ROUNDING = 1e-8
 """And a price below 1e-14 of the Lagrangian's terms."""
 _SQUARED_SHARE = 1e-6
@@ -37,7 +34,7 @@ _USER_UNIT_SHARE = 1e-3
 """The objective's unit follows the user's 1 down to this share of the fitted one."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Residuals:
     stationarity: float
     feasibility: float
@@ -61,32 +58,28 @@ class Residuals:
         return max(self.stationarity, self.feasibility, self.complementarity)
 
 
-def kkt_residuals(share: Share, iterate: Iterate) -> Residuals:
-    model, point, network = share.model, iterate.point, share.network
+def kkt_residuals(share: Share, iterate: Iterate, *riders: Figures) -> Residuals:
+    """The riders become global on the way."""
+    model, point, network, marks = share.model, iterate.point, share.network, share.yardsticks
     at, distance = point.at, np.abs(point.x)
-    sizes = share.sizes.variables / model.scaling.variables
-    least, most = np.maximum(distance, _VANISHED * sizes), np.maximum(distance, sizes)
-    slope, forces = np.abs(at.gradient), _forces(share, iterate)
+    least, most = np.maximum(distance, marks.vanished), np.maximum(distance, marks.variables)
+    magnitudes, slope = _finite_magnitudes(at.user_derivatives[1]), np.abs(at.gradient)
+    forces = _forces(share, iterate, magnitudes)
     diagonal, beside = _curvatures(share, iterate, least)
     curvature = diagonal + beside / least
-    by_slope, by_curvature = (
-        one[share.sizes.in_objective] for one in (slope * least, curvature * least**2)
+    stiffness = curvature * most
+    own = (
+        at.user_objective,
+        *_changes(marks.in_objective, slope, curvature, least),
+        slope.dot(most) + stiffness.dot(most),
+        slope.dot(distance) + forces.dot(distance),
+        _gap(share, iterate),
     )
-    counted = by_slope + by_curvature > 0
-    by_slope, by_curvature = by_slope[counted], by_curvature[counted]
-    objective, changes, worths, count, span, terms, gap = network.sum(
-        at.user_objectives.sum(),
-        np.log(by_slope + by_curvature).sum(),
-        np.log(by_slope + _SQUARED_SHARE * by_curvature).sum(),
-        by_slope.size,
-        (slope + curvature * most) @ most,
-        (slope + forces) @ distance,
-        np.abs(point.y * at.constraints[: model.equalities]).sum()
-        + network.own_part(np.abs(iterate.lam * iterate.row_residual))
-        + point.z @ np.abs(at.slacks),
-    )
+    objective, changes, worths, count, span, terms, gap = network.combined(
+        Figures(own), *riders
+    ).sums
     unit = _objective_unit(share, np.exp(changes / count) if count else np.inf)
-    least_worth = np.clip(np.exp(worths / count), _SQUARED_SHARE * unit, unit) if count else unit
+    least_worth = min(max(np.exp(worths / count), _SQUARED_SHARE * unit), unit) if count else unit
     # Curvature that has grown since the start must not hide an objective that is still falling.
     least_worth = min(least_worth, share.first_objective_size * model.scaling.objective)
     worth = max(
@@ -94,28 +87,28 @@ def kkt_residuals(share: Share, iterate: Iterate) -> Residuals:
         min(abs(objective) * model.scaling.objective, span),
         _PRICE_ROUNDING * terms,
     )
-    allowed = max(unit, worth / np.sqrt(max(share.variable_count, 1.0))) / most
+    allowed = max(unit, worth / math.sqrt(max(share.variable_count, 1.0))) / most
     for other in (
         slope,
         _FORCE_SHARE * forces,
         np.sqrt(unit * curvature),
-        _ROUNDING_SHARE * curvature * most,
+        ROUNDING_SHARE * stiffness,
     ):
         np.maximum(allowed, other, out=allowed)
-    row_terms = _row_terms(share, iterate)
+    row_terms = _row_terms(share, iterate, magnitudes)
     stationarity, feasibility, consensus, steepest, travelled = network.max(
         norm(iterate.lagrangian_gradient / allowed),
-        norm(violations(share, iterate, row_terms)),
+        largest(_violations(share, iterate, magnitudes, row_terms)),
         norm(iterate.row_residual / share.row_scale),
-        norm(slope),
+        largest(slope),
         norm((at.user_x - share.anchor) / model.scaling.variables),
     )
-    complementarity = float(np.nan_to_num(gap / worth, nan=np.inf))
+    complementarity = _share_of(gap, worth)
     if max(stationarity, feasibility, complementarity) <= share.options.tolerance:
         (price,) = network.sum(
-            _prices(share, iterate, row_terms, forces, diagonal, beside, most).sum()
+            total(_prices(share, iterate, row_terms, forces, diagonal, beside, most))
         )
-        stationarity = max(stationarity, float(np.nan_to_num(price / worth, nan=np.inf)))
+        stationarity = max(stationarity, _share_of(price, worth))
     return Residuals(
         stationarity,
         feasibility,
@@ -130,54 +123,90 @@ def kkt_residuals(share: Share, iterate: Iterate) -> Residuals:
     )
 
 
-def violations(share: Share, iterate: Iterate, terms: Floats | None = None) -> Floats:
+def _share_of(price: float, worth: float) -> float:
+    share = price / worth
+    return share if share == share else math.inf
+
+
+def violations(share: Share, iterate: Iterate) -> Floats:
     """Of the rows (g, h) and then of the slots, each relative to the terms of its row."""
-    model, at, sizes = share.model, iterate.point.at, share.sizes.rows
-    terms = _row_terms(share, iterate) if terms is None else terms
+    magnitudes = _finite_magnitudes(iterate.point.at.user_derivatives[1])
+    return _violations(share, iterate, magnitudes, _row_terms(share, iterate, magnitudes))
+
+
+def _violations(share: Share, iterate: Iterate, magnitudes: Floats, terms: Floats) -> Floats:
+    model, at, marks = share.model, iterate.point.at, share.yardsticks
     errors = np.concatenate([at.user_constraints, iterate.row_residual / share.row_scale])
     inequalities = errors[model.equalities : model.rows]
-    np.maximum(inequalities, 0.0, out=inequalities)
-    units = np.minimum(np.clip(terms, _VANISHED_TERMS * sizes, sizes), 1.0)
-    # The present slopes decide what is rounding: a start beside a pole has left a huge size.
-    present, local = sizes.copy(), slice(model.rows)
-    present[local] = np.minimum(sizes[local], _local_terms(share, iterate, share.sizes.variables))
-    units = np.maximum(units, _ROUNDING_SHARE * np.maximum(terms, present))
-    least = np.maximum(share.row_constants, _ROUNDING_SHARE**2 * sizes)
-    return np.abs(errors) / np.minimum(units, np.maximum(terms, least))
+    inequalities[inequalities < 0] = 0.0
+    units = np.minimum(np.maximum(terms, marks.vanished_rows), marks.rows)
+    np.maximum(units, ROUNDING_SHARE * terms, out=units)
+    if marks.has_huge_rows:
+        # The present slopes decide what is rounding: a start beside a pole has left a huge size.
+        present, local = share.sizes.rows.copy(), slice(model.rows)
+        by_size = model.functions.jacobian.times(magnitudes, share.sizes.variables)
+        present[local] = np.minimum(present[local], by_size)
+        np.maximum(units, ROUNDING_SHARE * present, out=units)
+    np.minimum(units, np.maximum(terms, marks.row_constants), out=units)
+    return np.abs(errors, out=errors) / units
 
 
-def _row_terms(share: Share, iterate: Iterate) -> Floats:
+def _finite_magnitudes(derivatives: Floats) -> Floats:
+    magnitudes = np.abs(derivatives)
+    if not largest(magnitudes) < np.inf:
+        magnitudes[~np.isfinite(magnitudes)] = 0.0
+    return magnitudes
+
+
+def _row_terms(share: Share, iterate: Iterate, magnitudes: Floats) -> Floats:
     """|J||x| of the rows and then of the slots, in the user's units."""
-    distance = np.abs(iterate.point.at.user_x)
-    on_slots = share.network.sum_rows(share.coupling_magnitudes @ distance)
-    return np.concatenate([_local_terms(share, iterate, distance), on_slots])
+    network, distance = share.network, np.abs(iterate.point.at.user_x)
+    on_slots = network.sum_rows(times(network.matrix, distance, share.coupling_magnitudes))
+    terms = np.concatenate([share.model.functions.jacobian.times(magnitudes, distance), on_slots])
+    return terms if are_finite(terms) else _finite_magnitudes(terms)
 
 
-def _local_terms(share: Share, iterate: Iterate, magnitudes: Floats) -> Floats:
-    slopes = np.abs(iterate.point.at.user_derivatives[1])
-    terms = share.model.functions.jacobian.matrix(slopes) @ magnitudes
-    terms[~np.isfinite(terms)] = 0.0
-    return terms
-
-
-def _forces(share: Share, iterate: Iterate) -> Floats:
+def _forces(share: Share, iterate: Iterate, magnitudes: Floats) -> Floats:
     """On each variable, the magnitudes of all that balances the objective's slope."""
     model, point = share.model, iterate.point
-    jacobian = model.functions.jacobian.transposed(np.abs(point.at.jacobian.data))
-    coupling = with_values(share.transposed_coupling, np.abs(share.coupling.data))
-    on_bounds = model.on_variables(point.z[: model.bounds])
-    return jacobian @ np.abs(point.row_multipliers) + coupling @ np.abs(iterate.lam) + on_bounds
+    on_rows = np.abs(point.row_multipliers) * model.scaling.rows
+    forces = model.functions.jacobian.transposed_times(magnitudes, on_rows)
+    on_slots = np.abs(iterate.lam) * share.row_scale
+    transposed_times(share.network.matrix, on_slots, share.coupling_magnitudes, forces)
+    forces *= model.scale
+    if model.bounds:
+        np.add.at(forces, model.bounded, point.z[: model.bounds])
+    return forces
 
 
 def _curvatures(share: Share, iterate: Iterate, sizes: Floats) -> tuple[Floats, Floats]:
     """|H_jj|, and the force on each variable if all the others move by their `sizes`."""
-    functions, entries = share.model.functions, np.abs(iterate.point.hessian)
-    entries[~np.isfinite(entries)] = 0.0
-    diagonal = entries[functions.hessian_diagonal]
+    functions, entries = share.model.functions, _finite_magnitudes(iterate.point.hessian)
+    diagonal, pattern = entries.take(functions.hessian_diagonal), functions.hessian
     entries[functions.hessian_diagonal] = 0.0
-    return diagonal, functions.hessian.matrix(entries) @ sizes + functions.hessian.transposed(
-        entries
-    ) @ sizes
+    return diagonal, pattern.transposed_times(entries, sizes, pattern.times(entries, sizes))
+
+
+def _changes(
+    in_objective: Indices, slope: Floats, curvature: Floats, sizes: Floats
+) -> tuple[float, float, int]:
+    """The logarithms of what moving each variable does to the objective and is worth, summed."""
+    if in_objective.size < sizes.size:
+        slope, curvature, sizes = (one.take(in_objective) for one in (slope, curvature, sizes))
+    by_slope, by_curvature = slope * sizes, curvature * sizes**2
+    changes, worths = by_slope + by_curvature, by_slope + _SQUARED_SHARE * by_curvature
+    if not smallest(changes, 1.0) > 0:
+        changes, worths = changes[changes > 0], worths[changes > 0]
+    return total(np.log(changes)), total(np.log(worths)), changes.size
+
+
+def _gap(share: Share, iterate: Iterate) -> float:
+    """Σ |multiplier × residual or slack|."""
+    point = iterate.point
+    gap = share.network.own_part(np.abs(iterate.lam * iterate.row_residual))
+    if point.y.size:
+        gap += total(np.abs(point.y * point.at.constraints[: point.y.size]))
+    return gap + point.z.dot(np.abs(point.at.slacks)) if point.z.size else gap
 
 
 def _prices(
@@ -199,14 +228,16 @@ def _prices(
     multipliers = np.concatenate(
         [point.row_multipliers * model.scaling.rows, iterate.lam * share.row_scale]
     )
-    on_rows, on_slots = np.split(np.abs(multipliers) * row_terms, [model.rows])
-    jacobian, coupling = model.functions.jacobian, share.transposed_coupling
-    at_stake = jacobian.transposed(np.ones(jacobian.size)) @ on_rows
-    at_stake += with_values(coupling, np.ones(coupling.nnz)) @ on_slots
-    far = np.where(slope > _UNBALANCED * errors, np.inf, np.nan_to_num(at_stake / errors))
-    far = np.where(
-        errors > _UNBALANCED * (slope + forces), np.clip(far, sizes, _FARTHEST * sizes), sizes
+    stakes, jacobian, coupling = (
+        np.abs(multipliers) * row_terms,
+        model.functions.jacobian,
+        share.coupling,
     )
+    at_stake = jacobian.transposed_times(np.ones(jacobian.size), stakes[: model.rows])
+    transposed_times(coupling, stakes[model.rows :], np.ones(coupling.nnz), at_stake)
+    far = np.where(slope > _UNBALANCED * errors, np.inf, at_stake / errors)
+    far = np.minimum(np.fmax(far, sizes), _FARTHEST * sizes)
+    far = np.where(errors > _UNBALANCED * (slope + forces), far, sizes)
     room = np.where(residual > 0, point.at.user_x - model.lower, model.upper - point.at.user_x)
     reach = np.fmin(
         np.minimum(far, room / model.scaling.variables),
@@ -219,5 +250,5 @@ def _objective_unit(share: Share, typical: float) -> float:
     """The fitted size, or less where the objective has become flatter since."""
     users = share.model.scaling.objective
     first = users * share.largest_objective_size
-    unit = np.clip(typical, min(_ROUNDING_SHARE * first, _USER_UNIT_SHARE * users), first)
+    unit = min(max(typical, min(ROUNDING_SHARE * first, _USER_UNIT_SHARE * users)), first)
     return float(max(min(unit, users), _USER_UNIT_SHARE * unit))

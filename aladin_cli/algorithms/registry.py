@@ -41,7 +41,7 @@ class Methods:
         """All processes must ask together."""
         share = self._share
         changed = not np.array_equal(self._coupling, share.coupling.data)
-        if share.network.communicator.reduce(np.array([float(changed)]), "max")[0]:
+        if share.network.communicator.reduce(np.array([float(changed)]))[0]:
             self.discard()
         if self._method is None:
             self._method, self._coupling = _make_method(share), share.coupling.data

@@ -8,14 +8,14 @@ from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, variable_name
 from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Status
-from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.numerics.vectors import norm
 
 LOST = 1e20
 """In first sizes, as IPOPT's diverging_iterates_tol. Nearer, a limit may still be waiting."""
 
 
 def _distances(share: Share, iterate: Iterate) -> Floats:
-    return np.abs(iterate.point.at.user_x - share.model.to_user(share.start)) / share.first_sizes
+    return np.abs(iterate.point.at.user_x - share.user_start) / share.first_sizes
 
 
 def own_distance(share: Share, iterate: Iterate) -> float:

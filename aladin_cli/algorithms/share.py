@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.algorithms.definitions import Definitions
 from aladin_cli.algorithms.units.sizes import Sizer, Sizes
+from aladin_cli.algorithms.yardsticks import Yardsticks
+from aladin_cli.core.lazy import lazy
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats, Problem
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.model import Evaluation, Model, Point
 from aladin_cli.numerics.patterns import row_of_entries, with_values
+from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.starts import UserPoint, cold_point, scaled_point, user_point
 from aladin_cli.numerics.timers import Timers
 
@@ -22,18 +24,18 @@ _MOST_SHRINKING = 1e-2
 """Of a size at one refit; a variable near 0 may only be resting on a bound."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Iterate:
     """A point with λ and Σ A_i x_i − b, both per slot and scaled."""
 
     point: Point
     lam: Floats
     row_residual: Floats
-    transposed_coupling: sp.csc_matrix
+    coupling: sp.csr_matrix
 
-    @cached_property
+    @lazy
     def lagrangian_gradient(self) -> Floats:
-        return self.point.lagrangian_gradient + self.transposed_coupling @ self.lam
+        return transposed_times(self.coupling, self.lam, onto=self.point.lagrangian_gradient.copy())
 
 
 class Share:
@@ -44,7 +46,7 @@ class Share:
         self.timers = Timers()
         self.definitions = Definitions(problem, model, network)
         self.coupled = np.bincount(network.matrix.indices, minlength=model.size) > 0
-        self.coupling_magnitudes = abs(network.matrix)
+        self.coupling_magnitudes = np.abs(network.matrix.data)
         """In the user's units."""
         self.fit()
 
@@ -84,10 +86,10 @@ class Share:
         self.row_scale = model.scaling.slots
         factors = self.row_scale[row_of_entries(matrix)] * model.scale[matrix.indices]
         self.coupling = with_values(matrix, matrix.data * factors)
-        self.transposed_coupling = self.coupling.T
-        self.b = self.row_scale * (network.b - network.sum_rows(matrix @ model.fixed))
+        self.b = self.row_scale * (network.b - network.sum_rows(times(matrix, model.fixed)))
         self.start = model.from_user(self._first_point())
-        self.row_constants = self._row_constants()
+        self.user_start = model.to_user(self.start)
+        self.yardsticks = Yardsticks(self.sizes, model.scaling, self._row_constants())
         self.multiplier_count, self.slack_count, self.variable_count = network.sum(
             model.rows + model.bounds + network.slots, model.slack_owner.size, model.free.sum()
         )
@@ -102,17 +104,21 @@ class Share:
         """What is left of each row and slot where its variables vanish; infinite if nothing is."""
         model, network = self.model, self.network
         origin = np.clip(0.0, model.lower, model.upper)
-        coupling = network.sum_rows(network.matrix @ origin) - network.b
+        coupling = network.sum_rows(times(network.matrix, origin)) - network.b
         constants = np.abs(
             np.concatenate([model.functions.values(origin)[model.count :], coupling])
         )
         return np.where(constants > 0, constants, np.inf)
 
     def row_residual(self, x: Floats) -> Floats:
-        return self.network.sum_rows(self.coupling @ x) - self.b
+        return self.network.sum_rows(times(self.coupling, x)) - self.b
+
+    def coupling_force(self, lam: Floats, onto: Floats | None = None) -> Floats:
+        """Aᵀλ."""
+        return transposed_times(self.coupling, lam, onto=onto)
 
     def iterate(self, point: Point, lam: Floats) -> Iterate:
-        return Iterate(point, lam, self.row_residual(point.x), self.transposed_coupling)
+        return Iterate(point, lam, self.row_residual(point.x), self.coupling)
 
     def merged(self, x: Floats) -> Floats:
         """x with every copy, partial sum and slack of a split at the value that it stands for."""
@@ -161,4 +167,4 @@ class Share:
     def to_user(self, iterate: Iterate) -> tuple[UserPoint, Floats]:
         """The point and λ per slot, in the user's units."""
         lam = self.row_scale * iterate.lam / self.model.scaling.objective
-        return user_point(iterate.point, self.network.matrix.T @ lam), lam
+        return user_point(iterate.point, transposed_times(self.network.matrix, lam)), lam

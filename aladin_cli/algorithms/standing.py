@@ -11,9 +11,10 @@ from aladin_cli.algorithms.registry import Methods
 from aladin_cli.algorithms.share import Iterate
 from aladin_cli.algorithms.stopping import Stop, degeneracy
 from aladin_cli.core.result import Status
+from aladin_cli.network.network import Figures
 
 
-@dataclass(frozen=True)
+@dataclass
 class Judged:
     iterate: Iterate
     objective: float
@@ -38,8 +39,8 @@ class Standing:
     def iterate(self) -> Iterate:
         return self.latest.iterate
 
-    def move_to(self, iterate: Iterate) -> None:
-        self.latest = self._judged(iterate)
+    def move_to(self, iterate: Iterate, *riders: Figures) -> None:
+        self.latest = self._judged(iterate, *riders)
         self.method.residuals = self.latest.residuals
         self.was_feasible |= self.latest.residuals.feasibility <= self._tolerance
 
@@ -69,7 +70,7 @@ class Standing:
         notes.append(degeneracy(self.share, self.iterate))
         return Stop(Status.CONVERGED, " ".join(filter(None, notes)))
 
-    def _judged(self, iterate: Iterate) -> Judged:
-        residuals = kkt_residuals(self.share, iterate)
+    def _judged(self, iterate: Iterate, *riders: Figures) -> Judged:
+        residuals = kkt_residuals(self.share, iterate, *riders)
         sense = -1.0 if self.share.problem.maximize else 1.0
         return Judged(iterate, sense * residuals.objective + 0.0, residuals)

@@ -7,8 +7,8 @@ import numpy as np
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.problem import Template, describe_constraint, describe_variable
 from aladin_cli.core.result import Status
-from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.model import Point
+from aladin_cli.numerics.vectors import are_finite, norm
 
 _WORTH_NAMING = 0.01
 """A violation below this share of the largest is a side effect of that one."""
@@ -115,13 +115,15 @@ def require_finite(share: Share, point: Point, where: str) -> None:
 
 def _first_undefined(share: Share, point: Point) -> str:
     model, at = share.model, point.at
+    if all(map(are_finite, (at.objectives, at.constraints, at.gradient, at.slopes, point.hessian))):
+        return ""
     for index in np.flatnonzero(~np.isfinite(at.objectives)).tolist():
         return f"The objective of {subproblem_name(share, index)}"
     for row in np.flatnonzero(~np.isfinite(at.constraints)).tolist():
         return f"The {constraint_name(share, row)}"
     for position in np.flatnonzero(~np.isfinite(at.gradient)).tolist():
         return f"The objective's derivative in {variable_name(share, position)}"
-    for row in model.functions.jacobian.rows[~np.isfinite(at.jacobian.data)]:
+    for row in model.functions.jacobian.rows[~np.isfinite(at.slopes)]:
         return f"The derivative of {constraint_name(share, row)}"
     for position in model.functions.hessian.rows[~np.isfinite(point.hessian)]:
         return f"A second derivative in {variable_name(share, position)}"

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from time import perf_counter
 
 
@@ -14,7 +12,7 @@ class OutOfTime(Exception):
 
 class Deadline:
     def __init__(self) -> None:
-        self._moment = math.inf
+        self._moment, self._earlier = math.inf, list[float]()
 
     @property
     def is_set(self) -> bool:
@@ -24,11 +22,14 @@ class Deadline:
     def passed(self) -> bool:
         return perf_counter() > self._moment
 
-    @contextmanager
-    def set_to(self, moment: float) -> Iterator[None]:
-        """`moment` is a reading of `perf_counter`, or infinity to lift the deadline."""
-        before, self._moment = self._moment, moment
-        try:
-            yield
-        finally:
-            self._moment = before
+    def set_to(self, moment: float) -> Deadline:
+        """For a `with` block. `moment` is a reading of `perf_counter`, or infinity for none."""
+        self._earlier.append(self._moment)
+        self._moment = moment
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        self._moment = self._earlier.pop()

@@ -5,14 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Floats
-
-Reduction = Literal["sum", "max"]
 
 
 class SharedInputError(InputError):
@@ -60,7 +58,7 @@ class Communicator(ABC):
         self._heeds_alarms = True
         try:
             yield
-            self.reduce(np.zeros(1), "max")  # none leaves while another may still fail
+            self.reduce(np.zeros(1))  # none leaves while another may still fail
         finally:
             self._heeds_alarms = False
 
@@ -70,11 +68,14 @@ class Communicator(ABC):
     def broadcast(self, item: Any) -> Any:
         return self.scatter([item] * self.size)
 
-    def reduce(self, values: Floats, reduction: Reduction) -> Floats:
-        """The sum or maximum over the processes, entry by entry and the same on all."""
+    def reduce(self, values: Floats, sums: int = 0) -> Floats:
+        """Over the processes, the sums of so many first values and the maxima of the others."""
         parts = self.gather(values)
-        combine = np.sum if reduction == "sum" else np.max
-        return self.broadcast(combine(parts, axis=0) if parts else None)
+        return self.broadcast(sums_and_maxima(np.array(parts), sums) if parts else None)
+
+
+def sums_and_maxima(by_process: Floats, sums: int) -> Floats:
+    return np.concatenate([by_process[:, :sums].sum(axis=0), by_process[:, sums:].max(axis=0)])
 
 
 class SingleProcess(Communicator):
@@ -89,5 +90,5 @@ class SingleProcess(Communicator):
     def exchange(self, outgoing: Mapping[int, Any]) -> dict[int, Any]:
         return {}
 
-    def reduce(self, values: Floats, reduction: Reduction) -> Floats:
+    def reduce(self, values: Floats, sums: int = 0) -> Floats:
         return values

@@ -16,7 +16,7 @@ import numpy as np
 from aladin_cli.core.errors import InputError, ProcessFailure
 from aladin_cli.core.machine import usable_cpu_numbers
 from aladin_cli.core.problem import Floats
-from aladin_cli.network.communicator import Alarm, Communicator, Reduction
+from aladin_cli.network.communicator import Alarm, Communicator, sums_and_maxima
 
 _SPIN_SECONDS = 1e-3
 _NAP_SHARE, _LONGEST_NAP = 0.01, 5e-3
@@ -35,7 +35,6 @@ class MpiRanks(Communicator):
             remedy = "Install the mpi extra: pip install '.[mpi]' in the project's folder."
             raise InputError(f"MPI is not available: {error}".splitlines()[0], remedy) from None
         self._world = MPI.COMM_WORLD.Dup()
-        self._operations = {"sum": MPI.SUM, "max": MPI.MAX}
         self.rank, self.size = self._world.rank, self._world.size
         self.failure: BaseException | None = None
         """What made rank 0 leave the others in mid-conversation."""
@@ -43,8 +42,8 @@ class MpiRanks(Communicator):
         self._any_source, self._any_tag = MPI.ANY_SOURCE, MPI.ANY_TAG
         self._pending: list[tuple[Any, object]] = []
         """Unfinished requests, each with the buffers that must outlive it."""
-        self._last_reduction: tuple[int, int, Reduction] = (0, 0, "sum")
-        """Its number, length and kind."""
+        self._last_reduction = (0, 0)
+        """Its number and length."""
         machine = self._world.Split_type(MPI.COMM_TYPE_SHARED)
         # A launcher may bind each rank to a core of its own, so all ranks' CPUs count.
         cpus = frozenset().union(*machine.allgather(usable_cpu_numbers()))
@@ -78,13 +77,13 @@ class MpiRanks(Communicator):
         self._complete()
         return pickle.loads(content) if self.rank else item
 
-    def reduce(self, values: Floats, reduction: Reduction) -> Floats:
-        reduced = np.empty(values.size)
-        request = self._world.Iallreduce(values, reduced, self._operations[reduction])
-        self._pending.append((request, (values, reduced)))
-        self._last_reduction = (self._last_reduction[0] + 1, values.size, reduction)
+    def reduce(self, values: Floats, sums: int = 0) -> Floats:
+        # No built-in operation sums some entries and maximises others, and the vectors are short.
+        by_rank = np.empty((self.size, values.size))
+        self._pending.append((self._world.Iallgather(values, by_rank), (values, by_rank)))
+        self._last_reduction = (self._last_reduction[0] + 1, values.size)
         self._complete()
-        return reduced
+        return sums_and_maxima(by_rank, sums)
 
     def regroup(self) -> None:
         peers = [peer for peer in range(self.size) if peer != self.rank]
@@ -98,7 +97,7 @@ class MpiRanks(Communicator):
             latest = max(latest, pickle.loads(content))
         # A reduction cannot be cancelled, so those who have not joined the last one do so now.
         if latest > self._last_reduction:
-            self.reduce(np.zeros(latest[1]), latest[2])
+            self.reduce(np.zeros(latest[1]))
         self._complete()
 
     def abandon(self, cause: BaseException | None = None) -> None:

@@ -9,8 +9,10 @@ Traffic is counted as if every subproblem were a machine of its own, whatever th
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ import scipy.sparse as sp
 
 from aladin_cli.core.deadline import Deadline, OutOfTime
 from aladin_cli.core.problem import Floats, Indices, Problem
-from aladin_cli.network.communicator import Communicator, Reduction
+from aladin_cli.network.communicator import Communicator
 
 TRAFFIC = ("global", "neighbor", "global_messages", "neighbor_messages")
 
@@ -31,6 +33,15 @@ def row_holders(problem: Problem) -> sp.csr_matrix:
     holders = sp.csr_matrix(entries, shape=(matrix.shape[0], len(problem.names)))
     holders.sum_duplicates()
     return holders
+
+
+class Figures:
+    """Scalars of one process, to be summed or maximised over all. A maximum of NaN is infinite."""
+
+    def __init__(self, sums: Sequence[Any] = (), maxima: Sequence[Any] = ()) -> None:
+        self.sums = list(map(float, sums))
+        self.maxima = [float(value) if value == value else math.inf for value in maxima]
+        self.are_global = False
 
 
 class Network:
@@ -48,6 +59,7 @@ class Network:
         self.slot_owner = np.repeat(np.arange(subproblems.size), np.diff(own.indptr))
         self.slots = self.slot_row.size
         self.holders = np.diff(holders.indptr)[self.slot_row]
+        self.shares = 1 / self.holders
         self.leader = holders.indices[holders.indptr[self.slot_row]].astype(np.intp)
         # Rows with the same holders get the same sum of random tags.
         tags = np.random.default_rng(0).integers(2**62, size=len(problem.names))
@@ -79,30 +91,38 @@ class Network:
 
     def own_part(self, row_values: Floats) -> float:
         """This process's part of a sum over the rows, each row being shared equally."""
-        return float(np.sum(row_values / self.holders))
+        return row_values.dot(self.shares)
 
     def sum(self, *values: Any) -> list[float]:
-        return self._reduce(np.array(values, float), "sum")
+        return self.combined(Figures(sums=values)).sums
 
     def max(self, *values: Any) -> list[float]:
-        """NaN counts as infinite, since back ends differ in how they order it."""
-        array = np.array(values, float)
-        array[np.isnan(array)] = np.inf
-        return self._reduce(array, "max")
+        return self.combined(Figures(maxima=values)).maxima
 
     def any(self, flag: Any) -> bool:
         return self.max(flag)[0] > 0
 
-    def _reduce(self, values: Floats, reduction: Reduction) -> list[float]:
-        self.count_global(2 * values.size * self.subproblems.size, rounds=2)
-        if not self.deadline.is_set:
-            return self.communicator.reduce(values, reduction).tolist()
-        # The clock rides along, so that every reduction is a place where all can stop together.
-        timed = np.append(values, self.deadline.passed)
-        *reduced, late = self.communicator.reduce(timed, reduction).tolist()
+    def combined(self, figures: Figures, *riders: Figures) -> Figures:
+        """Makes these global, in place. The riders go in the same message."""
+        if figures.are_global:
+            return figures
+        every = (figures, *riders)
+        values = [value for own in every for value in own.sums]
+        sums, late = len(values), self.deadline.passed
+        values += [value for own in every for value in own.maxima]
+        self.count_global(2 * len(values) * self.subproblems.size, rounds=2)
+        if self.communicator.size > 1:
+            # The clock rides along, so that every reduction is a place where all can stop together.
+            *values, late = self.communicator.reduce(np.array([*values, late]), sums).tolist()
+            summed, greatest = iter(values[:sums]), iter(values[sums:])
+            for own in every:
+                own.sums = list(islice(summed, len(own.sums)))
+                own.maxima = list(islice(greatest, len(own.maxima)))
         if late:
             raise OutOfTime
-        return reduced
+        for own in every:
+            own.are_global = True
+        return figures
 
     def check_deadline(self) -> None:
         """For long loops that have no reduction of their own."""
@@ -160,4 +180,4 @@ class SharedSum:
             totals = exchange({peer: sums[keys] for peer, keys in self._led_here.items()})
             for peer, keys in self._led_there.items():
                 sums[keys] = totals[peer]
-        return sums[self._position]
+        return sums.take(self._position)

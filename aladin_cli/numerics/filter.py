@@ -1,12 +1,17 @@
-"""The filter of Wächter and Biegler (2006), for one or for many independent line searches."""
+"""The filter of Wächter and Biegler (2006), for one or for many independent line searches.
+
+One search passes NumPy scalars, on which operators are quick and functions are not.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from aladin_cli.core.problem import Floats, Mask
+Figure: TypeAlias = Any
+"""A NumPy scalar, or an array with an entry for each search."""
 
 _VIOLATION_MARGIN, _OBJECTIVE_MARGIN, _ARMIJO = 1e-5, 1e-8, 1e-8
 """The paper's γ_θ, γ_φ and η_φ, with IPOPT's values."""
@@ -19,16 +24,16 @@ _MOST_GROWTH = 1e3
 _ROUNDING = 50 * np.finfo(float).eps
 
 
-@dataclass(frozen=True)
+@dataclass
 class Merit:
     """Constraint violation θ and barrier objective φ."""
 
-    violation: Floats
-    objective: Floats
+    violation: Figure
+    objective: Figure
 
 
 class Filter:
-    def __init__(self, first_violation: Floats, negligible: float = 0.0) -> None:
+    def __init__(self, first_violation: Figure, negligible: float = 0.0) -> None:
         """A violation below `negligible` is as good as any smaller one."""
         self._negligible = negligible
         size = np.fmax(first_violation, 1.0)
@@ -38,35 +43,31 @@ class Filter:
     def clear(self) -> None:
         self._entries.clear()
 
-    def accepts(self, now: Merit, trial: Merit, slope: Floats, length: Floats | float) -> Mask:
+    def accepts(self, now: Merit, trial: Merit, slope: Figure, length: Figure) -> Figure:
         """`slope` is the derivative of φ along the step, of which `length` was taken."""
-        objective = trial.objective - _ROUNDING * np.abs(now.objective)
-        accepted = np.where(
-            self._wants_descent(now, slope, length),
-            objective <= now.objective + _ARMIJO * length * slope,
-            self._improves(_with_margin(now), trial.violation, objective),
-        )
-        for entry in self._entries:
-            accepted &= self._improves(entry, trial.violation, objective)
-        # A smaller violation is not worth any price.
-        affordable = trial.objective - now.objective <= _MOST_GROWTH * (1 + np.abs(now.objective))
-        return accepted & affordable & (trial.violation <= self._largest)
-
-    def remember(self, now: Merit, slope: Floats, length: Floats | float) -> None:
-        """After a step from `now`: bars the way back, unless the step was one of descent."""
+        violation, objective = trial.violation, trial.objective - _ROUNDING * abs(now.objective)
         descent = self._wants_descent(now, slope, length)
-        if not descent.all():
-            entry = _with_margin(now)
-            self._entries.append(Merit(np.where(descent, np.inf, entry.violation), entry.objective))
+        accepted = descent & (objective <= now.objective + _ARMIJO * length * slope)
+        accepted |= ~descent & self._improves(_with_margin(now), violation, objective)
+        for entry in self._entries:
+            accepted &= self._improves(entry, violation, objective)
+        # A smaller violation is not worth any price.
+        affordable = trial.objective - now.objective <= _MOST_GROWTH * (1 + abs(now.objective))
+        return accepted & affordable & (violation <= self._largest)
 
-    def _wants_descent(self, now: Merit, slope: Floats, length: Floats | float) -> Mask:
-        promised = length * np.maximum(-slope, 0.0) ** _SLOPE_POWER
-        return (now.violation <= self._small) & (promised > now.violation**_VIOLATION_POWER)
+    def remember(self, now: Merit, slope: Figure, length: Figure) -> None:
+        """After one search's step from `now`: bars the way back, unless it was one of descent."""
+        if not self._wants_descent(now, slope, length):
+            self._entries.append(_with_margin(now))
 
-    def _improves(self, entry: Merit, violation: Floats, objective: Floats) -> Mask:
-        return (violation < np.maximum(entry.violation, self._negligible)) | (
-            objective <= entry.objective
-        )
+    def _wants_descent(self, now: Merit, slope: Figure, length: Figure) -> Figure:
+        promised = length * abs(slope) ** _SLOPE_POWER
+        is_small = now.violation <= self._small
+        return is_small & (slope < 0) & (promised > now.violation**_VIOLATION_POWER)
+
+    def _improves(self, entry: Merit, violation: Figure, objective: Figure) -> Figure:
+        less_violated = (violation < entry.violation) | (violation < self._negligible)
+        return less_violated | (objective <= entry.objective)
 
 
 def _with_margin(merit: Merit) -> Merit:

@@ -8,14 +8,15 @@ has a slack s > 0 and a multiplier z > 0.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.core.lazy import lazy
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.patterns import accumulate
+from aladin_cli.numerics.vectors import total
 
 BOUND_PUSH = 0.01
 """In sizes, how far a start on a bound moves inside; IPOPT's bound_push."""
@@ -56,6 +57,7 @@ class Model:
         one_sided = np.isinf(upper - lower)[self.bounded]
         self.damping = _DAMPING * np.concatenate([one_sided, np.ones(self.rows - self.equalities)])
         """For each slack, the κ of its barrier −log s + κs."""
+        self.bound_damping = self.on_variables(self.side * self.damping[: self.bounds])
         self.variable_owner, self.row_owner = functions.variable_owner, functions.row_owner
         self.slack_owner = np.concatenate(
             [self.variable_owner[self.bounded], self.row_owner[self.equalities :]]
@@ -68,20 +70,26 @@ class Model:
         jacobian, hessian = self.functions.jacobian, self.functions.hessian
         self.jacobian_scale = scaling.rows[jacobian.rows] * scale[jacobian.columns]
         self.hessian_scale = scale[hessian.rows] * scale[hessian.columns]
+        self.unscaled = [
+            np.flatnonzero(one == 0) for one in (scale, self.jacobian_scale, self.hessian_scale)
+        ]
+        """The places of the fixed variables' derivatives, in the gradient, Jacobian and Hessian."""
+        self.gradient_scale = scaling.objective * scale
         self.slack_scale = np.concatenate(
             [1 / scale[self.bounded], scaling.rows[self.equalities :]]
         )
 
     def to_user(self, x: Floats) -> Floats:
         """Within the bounds, whatever rounding has done to x."""
-        return np.minimum(np.maximum(self.scale * x, self.lower), self.upper)
+        user = self.scale * x
+        return np.minimum(np.maximum(user, self.lower, out=user), self.upper, out=user)
 
     def from_user(self, x: Floats) -> Floats:
         return np.where(self.free, x / self.scaling.variables, 0.0)
 
     def gaps(self, x: Floats) -> Floats:
         """The distance to each bound."""
-        return self.side * (x[self.bounded] - self.limits)
+        return self.side * (x.take(self.bounded) - self.limits)
 
     def on_variables(self, per_bound: Floats) -> Floats:
         return accumulate(self.bounded, per_bound, self.size)
@@ -96,11 +104,11 @@ class Model:
 
     def pushed_inside(self, x: Floats, push: Floats | float) -> Floats:
         """x at least `push` inside each bound, and at most 1 % of the way to the opposite one."""
-        width = ((self.upper - self.lower) / self.scaling.variables)[self.bounded]
+        width = ((self.upper - self.lower) / self.scaling.variables).take(self.bounded)
         inner = self.limits + self.side * np.minimum(push, BOUND_PUSH * width)
-        x = x.copy()
-        for side, clip in ((self.side > 0, np.maximum), (self.side < 0, np.minimum)):
-            x[self.bounded[side]] = clip(x[self.bounded[side]], inner[side])
+        x, below = x.copy(), np.count_nonzero(self.side > 0)
+        for side, clip in ((slice(below), np.maximum), (slice(below, None), np.minimum)):
+            x[self.bounded[side]] = clip(x.take(self.bounded[side]), inner[side])
         return x
 
 
@@ -112,31 +120,47 @@ class Evaluation:
         self.user_x = model.to_user(x)
         values = model.functions.values(self.user_x)
         self.user_objectives, self.user_constraints = values[: model.count], values[model.count :]
-        scaling = model.scaling
-        self.objectives = scaling.objective * self.user_objectives
-        self.constraints = scaling.rows * self.user_constraints
+        self.constraints = model.scaling.rows * self.user_constraints
 
-    @cached_property
+    @lazy
+    def objectives(self) -> Floats:
+        return self.model.scaling.objective * self.user_objectives
+
+    @lazy
+    def user_objective(self) -> float:
+        return total(self.user_objectives)
+
+    @lazy
     def user_derivatives(self) -> tuple[Floats, Floats]:
         return self.model.functions.first_derivatives(self.user_x)
 
-    @cached_property
+    @lazy
     def gradient(self) -> Floats:
         model = self.model
-        return model.scaling.objective * _scaled(self.user_derivatives[0], model.scale)
+        return _without(model.unscaled[0], model.gradient_scale * self.user_derivatives[0])
 
-    @cached_property
-    def jacobian(self) -> sp.csr_matrix:
+    @lazy
+    def slopes(self) -> Floats:
+        """The Jacobian's values."""
         model = self.model
-        values = _scaled(self.user_derivatives[1], model.jacobian_scale)
-        return model.functions.jacobian.matrix(values)
+        return _without(model.unscaled[1], model.jacobian_scale * self.user_derivatives[1])
+
+    @property
+    def jacobian(self) -> sp.csr_matrix:
+        return self.model.functions.jacobian.matrix(self.slopes)
+
+    def force(self, multipliers: Floats, onto: Floats | None = None) -> Floats:
+        """The Jacobian's transpose times these."""
+        return self.model.functions.jacobian.transposed_times(self.slopes, multipliers, onto)
 
     def hessian(self, objective_weight: float, row_weights: Floats) -> Floats:
         model, scaling = self.model, self.model.scaling
-        on_objectives = np.full(model.count, objective_weight * scaling.objective)
-        weights = np.concatenate([on_objectives, scaling.rows * row_weights])
+        weights = np.empty(model.count + model.rows)
+        weights[: model.count] = objective_weight * scaling.objective
+        np.multiply(scaling.rows, row_weights, out=weights[model.count :])
         values = model.functions.second_derivatives(self.user_x, weights)
-        return _scaled(values, model.hessian_scale)
+        values *= model.hessian_scale
+        return _without(model.unscaled[2], values)
 
     @property
     def slacks(self) -> Floats:
@@ -145,15 +169,14 @@ class Evaluation:
         return np.concatenate([model.gaps(self.x), -self.constraints[model.equalities :]])
 
 
-def _scaled(derivatives: Floats, scale: Floats) -> Floats:
-    """scale·derivatives, where a fixed variable's derivative counts as 0 even if it is infinite."""
-    scaled = scale * derivatives
-    if not np.isfinite(scaled.sum()):
-        scaled[scale == 0] = 0.0
-    return scaled
+def _without(places: Indices, derivatives: Floats) -> Floats:
+    """A fixed variable's derivative counts as 0 even if it is infinite."""
+    if places.size:
+        derivatives[places] = 0.0
+    return derivatives
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Point:
     """Variables with slacks s, multipliers y of the equalities and z of the inequalities."""
 
@@ -166,57 +189,51 @@ class Point:
     def x(self) -> Floats:
         return self.at.x
 
-    @cached_property
+    @lazy
     def row_multipliers(self) -> Floats:
-        return np.concatenate([self.y, self.z[self.at.model.bounds :]])
+        on_inequalities = self.z[self.at.model.bounds :]
+        return np.concatenate([self.y, on_inequalities]) if on_inequalities.size else self.y
 
-    @cached_property
+    @lazy
     def residual(self) -> Floats:
         """(g, h + s)."""
         model = self.at.model
+        if model.rows == model.equalities:
+            return self.at.constraints
         residual = self.at.constraints.copy()
         residual[model.equalities :] += self.s[model.bounds :]
         return residual
 
-    @cached_property
-    def constraint_force(self) -> Floats:
-        """The constraints' and bounds' part of the Lagrangian's gradient."""
-        model = self.at.model
-        on_bounds = model.on_variables(model.side * self.z[: model.bounds])
-        transposed = model.functions.jacobian.transposed(self.at.jacobian.data)
-        return transposed @ self.row_multipliers - on_bounds
+    @lazy
+    def products(self) -> Floats:
+        return self.s * self.z
 
-    @cached_property
+    def constraint_force(self, onto: Floats) -> Floats:
+        """Adds the constraints' and bounds' part of the Lagrangian's gradient."""
+        model = self.at.model
+        if model.bounds:
+            onto -= model.on_variables(model.side * self.z[: model.bounds])
+        return self.at.force(self.row_multipliers, onto)
+
+    @lazy
     def damping_force(self) -> Floats:
         """The gradient of Σ κs."""
         model = self.at.model
-        force = model.on_variables(model.side * model.damping[: model.bounds])
-        if model.rows > model.equalities:
-            on_rows = np.concatenate([np.zeros(model.equalities), model.damping[model.bounds :]])
-            force -= model.functions.jacobian.transposed(self.at.jacobian.data) @ on_rows
-        return force
+        if model.rows == model.equalities:
+            return model.bound_damping
+        on_rows = np.concatenate([np.zeros(model.equalities), -model.damping[model.bounds :]])
+        return self.at.force(on_rows, model.bound_damping.copy())
 
-    @cached_property
+    @lazy
     def lagrangian_gradient(self) -> Floats:
         """Without the coupling term."""
-        return self.at.gradient + self.constraint_force
+        return self.constraint_force(self.at.gradient.copy())
 
-    @cached_property
+    @lazy
     def hessian(self) -> Floats:
         return self.at.hessian(1.0, self.row_multipliers)
 
-    @cached_property
-    def log_slacks(self) -> Floats:
-        """Σ (log s − κs) per subproblem."""
-        model = self.at.model
-        return model.totals(model.slack_owner, np.log(self.s) - model.damping * self.s)
-
-    @cached_property
-    def violations(self) -> Floats:
-        """The 1-norm of the residual per subproblem."""
-        model = self.at.model
-        return model.totals(model.row_owner, np.abs(self.residual))
-
-    def barrier_objectives(self, barrier: float) -> Floats:
-        """φ_i = f_i − τ Σ log s."""
-        return self.at.objectives - barrier * self.log_slacks
+    @lazy
+    def log_slacks(self) -> float:
+        """Σ (log s − κs)."""
+        return total(np.log(self.s)) - self.at.model.damping.dot(self.s) if self.s.size else 0.0

@@ -18,7 +18,7 @@ import numpy as np
 
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.numerics.model import Evaluation, Model, Point
-from aladin_cli.numerics.patterns import accumulate
+from aladin_cli.numerics.vectors import smallest
 
 REGULARIZATION = 1e-9
 """ε and the least δ of the local solvers, whose penalty keeps it from biasing a step."""
@@ -32,7 +32,7 @@ _TO_BOUNDARY = 0.99
 """A step may use this share of a slack, or 1 − τ; their τ_min."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Step:
     x: Floats
     s: Floats
@@ -45,12 +45,19 @@ class NewtonSystem:
 
     def __init__(self, model: Model) -> None:
         self.model = model
+        self.size = model.size + model.rows
+
+    def pattern(self) -> tuple[Indices, Indices]:
+        """The row and the column of each of `values`."""
+        model = self.model
         hessian, jacobian = model.functions.hessian, model.functions.jacobian
         duals = model.size + np.arange(model.rows)
-        self.rows = np.concatenate([hessian.rows, jacobian.columns, duals])
-        self.columns = np.concatenate([hessian.columns, model.size + jacobian.rows, duals])
-        self.size = model.size + model.rows
-        self.owner = np.concatenate([model.variable_owner, model.row_owner])
+        rows = np.concatenate([hessian.rows, jacobian.columns, duals])
+        return rows, np.concatenate([hessian.columns, model.size + jacobian.rows, duals])
+
+    def owner(self) -> Indices:
+        """The subproblem of each unknown."""
+        return np.concatenate([self.model.variable_owner, self.model.row_owner])
 
     def values(
         self,
@@ -62,11 +69,13 @@ class NewtonSystem:
     ) -> Floats:
         """The matrix with δ = `shift` and ε = `regularization`, and `softness` on every row."""
         model = self.model
-        on_slacks = point.s[model.bounds :] / point.z[model.bounds :]
-        on_rows = -np.concatenate([np.full(model.equalities, regularization), on_slacks]) - softness
-        values = np.concatenate([hessian, point.at.jacobian.data, on_rows])
-        on_bounds = model.on_variables(point.z[: model.bounds] / point.s[: model.bounds])
-        values[model.functions.hessian_diagonal] += on_bounds + shift
+        bounds, on_rows = model.bounds, np.full(model.rows, -regularization - softness)
+        if model.rows > model.equalities:
+            on_rows[model.equalities :] = -softness - point.s[bounds:] / point.z[bounds:]
+        values = np.concatenate([hessian, point.at.slopes, on_rows])
+        if bounds:
+            shift = shift + model.on_variables(point.z[:bounds] / point.s[:bounds])
+        np.add.at(values, model.functions.hessian_diagonal, shift)
         return values
 
     def capped_shift(self, hessian: Floats, shift: float, metric: Floats) -> Floats:
@@ -76,56 +85,54 @@ class NewtonSystem:
         """
         if shift <= _UNIFORM_SHIFT:
             return shift * metric
-        pattern, size = self.model.functions.hessian, self.model.size
-        diagonal, entries = hessian[self.model.functions.hessian_diagonal], np.abs(hessian)
-        row_sums = accumulate(pattern.rows, entries, size) + accumulate(
-            pattern.columns, entries, size
-        )
+        pattern, ones = self.model.functions.hessian, np.ones(self.model.size)
+        diagonal, entries = hessian.take(self.model.functions.hessian_diagonal), np.abs(hessian)
+        row_sums = pattern.transposed_times(entries, ones, pattern.times(entries, ones))
         shortfall = np.maximum(row_sums - 2 * np.abs(diagonal) - diagonal, 0.0)
         return np.minimum(
             shift * metric, shortfall + metric * max(_UNIFORM_SHIFT, _SPARE_SHIFT * shift)
         )
 
-    def rhs(self, point: Point, gradient: Floats, residual: Floats, barrier: float) -> Floats:
-        """For the Lagrangian's `gradient` and the constraints' `residual`."""
+    def rhs(self, point: Point, gradient: Floats, residual: Floats, off_center: Floats) -> Floats:
+        """To remove the Lagrangian's `gradient` and the `residual`, and add `off_center` to s·z."""
         model, bounds = self.model, self.model.bounds
-        s, z = point.s, point.z
-        pull = model.on_variables(model.side * (barrier / s[:bounds] - z[:bounds]))
-        rhs = np.concatenate([pull - gradient - barrier * point.damping_force, -residual])
-        rhs[model.size + model.equalities :] -= barrier / z[bounds:] - s[bounds:]
+        rhs = np.concatenate([gradient, residual])
+        np.negative(rhs, out=rhs)
+        if bounds:
+            np.add.at(rhs, model.bounded, model.side * off_center[:bounds] / point.s[:bounds])
+        if model.rows > model.equalities:
+            rhs[model.size + model.equalities :] -= off_center[bounds:] / point.z[bounds:]
         return rhs
 
-    def step(self, point: Point, solution: Floats, barrier: float) -> Step:
-        """Recovers what was eliminated, from z·Δs + s·Δz = τ − s·z."""
-        model, bounds = self.model, self.model.bounds
-        s, z = point.s, point.z
+    def step(self, point: Point, solution: Floats, off_center: Floats) -> Step:
+        """Recovers what was eliminated, from z·Δs + s·Δz = `off_center`."""
+        model, bounds, s, z = self.model, self.model.bounds, point.s, point.z
         split = model.size + model.equalities
-        dx, dy, dz_rows = solution[: model.size], solution[model.size : split], solution[split:]
-        ds_bounds = model.side * dx[model.bounded]
-        off_center = barrier - s * z
-        dz_bounds = (off_center[:bounds] - z[:bounds] * ds_bounds) / s[:bounds]
-        ds_rows = (off_center[bounds:] - s[bounds:] * dz_rows) / z[bounds:]
-        return Step(
-            dx, np.concatenate([ds_bounds, ds_rows]), dy, np.concatenate([dz_bounds, dz_rows])
-        )
+        dx, ds, dz = solution[: model.size], np.empty(s.size), np.empty(s.size)
+        if bounds:
+            own = np.multiply(model.side, dx.take(model.bounded), out=ds[:bounds])
+            np.divide(off_center[:bounds] - z[:bounds] * own, s[:bounds], out=dz[:bounds])
+        if model.rows > model.equalities:
+            own = dz[bounds:] = solution[split:]
+            np.divide(off_center[bounds:] - s[bounds:] * own, z[bounds:], out=ds[bounds:])
+        return Step(dx, ds, solution[model.size : split], dz)
 
-    def curvatures(self, point: Point, hessian: Floats, step: Step) -> Floats:
-        """Δxᵀ H Δx + Δsᵀ (Z/S) Δs per subproblem."""
-        model, pattern = self.model, self.model.functions.hessian
-        diagonal = hessian[model.functions.hessian_diagonal]
-        products = step.x * (2 * (pattern.matrix(hessian) @ step.x) - diagonal * step.x)
-        on_slacks = model.totals(model.slack_owner, point.z / point.s * step.s**2)
-        return model.totals(model.variable_owner, products) + on_slacks
+    def curvature(self, point: Point, hessian: Floats, step: Step) -> float:
+        """Δxᵀ H Δx + Δsᵀ (Z/S) Δs."""
+        functions = self.model.functions
+        diagonal = hessian.take(functions.hessian_diagonal)
+        force = 2 * functions.hessian.times(hessian, step.x) - diagonal * step.x
+        return force.dot(step.x) + (point.z / point.s).dot(step.s**2)
 
-    def slopes(self, point: Point, gradient: Floats, step: Step, barrier: float) -> Floats:
-        """The barrier objective's derivative along the step, per subproblem."""
-        model = self.model
-        on_slacks = model.totals(model.slack_owner, step.s / point.s - model.damping * step.s)
-        return model.totals(model.variable_owner, gradient * step.x) - barrier * on_slacks
+
+def step_limit(relative_change: Floats, barrier: float) -> float:
+    """The fraction-to-boundary step length, for the Δs/s of slacks or their multipliers."""
+    room, steepest = max(_TO_BOUNDARY, 1 - barrier), -smallest(relative_change)
+    return room / steepest if steepest > room else 1.0
 
 
 def step_limits(model: Model, values: Floats, change: Floats, barrier: float) -> Floats:
-    """Per subproblem, the fraction-to-boundary step length for slacks or their multipliers."""
+    """The same for each subproblem."""
     room = max(_TO_BOUNDARY, 1 - barrier) * values
     blocking: Indices = np.flatnonzero(room + change < 0)
     limits = np.ones(model.count)
@@ -140,13 +147,17 @@ def advance(
     model = point.at.model
 
     def spread(length: Floats | float, owner: Indices) -> Floats | float:
-        return length[owner] if isinstance(length, np.ndarray) else length
+        return length.take(owner) if isinstance(length, np.ndarray) else length
 
     at = Evaluation(model, point.x + spread(primal, model.variable_owner) * step.x)
-    s = point.s + spread(primal, model.slack_owner) * step.s
-    on_rows, room = s[model.bounds :], -at.constraints[model.equalities :]
-    np.copyto(on_rows, room, where=room > _RESET * on_rows)
     y = point.y + spread(primal, model.row_owner[: model.equalities]) * step.y
+    if not point.s.size:
+        return Point(at, point.s, y, point.z)
+    s = point.s + spread(primal, model.slack_owner) * step.s
+    if model.rows > model.equalities:
+        on_rows, room = s[model.bounds :], -at.constraints[model.equalities :]
+        np.copyto(on_rows, room, where=room > _RESET * on_rows)
     z = point.z + spread(dual, model.slack_owner) * step.z
     central = barrier / s
-    return Point(at, s, y, np.clip(z, central / _MULTIPLIER_BAND, central * _MULTIPLIER_BAND))
+    np.maximum(z, central / _MULTIPLIER_BAND, out=z)
+    return Point(at, s, y, np.minimum(z, central * _MULTIPLIER_BAND, out=z))

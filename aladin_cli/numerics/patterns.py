@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.core.problem import Floats, Indices
+from aladin_cli.core.problem import Floats, Indices, Mask
+from aladin_cli.numerics.products import times, transposed_times
 
 
 def accumulate(index: Indices, values: Floats, size: int) -> Floats:
@@ -24,44 +25,80 @@ def concatenated_ranges(starts: Indices, lengths: Indices) -> Indices:
     return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
 
 
-def distinct(keys: Indices) -> tuple[Indices, Indices]:
-    """The distinct keys in order, and each key's position among them."""
+def _runs(keys: Indices) -> tuple[Indices, Indices, Mask]:
+    """The order that sorts the keys, the sorted keys, and which are the first of their kind."""
     # Keys arrive in long ascending runs, on which a stable sort is near linear.
     order = np.argsort(keys, kind="stable")
-    ordered = keys[order]
+    ordered = keys.take(order)
     first = np.ones(keys.size, bool)
-    first[1:] = ordered[1:] != ordered[:-1]
+    np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
+    return order, ordered, first
+
+
+def distinct(keys: Indices) -> tuple[Indices, Indices]:
+    """The distinct keys in order, and each key's position among them."""
+    order, ordered, first = _runs(keys)
     position = np.empty(keys.size, np.intp)
     position[order] = np.cumsum(first) - 1
     return ordered[first], position
 
 
+def _zeros_at(keys: Indices, shape: tuple[int, int]) -> sp.csr_matrix:
+    """For the ascending keys row·width + column."""
+    width = max(shape[1], 1)
+    starts = np.searchsorted(keys, np.arange(shape[0] + 1) * width)
+    return sp.csr_matrix((np.zeros(keys.size), keys % width, starts), shape=shape)
+
+
 class Pattern:
-    """The distinct entries among (rows, columns), row by row."""
+    """Distinct entries, row by row."""
 
-    def __init__(self, rows: Indices, columns: Indices, shape: tuple[int, int]) -> None:
-        width = max(shape[1], 1)
-        keys, self.position = distinct(rows.astype(np.intp) * width + columns)
-        self.rows, self.columns = np.divmod(keys, width)
-        self.size = keys.size
-        self.shape = shape
-        starts = np.concatenate([[0], np.cumsum(np.bincount(self.rows, minlength=shape[0]))])
-        self._template = sp.csr_matrix((np.zeros(self.size), self.columns, starts), shape=shape)
+    def __init__(self, zeros: sp.csr_matrix) -> None:
+        self.zeros, self.size, self.shape = zeros, zeros.nnz, zeros.shape
 
-    def merge(self, values: Floats) -> Floats:
-        """The values given for (rows, columns), with repeated entries summed."""
-        return accumulate(self.position, values, self.size)
+    @staticmethod
+    def of(rows: Indices, columns: Indices, shape: tuple[int, int]) -> tuple[Pattern, Indices]:
+        """That of these entries, and the position of each in it."""
+        keys, position = distinct(rows.astype(np.intp, copy=False) * max(shape[1], 1) + columns)
+        return Pattern(_zeros_at(keys, shape)), position
+
+    @property
+    def rows(self) -> Indices:
+        """Computed each time, like `columns`, since iterations do without them."""
+        return row_of_entries(self.zeros)
+
+    @property
+    def columns(self) -> Indices:
+        return self.zeros.indices.astype(np.intp)
 
     def matrix(self, values: Floats) -> sp.csr_matrix:
         """The matrix with these values on the distinct entries."""
-        return with_values(self._template, values)
+        return with_values(self.zeros, values)
 
-    def transposed(self, values: Floats) -> sp.csc_matrix:
-        return with_values(self._transposed, values)
+    def times(self, values: Floats, vector: Floats, onto: Floats | None = None) -> Floats:
+        return times(self.zeros, vector, values, onto)
 
-    @cached_property
-    def _transposed(self) -> sp.csc_matrix:
-        return self._template.T
+    def transposed_times(
+        self, values: Floats, vector: Floats, onto: Floats | None = None
+    ) -> Floats:
+        return transposed_times(self.zeros, vector, values, onto)
+
+
+class Assembly:
+    """The square matrix of values given at (rows, columns), few of which repeat an entry."""
+
+    def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
+        order, keys, first = _runs(rows.astype(np.intp, copy=False) * max(size, 1) + columns)
+        self.matrix, self._firsts = _zeros_at(keys[first], (size, size)), order[first]
+        later = np.flatnonzero(~first)
+        self._repeats, self._repeated = order[later], later - np.arange(1, later.size + 1)
+
+    def merge(self, values: Floats) -> Floats:
+        """The values of `matrix`, with repeated entries summed."""
+        merged = values.take(self._firsts)
+        if self._repeats.size:
+            np.add.at(merged, self._repeated, values.take(self._repeats))
+        return merged
 
 
 def with_values(matrix: sp.spmatrix, values: Floats) -> sp.spmatrix:

@@ -55,7 +55,7 @@ def user_point(point: Point, coupling_force: Floats) -> UserPoint:
     scaling = model.scaling
     rows = scaling.rows * point.row_multipliers / scaling.objective
     gradient, jacobian = point.at.user_derivatives
-    force = gradient + model.functions.jacobian.matrix(jacobian).T @ rows + coupling_force
+    force = model.functions.jacobian.transposed_times(jacobian, rows, gradient + coupling_force)
     held = np.where(model.free, 0.0, force)
     on_bounds = (model.slack_scale * point.z)[: model.bounds] / scaling.objective
     return UserPoint(

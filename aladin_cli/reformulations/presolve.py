@@ -22,10 +22,10 @@ _NARROWEST = 1e-13
 class Presolve:
     def __init__(self, whole: StackedFunctions) -> None:
         self.whole = whole
-        jacobian = whole.jacobian
-        alone = np.bincount(jacobian.rows, minlength=whole.rows) == 1
-        self._entries = np.flatnonzero((alone & whole.affine_rows())[jacobian.rows])
-        self._rows, self._columns = jacobian.rows[self._entries], jacobian.columns[self._entries]
+        jacobian = whole.jacobian.zeros
+        self._rows = np.flatnonzero(whole.affine_rows())
+        self._entries = jacobian.indptr[self._rows].astype(np.intp)
+        self._columns = jacobian.indices[self._entries].astype(np.intp)
         self._is_equality = self._rows < whole.equalities
         self._kept = np.ones(whole.rows, bool)
         self._kept[self._rows] = False

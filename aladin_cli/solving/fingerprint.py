@@ -22,7 +22,7 @@ def fingerprint(share: Share) -> dict[str, Any]:
     owner = network.subproblems[np.concatenate([np.arange(functions.count), functions.row_owner])]
     given = (functions.stack(field) for field in ("lower", "upper", "start"))
     own = _weighted_sum(functions.values, owner, network.columns, *given)
-    (total,) = network.communicator.reduce(np.array([own]), "sum")
+    (total,) = network.communicator.reduce(np.array([own]), sums=1)
     return {"structure": _structure(share.problem), "functions": float(total)}
 
 

@@ -47,7 +47,7 @@ class Salvage:
         self.struck = True
         communicator.regroup()
         causes = " ".join(dict.fromkeys(filter(None, communicator.gather(cause))))
-        common = -communicator.reduce(np.array([-self._rewinds[-1][0]], float), "max")[0]
+        common = -communicator.reduce(np.array([-self._rewinds[-1][0]], float))[0]
         dict(self._rewinds)[int(common)]()
         kept = f"These are the results after iteration {self._run.iterations}"
         return Stop(Status.FAILED, f"{causes} {kept}; --resume continues from them.")

@@ -44,8 +44,9 @@ def collectives(communicator):
         "gather": communicator.gather({"from": rank}),
         "scatter": communicator.scatter([] if rank else [f"to {peer}" for peer in range(size)]),
         "broadcast": communicator.broadcast(None if rank else ("all", 7)),
-        "sum": communicator.reduce(np.array([rank, 0.5]), "sum").tolist(),
-        "max": communicator.reduce(np.array([rank, -rank - 1.0]), "max").tolist(),
+        "sum": communicator.reduce(np.array([rank, 0.5]), sums=2).tolist(),
+        "max": communicator.reduce(np.array([rank, -rank - 1.0])).tolist(),
+        "both": communicator.reduce(np.array([rank, rank, -rank], float), sums=1).tolist(),
     }
 
 
@@ -141,9 +142,9 @@ class _Recorder(Communicator):
         self.log.append(("scatter", None, None))
         return self._inner.scatter(items)
 
-    def reduce(self, values, reduction):
+    def reduce(self, values, sums=0):
         self.log.append(("reduce", None, values.size))
-        return self._inner.reduce(values, reduction)
+        return self._inner.reduce(values, sums)
 
     def exchange(self, outgoing):
         self.log += [("exchange", peer, item.size) for peer, item in outgoing.items()]

@@ -25,6 +25,7 @@ def test_collectives(ranks):
             "broadcast": ("all", 7),
             "sum": [sum(range(size)), size / 2],
             "max": [size - 1, -1],
+            "both": [size * (size - 1) / 2, size - 1, 0],
         }
         for rank in range(size)
     ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +10,13 @@ import numpy as np
 from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.newton_step import Direction
 from aladin_cli.algorithms.share import Iterate, Share
+from aladin_cli.network.network import Figures
 from aladin_cli.numerics.filter import Filter, Merit
-from aladin_cli.numerics.linear.factor import norm
-from aladin_cli.numerics.newton import NewtonSystem, advance
+from aladin_cli.numerics.newton import advance
+from aladin_cli.numerics.vectors import largest, norm, smallest, total
 
 
-@dataclass(frozen=True)
+@dataclass
 class Errors:
     """The optimality errors. They hold for any τ nearby, so changing it needs no communication."""
 
@@ -25,29 +27,36 @@ class Errors:
     multiplier_size: float
 
     @staticmethod
-    def of(share: Share, iterate: Iterate, barrier: float) -> Errors:
-        point, network = iterate.point, share.network
-        (total,) = network.sum(sum(np.abs(part).sum() for part in (point.y, point.z, iterate.lam)))
-        products, gradient = point.s * point.z, iterate.lagrangian_gradient
-        primal, dual, least, largest = network.max(
+    def own_figures(iterate: Iterate, barrier: float) -> Figures:
+        point = iterate.point
+        multipliers = total(np.abs(point.y)) + total(point.z) + total(np.abs(iterate.lam))
+        maxima = (
             max(norm(point.residual), norm(iterate.row_residual)),
-            norm(gradient + barrier * point.damping_force) + 0 * point.hessian.sum(),  # NaN shows
-            -products.min(initial=np.inf),
-            products.max(initial=-np.inf),
+            # The second term lets an undefined Hessian show.
+            norm(iterate.lagrangian_gradient + barrier * point.damping_force)
+            + 0 * total(point.hessian),
+            -smallest(point.products, np.inf),
+            largest(point.products, -np.inf),
         )
-        size = max(1.0, total / max(share.multiplier_count, 1) / c.LARGE_MULTIPLIER)
-        return Errors(primal, dual, (-least, largest), size)
+        return Figures([multipliers], maxima)
+
+    @staticmethod
+    def of(share: Share, figures: Figures) -> Errors:
+        share.network.combined(figures)
+        (multipliers,), (primal, dual, least, most) = figures.sums, figures.maxima
+        size = max(1.0, multipliers / max(share.multiplier_count, 1) / c.LARGE_MULTIPLIER)
+        return Errors(primal, dual, (-least, most), size)
 
     @property
     def are_finite(self) -> bool:
-        return bool(np.isfinite(self.primal + self.dual))
+        return math.isfinite(self.primal + self.dual)
 
     def at(self, barrier: float) -> float:
         off_center = max(barrier - self.products[0], self.products[1] - barrier)
         return max(self.primal, max(self.dual, off_center) / self.multiplier_size)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Totals:
     """Sums over all subproblems: the violation θ in the 1-norm, Σ f and Σ (log s − κs)."""
 
@@ -56,34 +65,34 @@ class Totals:
     log_slacks: float
 
     @staticmethod
-    def of(share: Share, iterate: Iterate) -> Totals:
+    def of(share: Share, iterate: Iterate, *riders: Figures) -> Totals:
         point, network = iterate.point, share.network
-        violation = np.abs(point.residual).sum() + network.own_part(np.abs(iterate.row_residual))
-        return Totals(*network.sum(violation, point.at.objectives.sum(), point.log_slacks.sum()))
+        violation = total(np.abs(point.residual)) + network.own_part(np.abs(iterate.row_residual))
+        objective = share.model.scaling.objective * point.at.user_objective
+        return Totals(
+            *network.combined(Figures([violation, objective, point.log_slacks]), *riders).sums
+        )
 
     def merit(self, barrier: float) -> Merit:
-        return Merit(
-            np.array([self.violation]), np.array([self.objective - barrier * self.log_slacks])
-        )
+        objective = self.objective - barrier * self.log_slacks
+        return Merit(np.float64(self.violation), np.float64(objective))
 
 
 class LineSearch:
     """Judges trial points. `now` holds the totals of the last that it accepted."""
 
-    def __init__(self, share: Share, system: NewtonSystem, iterate: Iterate) -> None:
-        self._share, self._system = share, system
+    def __init__(self, share: Share, iterate: Iterate) -> None:
+        self._share = share
         self.now = Totals.of(share, iterate)
         negligible = c.NEGLIGIBLE_VIOLATION * share.options.tolerance
-        self._filter = Filter(np.array([self.now.violation]), negligible)
+        self._filter = Filter(np.float64(self.now.violation), negligible)
 
     def forget(self) -> None:
         self._filter.clear()
 
     def begin(self, iterate: Iterate, direction: Direction, errors: Errors) -> None:
         self.iterate, self.direction, self.barrier = iterate, direction, direction.equations.barrier
-        self.error, point = errors.at(self.barrier), iterate.point
-        own = self._system.slopes(point, point.at.gradient, direction.step, self.barrier)
-        self._slope = np.array(self._share.network.sum(own.sum()))
+        self.error, self._slope = errors.at(self.barrier), np.float64(direction.slope)
         self._totals: dict[Iterate, Totals] = {}
         self.longest = self.along(direction, direction.primal_limit)
 
@@ -92,14 +101,14 @@ class LineSearch:
             point = advance(self.iterate.point, way.step, length, way.dual_limit, self.barrier)
         return self._share.iterate(point, self.iterate.lam + length * way.lam)
 
-    def totals(self, trial: Iterate) -> Totals:
+    def totals(self, trial: Iterate, *riders: Figures) -> Totals:
         if trial not in self._totals:
-            self._totals[trial] = Totals.of(self._share, trial)
+            self._totals[trial] = Totals.of(self._share, trial, *riders)
         return self._totals[trial]
 
     def accepts(self, trial: Iterate, length: float) -> bool:
         now, merit = self.now.merit(self.barrier), self.totals(trial).merit(self.barrier)
-        if self._filter.accepts(now, merit, self._slope, length)[0]:
+        if self._filter.accepts(now, merit, self._slope, length):
             self._filter.remember(now, self._slope, length)
         elif not self._halves_small_error(trial, merit):
             return False
@@ -108,6 +117,9 @@ class LineSearch:
 
     def _halves_small_error(self, trial: Iterate, merit: Merit) -> bool:
         """Near a solution rounding decides the filter, while the optimality error still tells."""
-        if self.error >= c.NEAR_SOLUTION or not np.isfinite(merit.violation + merit.objective)[0]:
+        if self.error >= c.NEAR_SOLUTION or not np.isfinite(merit.violation + merit.objective):
             return False
-        return Errors.of(self._share, trial, self.barrier).at(self.barrier) < self.error / 2
+        return (
+            Errors.of(self._share, Errors.own_figures(trial, self.barrier)).at(self.barrier)
+            < self.error / 2
+        )

@@ -12,8 +12,9 @@ from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.line_search import LineSearch
 from aladin_cli.algorithms.method import Iteration
 from aladin_cli.algorithms.share import Share
-from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.network.network import Figures
 from aladin_cli.numerics.local.problem import LocalProblem, LocalSolver
+from aladin_cli.numerics.vectors import norm
 
 
 class LocalTrials:
@@ -29,13 +30,15 @@ class LocalTrials:
             return None
         with share.timers("nlp"):
             local, _ = self._solver.solve(center.point, self._problem(search), persist=False)
-        step = direction.step.x
-        moved, stepped = share.network.sum(
-            self._sigma @ (local.x - center.point.x) ** 2, self._sigma @ step**2
+        step, trial = direction.step.x, share.iterate(local, center.lam)
+        lengths = Figures(
+            [self._sigma.dot((local.x - center.point.x) ** 2), self._sigma.dot(step**2)]
         )
-        if not moved:
+        search.totals(trial, lengths)
+        moved, stepped = lengths.sums
+        if not moved:  # only multipliers can have changed, so this is the Newton step's trial
+            search.longest = trial
             return None
-        trial = share.iterate(local, center.lam)
         if not search.accepts(trial, direction.primal_limit):
             if moved > c.STRAYED**2 * stepped:
                 self.rho = min(self.rho * c.RHO_RISE, c.RHO_RANGE[1])
@@ -48,11 +51,10 @@ class LocalTrials:
     def _problem(self, search: LineSearch) -> LocalProblem:
         direction, point, barrier = search.direction, search.iterate.point, search.barrier
         stationary = -point.lagrangian_gradient - barrier * point.damping_force
-        wanted = self._share.transposed_coupling @ (search.iterate.lam + direction.lam)
+        wanted = self._share.coupling_force(search.iterate.lam + direction.lam)
         linear = stationary + direction.primal_limit * (wanted + direction.damping - stationary)
-        tolerance = max(
-            barrier, float(np.clip(c.LOCAL_ACCURACY * search.error, *c.LOCAL_TOLERANCES))
-        )
+        tightest, loosest = c.LOCAL_TOLERANCES
+        tolerance = max(barrier, tightest, min(c.LOCAL_ACCURACY * search.error, loosest))
         return LocalProblem(
             linear, self.rho * self._sigma, search.longest.point.x, barrier, tolerance
         )

@@ -25,6 +25,7 @@ from aladin_cli.algorithms.method import Iteration, Method, Report, Start
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import no_progress, require_finite
 from aladin_cli.core.options import Options
+from aladin_cli.network.network import Figures
 from aladin_cli.numerics.local.problem import Penalized
 from aladin_cli.numerics.starts import centered, cold_point
 
@@ -53,6 +54,7 @@ class BarrierMethod(Method):
         self._weight = Weight(self.options.barrier)
         self._direction: Direction | None = None
         self._escape: Escape | None = None
+        self._figures: Figures | None = None
 
     def run(self, start: Start, report: Report) -> NoReturn:
         self._begin(start)
@@ -103,14 +105,18 @@ class BarrierMethod(Method):
 
     def _accept(self, iteration: Iteration, report: Report) -> None:
         self._iterate = iteration.iterate
-        final = iteration.final and self._weight.is_at(self.barrier_floor)
-        report(replace(iteration, final=final))
+        with self.share.timers("sensitivities"):
+            self._figures = Errors.own_figures(self._iterate, self._weight.value)
+        iteration.final &= self._weight.is_at(self.barrier_floor)
+        iteration.riders = (self._figures,)
+        report(iteration)
         if self._headway.is_exhausted():
             raise no_progress(self.share, self._iterate)
 
     def _measure(self) -> Errors:
         self._newton.objective_unit = self.residuals.unit
-        errors = Errors.of(self.share, self._iterate, self._weight.value)
+        figures = self._figures or Errors.own_figures(self._iterate, self._weight.value)
+        errors = Errors.of(self.share, figures)
         if not errors.are_finite:
             require_finite(self.share, self._iterate.point, "at a point reached")
         return errors
@@ -130,7 +136,8 @@ class BarrierMethod(Method):
 
     def _go_on_from(self, iterate: Iterate) -> None:
         self._iterate, self._direction, self._escape = iterate, None, None
-        self._search = LineSearch(self.share, self._newton.system, iterate)
+        self._search = LineSearch(self.share, iterate)
+        self._figures = None
         self._headway.descent_begins()
 
     def _begin(self, start: Start) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,27 +12,31 @@ from aladin_cli.algorithms.coordination import Structure, make_coordinator
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats
-from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.network.network import Figures
 from aladin_cli.numerics.linear.inertia import Shifts
-from aladin_cli.numerics.newton import NewtonSystem, Step, step_limits
+from aladin_cli.numerics.newton import NewtonSystem, Step, step_limit
+from aladin_cli.numerics.vectors import norm, total
 
 
-@dataclass(frozen=True)
+@dataclass
 class Linearization:
     """The equations that one step is to solve."""
 
     iterate: Iterate
     hessian: Floats
     gradient: Floats
+    """Of the Lagrangian, with the barrier's damping."""
     residual: Floats
     row_residual: Floats
+    off_center: Floats
+    """What the step is to add to s·z."""
     barrier: float
     allowed_error: float
     softness: float = 0.0
     """Lets every row miss its linearisation by this times the step of its multiplier."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Direction:
     equations: Linearization
     step: Step
@@ -45,6 +50,8 @@ class Direction:
     """‖Δx‖, relative to the distance travelled if that is more than a size."""
     bias: float
     """The share of the violation that ε leaves."""
+    slope: float
+    """Of the barrier objective along the step."""
 
     @property
     def damping(self) -> Floats:
@@ -55,12 +62,9 @@ class NewtonStep:
     def __init__(self, share: Share, options: Options) -> None:
         self._share = share
         self.system = system = NewtonSystem(share.model)
-        structure = Structure(
-            system.rows, system.columns, system.owner, share.model.size, share.coupling
-        )
+        structure = Structure(*system.pattern(), system.owner(), share.model.size, share.coupling)
         self.coordinator = make_coordinator(share.network, options)
         self.coordinator.analyze(structure)
-        self._least_curvature = np.where(share.coupled, self.coordinator.least_curvature, 0.0)
         self.longest_step, self.objective_unit = np.inf, 1.0
         self.reset()
 
@@ -73,9 +77,11 @@ class NewtonStep:
     ) -> Direction | None:
         self.coordinator.wary = wary or max(barrier, self._last_reach) > c.WARY_ABOVE
         allowed = c.INNER_ACCURACY * min(max(violation, c.NEGLIGIBLE_PRICE * barrier), 1.0)
-        residuals = iterate.lagrangian_gradient, iterate.point.residual, iterate.row_residual
+        point = iterate.point
+        gradient = iterate.lagrangian_gradient + barrier * point.damping_force
+        residuals = gradient, point.residual, iterate.row_residual, barrier - point.products
         direction = self.compute(
-            Linearization(iterate, iterate.point.hessian, *residuals, barrier, allowed)
+            Linearization(iterate, point.hessian, *residuals, barrier, allowed)
         )
         with self._share.timers("regularization"):
             direction = direction and self._unbiased(direction)
@@ -85,6 +91,7 @@ class NewtonStep:
     def compute(self, equations: Linearization) -> Direction | None:
         """Shifts the Hessian by δ only while the QP of the whole problem is not convex."""
         self._shifts.restart()
+        self._survey(equations)
         phase = "qp"
         while True:
             with self._share.timers(phase):
@@ -92,6 +99,21 @@ class NewtonStep:
             if direction or not self._shifts.increase(np.ones(1, bool)):
                 return direction
             phase = "regularization"
+
+    def _survey(self, equations: Linearization) -> None:
+        """What all steps from one point have in common."""
+        iterate, diagonal = equations.iterate, self._share.model.functions.hessian_diagonal
+        moved = iterate.point.x - self._share.start
+        self._travelled = max(1.0, norm(moved))
+        self._multiplier = max(1.0, norm(iterate.point.y), norm(iterate.lam))
+        # A variable that has come far may go on in proportion, so an unbounded one runs away.
+        self._metric = 1 / np.maximum(np.ones(moved.size), moved * moved)
+        least: Floats | float = c.REGULARIZATION
+        if curvature := self.coordinator.least_curvature:
+            least += curvature * min(1.0, self.objective_unit / c.FAINT) * self._share.coupled
+        self._least_added = least * self._metric + c.VISIBLE * np.abs(
+            equations.hessian.take(diagonal)
+        )
 
     def _unbiased(self, direction: Direction) -> Direction | None:
         """Shrinks ε while it, and not the linearisation, decides what is left of the violation.
@@ -124,12 +146,9 @@ class NewtonStep:
 
     def _attempt(self, equations: Linearization, shift: float) -> Direction | None:
         share, system, point = self._share, self.system, equations.iterate.point
-        # A variable that has come far may go on in proportion, so an unbounded one runs away.
-        metric = 1 / np.maximum(1.0, (point.x - share.start) ** 2)
-        self._added = system.capped_shift(equations.hessian, shift, metric)
-        least = self._least_curvature * min(1.0, self.objective_unit / c.FAINT)
-        self._added += (c.REGULARIZATION + least) * metric
-        self._added += c.VISIBLE * np.abs(equations.hessian[share.model.functions.hessian_diagonal])
+        self._added = self._least_added
+        if shift:
+            self._added = self._added + system.capped_shift(equations.hessian, shift, self._metric)
         # Beside a large δ the same ε would let the step ignore the constraints.
         self._epsilon = self._regularization / max(1.0, shift)
         values = system.values(
@@ -142,7 +161,7 @@ class NewtonStep:
             direction = self.solve_again(equations, shift)
         if direction is None or self.coordinator.knows_inertia:
             return direction
-        curvature = system.curvatures(point, equations.hessian, direction.step).sum()
+        curvature = system.curvature(point, equations.hessian, direction.step)
         return (
             direction
             if share.network.sum(curvature + direction.damping @ direction.step.x)[0] >= 0
@@ -153,29 +172,34 @@ class NewtonStep:
         """With the matrix last factored. None if the step is not finite."""
         share, iterate, barrier = self._share, equations.iterate, equations.barrier
         model, point = share.model, iterate.point
-        rhs = self.system.rhs(point, equations.gradient, equations.residual, barrier)
+        rhs = self.system.rhs(point, equations.gradient, equations.residual, equations.off_center)
         solution, lam = self.coordinator.solve(
             rhs, -equations.row_residual, iterate.lam, equations.allowed_error
         )
-        step = self.system.step(point, solution, barrier)
-        # An undefined step makes the first figure NaN, which the maximum turns into infinity.
-        primal, dual, travelled, length, change, violation, multiplier = share.network.max(
-            0 * (solution.sum() + lam.sum())
-            - step_limits(model, point.s, step.s, barrier).min(initial=1.0),
-            -step_limits(model, point.z, step.z, barrier).min(initial=1.0),
-            max(1.0, norm(point.x - share.start)),
+        step = self.system.step(point, solution, equations.off_center)
+        on_slacks = step.s / point.s
+        slope = point.at.gradient.dot(step.x) - barrier * (
+            total(on_slacks) - model.damping.dot(step.s)
+        )
+        maxima = (
+            -step_limit(on_slacks, barrier),
+            -step_limit(step.z / point.z, barrier),
+            self._travelled,
             norm(step.x),
             max(norm(step.y), norm(lam)),
             max(norm(equations.residual), norm(equations.row_residual)),
-            max(1.0, norm(point.y), norm(iterate.lam)),
+            self._multiplier,
         )
-        if not np.isfinite(primal):
+        figures = share.network.combined(Figures([slope, total(solution) + total(lam)], maxima))
+        slope, check = figures.sums
+        primal, dual, travelled, length, change, violation, multiplier = figures.maxima
+        if not math.isfinite(check):
             return None
         reach = length / travelled
         primal, dual = min(-primal, self.longest_step / max(reach, self.longest_step)), -dual
         bias = self._epsilon * change / max(violation, c.NEGLIGIBLE_PRICE * barrier / multiplier)
         added = self._added + self.coordinator.added
-        return Direction(equations, step, lam, shift, added, primal, dual, reach, bias)
+        return Direction(equations, step, lam, shift, added, primal, dual, reach, bias, slope)
 
     def response(self, force: Floats) -> Floats:
         """The Δx along the constraints that this force causes, with the matrix last factored."""

@@ -12,7 +12,7 @@ from aladin_cli.algorithms.barrier.line_search import LineSearch
 from aladin_cli.algorithms.barrier.newton_step import NewtonStep
 from aladin_cli.algorithms.method import Iteration
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.numerics.vectors import norm
 
 
 class NewtonTrials:

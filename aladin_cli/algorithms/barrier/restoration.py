@@ -19,9 +19,9 @@ from aladin_cli.algorithms.optimality import violations
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite
 from aladin_cli.core.result import Status
-from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.newton import advance
 from aladin_cli.numerics.probes import jitter
+from aladin_cli.numerics.vectors import norm
 
 
 class Restoration:
@@ -115,22 +115,20 @@ class Restoration:
     ) -> Linearization:
         share, model, no_rows = self._share, self._share.model, np.zeros(iterate.lam.size)
         point = replace(iterate.point, y=iterate.point.residual[: model.equalities] / size)
-        gradient = point.constraint_force + share.transposed_coupling @ (
-            iterate.row_residual / size
-        )
+        gradient = point.constraint_force(share.coupling_force(iterate.row_residual / size))
+        gradient += barrier * point.damping_force
         hessian = point.at.hessian(0.0, point.row_multipliers)
         hessian[model.functions.hessian_diagonal] += damping
         residual = point.residual - size * point.row_multipliers
         at = replace(iterate, point=point, lam=no_rows)
-        return Linearization(
-            at, hessian, gradient, residual, no_rows, barrier, c.AT_REST * size, size
-        )
+        residuals = gradient, residual, no_rows, barrier - point.products
+        return Linearization(at, hessian, *residuals, barrier, c.AT_REST * size, size)
 
     def _merit(self, iterate: Iterate, size: float, barrier: float) -> float:
         network, point = self._share.network, iterate.point
         squares = point.residual @ point.residual + network.own_part(iterate.row_residual**2)
-        undefined = 0 * point.at.objectives.sum()
-        return network.sum(squares / (2 * size) - barrier * point.log_slacks.sum() + undefined)[0]
+        undefined = 0 * point.at.user_objective
+        return network.sum(squares / (2 * size) - barrier * point.log_slacks + undefined)[0]
 
     def _search(self, iterate: Iterate, direction: Direction) -> tuple[Iterate, float, float]:
         """The first point that lowers the merit, its gain per possible length, and its length."""

@@ -10,10 +10,10 @@ from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.newton_step import Direction, NewtonStep
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.problem import Floats
-from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.model import Evaluation
-from aladin_cli.numerics.newton import step_limits
+from aladin_cli.numerics.newton import step_limit
 from aladin_cli.numerics.probes import jitter
+from aladin_cli.numerics.vectors import norm, total
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def escape(
     now = _lagrangian(share, iterate, equations.barrier, unit)
     (slope,) = share.network.sum(equations.gradient @ change)
     for way in (c.FARTHEST_ESCAPE, -c.FARTHEST_ESCAPE):
-        limit = step_limits(model, point.s, way * slacks, 1.0).min(initial=1.0)
+        limit = step_limit(way * slacks / point.s, 1.0)
         length = -way * share.network.max(-limit)[0]
         while (promised := -curvature * length**2 / 2) > least_gain:
             at = Evaluation(model, point.x + length * change)
@@ -98,6 +98,10 @@ def _negative_curvature(
 def _lagrangian(share: Share, iterate: Iterate, barrier: float, unit: float) -> float:
     """Along curved constraints it is this, and not the objective, that has the curvature."""
     point, network = iterate.point, share.network
-    own = point.barrier_objectives(barrier).sum() + point.row_multipliers @ point.residual
+    own = (
+        total(point.at.objectives)
+        - barrier * point.log_slacks
+        + point.row_multipliers @ point.residual
+    )
     own += c.ESCAPE_PENALTY * unit * point.residual @ point.residual
     return network.sum(own + network.own_part(iterate.lam * iterate.row_residual))[0]

@@ -9,10 +9,10 @@ the rows are held per slot.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.options import Options
@@ -45,8 +45,6 @@ class Structure:
 
 
 class Coordinator(ABC):
-    structure: Structure
-    """The one last analysed."""
     knows_inertia = True
     """If not, `factor` cannot vouch for a minimiser and the caller tests the step's curvature."""
     broke_down = False
@@ -69,9 +67,14 @@ class Coordinator(ABC):
     @abstractmethod
     def name(self) -> str: ...
 
-    @abstractmethod
     def analyze(self, structure: Structure) -> None:
         """Prepares for any number of matrices with this structure."""
+        self._size = structure.size
+        self._multipliers = structure.size - structure.primal + self.network.shares.sum()
+        self._analyze(structure)
+
+    @abstractmethod
+    def _analyze(self, structure: Structure) -> None: ...
 
     @abstractmethod
     def factor(self, values: Floats, softness: Floats) -> bool:
@@ -88,8 +91,6 @@ class Coordinator(ABC):
 
         A process whose factors are unusable gives NaN.
         """
-        network, structure = self.network, self.structure
-        expected = structure.size - structure.primal + network.own_part(np.ones(network.slots))
-        (excess,) = network.sum(negative_eigenvalues - expected)
-        self.broke_down = bool(np.isnan(excess))
+        (excess,) = self.network.sum(negative_eigenvalues - self._multipliers)
+        self.broke_down = math.isnan(excess)
         return excess < 0.5

@@ -23,7 +23,7 @@ from aladin_cli.algorithms.coordination.gcr import least_residual
 from aladin_cli.algorithms.coordination.neighbours import BlockSum
 from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.linear.blocks import absolute_blocks, inverse_blocks
-from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.numerics.vectors import norm
 
 _OVER_RELAXATION = 1.6
 """Boyd et al. (2011, 3.4.3) advise 1.5 to 1.8."""

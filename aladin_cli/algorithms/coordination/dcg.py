@@ -13,7 +13,7 @@ from aladin_cli.algorithms.coordination.coarse import CoarseSpace
 from aladin_cli.algorithms.coordination.decentralized import Decentralized
 from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.linear.blocks import inverse_blocks
-from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.numerics.vectors import norm
 
 _EXHAUSTED = 1e-28
 """rᵀz has fallen by this factor once nothing but rounding is left."""

@@ -46,8 +46,8 @@ class Decentralized(Coordinator):
     def _iterate(self, local_rhs: Floats, start: Floats, allowed: float) -> tuple[Floats, Floats]:
         """Δλ, and each subproblem's own estimate of it, from which it recovers its step."""
 
-    def analyze(self, structure: Structure) -> None:
-        self.structure, network, variables = structure, self.network, np.arange(structure.primal)
+    def _analyze(self, structure: Structure) -> None:
+        network, variables = self.network, np.arange(structure.primal)
         self._condenser = Condenser(
             np.concatenate([structure.rows, variables]),
             np.concatenate([structure.columns, variables]),
@@ -105,10 +105,10 @@ class Decentralized(Coordinator):
         return not self.network.any((kept < own).any())
 
     def _local_blocks(self, values: Floats) -> Floats | None:
-        structure, shifts, condenser = self.structure, self._shifts, self._condenser
+        shifts, condenser = self._shifts, self._condenser
         shifts.restart()
         while True:
-            self.added = self._shift_share * shifts.values[structure.owner[: structure.primal]]
+            self.added = self._shift_share * shifts.values[self._owner[: self._shift_share.size]]
             condenser.factor(np.concatenate([values, self.added]))
             if not self.convexifies:
                 return condenser.condense()

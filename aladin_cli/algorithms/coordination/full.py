@@ -12,9 +12,10 @@ _KEYS_PER_PROCESS = 2**40
 
 
 class FullSpace(Coordinator):
-    def analyze(self, structure: Structure) -> None:
-        self.structure, network, options = structure, self.network, self.options
-        self._coupling = coupling = structure.coupling.tocoo()
+    def _analyze(self, structure: Structure) -> None:
+        network, options = self.network, self.options
+        coupling = structure.coupling.tocoo()
+        self._coupling = coupling.data
         slots = structure.size + np.arange(network.slots)
         # Local unknowns get negative keys of their own; slots of one row share its number.
         first_key = -_KEYS_PER_PROCESS * (network.communicator.rank + 1)
@@ -32,12 +33,12 @@ class FullSpace(Coordinator):
 
     def factor(self, values: Floats, softness: Floats) -> bool:
         network = self.network
-        shared = -softness / network.holders
-        negative = self._system.factor(np.concatenate([values, self._coupling.data, shared]))
+        shared = -softness * network.shares
+        negative = self._system.factor(np.concatenate([values, self._coupling, shared]))
         return self._is_convex(negative)
 
     def solve(
         self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float
     ) -> tuple[Floats, Floats]:
-        solution = self._system.solve(np.concatenate([rhs, row_rhs / self.network.holders]))
+        solution = self._system.solve(np.concatenate([rhs, row_rhs * self.network.shares]))
         return solution[: rhs.size], solution[rhs.size :]

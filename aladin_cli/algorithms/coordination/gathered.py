@@ -50,7 +50,8 @@ class GatheredSystem:
             solution = self._factor.solve(
                 accumulate(self._unknown, _joined(parts), self._factor.size), STEP_ACCURACY
             )
-            parts = np.split(solution[self._unknown], self._splits)
+            by_key = solution.take(self._unknown)
+            parts = np.split(by_key, self._splits) if self._splits.size else [by_key]
         return self._network.from_coordinator(parts)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from aladin_cli.core.problem import Floats
 from aladin_cli.network.network import Network
-from aladin_cli.numerics.linear.factor import norm
+from aladin_cli.numerics.vectors import norm
 
 _MEMORY = 100
 """Corrections kept. Each costs two vectors, and two global scalars in every later round."""

@@ -14,8 +14,9 @@ from aladin_cli.algorithms.coordination.base import Coordinator, Structure
 from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, GatheredSystem
 from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.linear.condensing import Condenser
-from aladin_cli.numerics.linear.factor import STEP_ACCURACY, norm, refine
+from aladin_cli.numerics.linear.factor import STEP_ACCURACY, refine
 from aladin_cli.numerics.patterns import accumulate
+from aladin_cli.numerics.vectors import norm
 
 _ROUNDING = 1e-9
 """Of a sum of the holders' equal shares in a row."""
@@ -24,8 +25,8 @@ _ROUNDING = 1e-9
 class SchurComplement(Coordinator):
     """Works on *ports*: the slots, or with several processes the rows that this one holds."""
 
-    def analyze(self, structure: Structure) -> None:
-        self.structure, network, options = structure, self.network, self.options
+    def _analyze(self, structure: Structure) -> None:
+        network, options = self.network, self.options
         if network.communicator.size == 1:
             rows, self._port = network.slot_row, np.arange(network.slots)
             inner, group = np.zeros(rows.size, bool), network.slot_owner
@@ -89,7 +90,7 @@ class SchurComplement(Coordinator):
         return solution[: rhs.size], solution[rhs.size :]
 
     def _solve_once(self, whole_rhs: Floats) -> Floats:
-        size = self.structure.size
+        size = self._size
         shared = self._merge @ (whole_rhs[size:] / self.network.holders)
         reduced = self._condenser.reduce(np.concatenate([whole_rhs[:size], shared[self._inner]]))
         by_port = np.empty(shared.size)
@@ -99,7 +100,7 @@ class SchurComplement(Coordinator):
         return np.concatenate([local[:size], by_port[self._port]])
 
     def _multiply(self, solution: Floats) -> Floats:
-        size = self.structure.size
+        size = self._size
         u, lam = solution[:size], solution[size:]
         on_local = self._condenser.bordered.multiply(
             np.concatenate([u, np.zeros(self._merge.shape[0])])

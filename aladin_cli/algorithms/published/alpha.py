@@ -15,9 +15,9 @@ from aladin_cli.algorithms.share import Share
 from aladin_cli.algorithms.stall import StallWatch
 from aladin_cli.algorithms.stopping import require_finite
 from aladin_cli.core.problem import Floats
-from aladin_cli.numerics.linear.factor import norm
 from aladin_cli.numerics.local.problem import LocalProblem, Penalized
 from aladin_cli.numerics.model import Evaluation
+from aladin_cli.numerics.vectors import norm
 
 _SIGMA_DECREASE, _SIGMA_GROWTH = 0.8, 2.0
 """The toolbox's rule: a weight doubles where the local step has not shrunk to this share."""
@@ -50,9 +50,7 @@ class Alpha(Method):
         watch, coordination_step = StallWatch(share, _STALL_WINDOW), 0.0
         while True:
             # 1. Parallelisable step.
-            problem = LocalProblem(
-                share.transposed_coupling @ lam, self._rho * self._sigma, z, 0.0, 0.0
-            )
+            problem = LocalProblem(share.coupling_force(lam), self._rho * self._sigma, z, 0.0, 0.0)
             with share.timers("nlp"):
                 guess = replace(point, at=Evaluation(self.model, z))
                 point, solved = self._local_solver.solve(guess, problem, persist=True)

@@ -43,7 +43,7 @@ class ActiveSetQp:
             hessians = self._hessians(iterate.point)
             active, multipliers, owner = self._active_constraints(iterate.point)
             # The multipliers' term changes nothing but keeps the right-hand side small.
-            gradient = iterate.point.at.gradient + share.transposed_coupling @ iterate.lam
+            gradient = iterate.point.at.gradient + share.coupling_force(iterate.lam)
             gradient = gradient + active.T @ multipliers
             bases = [sp.identity(span.stop - span.start) for span in self._spans]
             if options.nullspace:

@@ -7,8 +7,6 @@ batch; constant sparse matrices carry the batches' outputs to their places.
 from __future__ import annotations
 
 from copy import copy
-from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import casadi as ca
@@ -16,49 +14,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.problem import Family, Floats, Indices, Mask
-from aladin_cli.numerics.functions.batch import BatchFunction
+from aladin_cli.numerics.functions.kernels import Batches, Kernel
 from aladin_cli.numerics.functions.smoothness import non_smooth_outputs
 from aladin_cli.numerics.functions.uses import Uses, merged, uses_of, weight_matrix
 from aladin_cli.numerics.patterns import Pattern
-
-_SHARE_SUBEXPRESSIONS_UP_TO = 2000
-
-
-class _Kernel:
-    """A function (z, c) → outputs, its Jacobian in z, and the Hessian of weightsᵀ·outputs."""
-
-    def __init__(self, function: ca.Function) -> None:
-        self.function = function
-        z, c = function.sx_in()
-        outputs = ca.densify(ca.veccat(*function.call([z, c])))
-        weights = ca.SX.sym("weights", outputs.numel())
-        jacobian = ca.jacobian(outputs, z)
-        hessian = ca.triu(ca.hessian(ca.dot(weights, outputs), z)[0])
-        self.jacobian_entries = np.array(jacobian.sparsity().get_triplet(), np.intp)
-        self.hessian_entries = np.array(hessian.sparsity().get_triplet(), np.intp)
-        self._symbols = z, outputs, jacobian
-        self.heights = (outputs.numel(), jacobian.nnz(), hessian.nnz())
-        options = {"cse": function.n_instructions() <= _SHARE_SUBEXPRESSIONS_UP_TO}
-        self.orders = [
-            BatchFunction(ca.Function("kernel", inputs, [result], options))
-            for inputs, result in (
-                ([z, c], outputs),
-                ([z, c], jacobian),
-                ([z, c, weights], hessian),
-            )
-        ]
-
-    @cached_property
-    def affine(self) -> Mask:
-        """The outputs whose slopes are constant, and that have no jump either."""
-        z, outputs, jacobian = self._symbols
-        affine = np.ones(outputs.numel(), bool)
-        if jacobian.nnz():
-            varying = ca.which_depends(ca.vec(jacobian.nz[:]), z, 1, True)
-            affine[self.jacobian_entries[0][np.array(varying, bool)]] = False
-        if affine.any():
-            affine[list(non_smooth_outputs(self.function))] = False
-        return affine
+from aladin_cli.numerics.products import times, transposed_times
 
 
 class StackedFunctions:
@@ -67,7 +27,7 @@ class StackedFunctions:
     Subproblems are numbered here in the order of the families and their members.
     """
 
-    def __init__(self, families: list[Family], kernels: dict[int, _Kernel] | None = None) -> None:
+    def __init__(self, families: list[Family], kernels: dict[int, Kernel] | None = None) -> None:
         self.families = families
         self._kernels = {} if kernels is None else kernels
         counts = [family.members.size for family in families]
@@ -81,11 +41,13 @@ class StackedFunctions:
         self.template_rows = np.arange(self.rows)
         """The place of each row among all that the templates have."""
         self.whole = self
-        self._batches = self._make_batches()
-        self._kernel_of = [self._kernel(batch.kernel) for batch in self._batches]
-        self._inputs: list[Floats] = []
+        uses = self._make_batches()
+        self._value_map = weight_matrix(uses, self.count + self.rows)
+        uses = [batch.without_weights() for batch in uses]
+        self._batches = Batches(uses, [self._kernel(batch.kernel) for batch in uses])
+        self._plan_first_derivatives()
+        self._plan_second_derivatives()
         self.reload_parameters()
-        self._plan_assembly()
 
     def _lay_out(self, sizes: Indices) -> None:
         """`sizes` has each subproblem's numbers of variables, equalities and inequalities."""
@@ -114,16 +76,18 @@ class StackedFunctions:
     def affine_rows(self) -> Mask:
         """Of the rows that have one variable."""
         curved: list[Any] = [np.zeros(0)]
-        alone = np.bincount(self.jacobian.rows, minlength=self.rows) == 1
+        alone = np.diff(self.jacobian.zeros.indptr) == 1
+        if not alone.any():
+            return alone
         reached = np.concatenate([np.zeros(self.count), alone]) @ abs(self._value_map)
-        for batch, kernel, span in zip(self._batches, self._kernel_of, self._spans[0], strict=True):
+        for batch, kernel, span in self._batches:
             own = np.repeat(~kernel.affine, batch.count) if reached[span].any() else reached[span]
             curved.append(own)
         return alone & (abs(self._value_map) @ np.concatenate(curved) == 0)[self.count :]
 
     def kinks(self) -> set[str]:
         """The non-smooth operations on variables."""
-        found = (non_smooth_outputs(kernel.function).values() for kernel in self._kernel_of)
+        found = (non_smooth_outputs(kernel.function).values() for _, kernel, _ in self._batches)
         return {name for outputs in found for names in outputs for name in names}
 
     def template_rows_of(self, subproblem: int) -> Indices:
@@ -165,43 +129,24 @@ class StackedFunctions:
 
     def reload_parameters(self) -> None:
         """Takes up values written into the families' p."""
-        p = self.stack("p")
-        self._inputs[:] = [batch.inputs(p) for batch in self._batches]
+        self._batches.load(self.stack("p"))
 
     def values(self, x: Floats) -> Floats:
-        return self._value_map @ self._evaluate(0, x)
+        return times(self._value_map, self._batches.evaluate(0, x))
 
     def first_derivatives(self, x: Floats) -> tuple[Floats, Floats]:
         """The gradient of Σ f_i, and the Jacobian's values on the pattern `jacobian`."""
-        values = self._first_map @ self._evaluate(1, x)
+        values = times(self._first_map, self._batches.evaluate(1, x))
         return values[: self.size], values[self.size :]
 
     def second_derivatives(self, x: Floats, weights: Floats) -> Floats:
         """The upper triangle of the Hessian of weightsᵀ·values, on the pattern `hessian`."""
-        return self._second_map @ self._evaluate(2, x, self._weight_map @ weights)
+        on_outputs = transposed_times(self._value_map, weights)
+        return times(self._second_map, self._batches.evaluate(2, x, on_outputs))
 
-    def _evaluate(self, order: int, x: Floats, weights: Floats | None = None) -> Floats:
-        results = np.empty(self._spans[order][-1].stop if self._batches else 0)
-        for batch, kernel, inputs, span, outputs in zip(
-            self._batches,
-            self._kernel_of,
-            self._inputs,
-            self._spans[order],
-            self._spans[0],
-            strict=True,
-        ):
-            if span.start == span.stop:
-                continue
-            uses = batch.count
-            arguments = [x[batch.columns], inputs]
-            if weights is not None:
-                arguments.append(weights[outputs].reshape(-1, uses))
-            kernel.orders[order](arguments, results[span].reshape(-1, uses))
-        return results
-
-    def _kernel(self, function: ca.Function) -> _Kernel:
+    def _kernel(self, function: ca.Function) -> Kernel:
         if id(function) not in self._kernels:
-            self._kernels[id(function)] = _Kernel(function)
+            self._kernels[id(function)] = Kernel(function)
         return self._kernels[id(function)]
 
     def _make_batches(self) -> list[Uses]:
@@ -226,47 +171,35 @@ class StackedFunctions:
             terms += others
         return templates + merged(terms)
 
-    def _plan_assembly(self) -> None:
-        sizes = [
-            np.multiply(k.heights, b.count)
-            for k, b in zip(self._kernel_of, self._batches, strict=True)
-        ]
-        ends = np.cumsum([(0, 0, 0), *sizes], axis=0)
-        self._spans = [[slice(*span) for span in pairwise(column)] for column in ends.T.tolist()]
-        outputs, variables, firsts, seconds, factors = ([np.zeros(0, np.intp)] for _ in range(5))
-        for batch, kernel, span in zip(self._batches, self._kernel_of, self._spans[0], strict=True):
-            uses = batch.count
-            output, variable = kernel.jacobian_entries
+    def _plan_first_derivatives(self) -> None:
+        outputs, variables = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)]
+        for batch, kernel, span in self._batches:
+            (output, variable), uses = kernel.jacobian_entries, batch.count
             outputs.append((span.start + output[:, None] * uses + np.arange(uses)).ravel())
             variables.append(batch.columns[variable].ravel())
+        reached = self._value_map.tocsc()[:, np.concatenate(outputs)]
+        rows = reached.indices - self.count
+        targets = np.repeat(np.concatenate(variables), np.diff(reached.indptr))
+        constraint = rows >= 0
+        self.jacobian, position = Pattern.of(
+            rows[constraint], targets[constraint], (self.rows, self.size)
+        )
+        targets[constraint] = self.size + position
+        shape = (self.size + self.jacobian.size, reached.shape[1])
+        self._first_map = sp.csc_matrix((reached.data, targets, reached.indptr), shape).tocsr()
+
+    def _plan_second_derivatives(self) -> None:
+        firsts, seconds, factors = [np.arange(self.size)], [np.arange(self.size)], [np.zeros(0)]
+        for batch, kernel, _ in self._batches:
             row, column = kernel.hessian_entries
             first, second = batch.columns[row], batch.columns[column]
             firsts.append(np.minimum(first, second).ravel())
             seconds.append(np.maximum(first, second).ravel())
             # Where two arguments are the same variable, both mixed derivatives land on one entry.
-            factors.append((1 + ((first == second) & (row != column)[:, None])).ravel())
-        self._value_map = weight_matrix(self._batches, self.count + self.rows)
-        self._slope_places = np.concatenate(outputs), np.concatenate(variables)
-        self._plan_first_derivatives()
-        diagonal = np.arange(self.size)
-        self.hessian = Pattern(
-            np.concatenate([diagonal, *firsts]),
-            np.concatenate([diagonal, *seconds]),
-            (self.size, self.size),
+            factors.append((1.0 + ((first == second) & (row != column)[:, None])).ravel())
+        self.hessian, position = Pattern.of(
+            np.concatenate(firsts), np.concatenate(seconds), (self.size, self.size)
         )
-        self.hessian_diagonal, targets = np.split(self.hessian.position, [self.size])
-        self._second_map = sp.csc_matrix(
-            (np.concatenate(factors).astype(float), targets, np.arange(targets.size + 1)),
-            shape=(self.hessian.size, targets.size),
-        )
-
-    def _plan_first_derivatives(self) -> None:
-        self._weight_map, (outputs, variables) = self._value_map.T, self._slope_places
-        reached = self._value_map[:, outputs]
-        rows = reached.indices - self.count
-        targets = np.repeat(variables, np.diff(reached.indptr))
-        constraint = rows >= 0
-        self.jacobian = Pattern(rows[constraint], targets[constraint], (self.rows, self.size))
-        targets[constraint] = self.size + self.jacobian.position
-        shape = (self.size + self.jacobian.size, outputs.size)
-        self._first_map = sp.csc_matrix((reached.data, targets, reached.indptr), shape=shape)
+        self.hessian_diagonal, targets = position[: self.size].copy(), position[self.size :]
+        entries = (np.concatenate(factors), targets, np.arange(targets.size + 1))
+        self._second_map = sp.csc_matrix(entries, (self.hessian.size, targets.size)).tocsr()

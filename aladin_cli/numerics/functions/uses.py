@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import casadi as ca
@@ -43,6 +43,11 @@ class Uses:
 
     def inputs(self, p: Floats) -> Floats:
         return np.ascontiguousarray(np.vstack([self.constants, p[self.parameters]]), float)
+
+    def without_weights(self) -> Uses:
+        """Frees them, once they are in a matrix."""
+        none = np.zeros(0, np.intp)
+        return replace(self, rows=none, outputs=none, weights=np.zeros(0))
 
 
 def uses_of(
@@ -94,21 +99,23 @@ def constant_part(template: Template) -> Floats:
 
 
 def merged(batches: Sequence[Uses]) -> list[Uses]:
-    """One batch for each kernel, and one for all the kernels that are too rare for their own."""
+    """One batch for the kernels that read the same variables, and one for all the rare ones."""
     by_kernel: dict[int, list[Uses]] = {}
     for batch in batches:
         by_kernel.setdefault(id(batch.kernel), []).append(batch)
-    common, rare = list[Uses](), list[Uses]()
+    common, rare = dict[tuple[int, bytes], list[Uses]](), list[Uses]()
     for batch in map(_joined, by_kernel.values()):
-        is_rare = batch.count * batch.kernel.n_instructions() < _RARE
-        (rare if is_rare else common).append(batch)
-    return common + ([_pooled(rare)] if len(rare) > 1 else rare)
+        if batch.count * batch.kernel.n_instructions() < _RARE:
+            rare.append(batch)
+        else:
+            common.setdefault((batch.count, batch.columns.tobytes()), []).append(batch)
+    return [*map(_fused, common.values())] + ([_pooled(rare)] if len(rare) > 1 else rare)
 
 
-def weight_matrix(batches: Sequence[Uses], height: int) -> sp.csc_matrix:
+def weight_matrix(batches: Sequence[Uses], height: int) -> sp.csr_matrix:
     """From the batches' outputs, one after the other, to the rows."""
     rows, outputs, weights = _entries_in_a_row(batches)
-    return sp.csc_matrix((weights, (rows, outputs)), (height, sum(one.size for one in batches)))
+    return sp.csr_matrix((weights, (rows, outputs)), (height, sum(one.size for one in batches)))
 
 
 class Values:
@@ -144,6 +151,8 @@ def _one() -> ca.Function:
 
 
 def _joined(batches: list[Uses]) -> Uses:
+    if len(batches) == 1:
+        return batches[0]
     total, first, outputs = sum(batch.count for batch in batches), 0, []
     for batch in batches:
         output, use = np.divmod(batch.outputs, batch.count)
@@ -155,6 +164,28 @@ def _joined(batches: list[Uses]) -> Uses:
     )
     kernel = batches[0].kernel
     return Uses(kernel, columns, constants, parameters, rows, np.concatenate(outputs), weights)
+
+
+def _fused(batches: list[Uses]) -> Uses:
+    """Kernels of the same variables as one, in which they share their work and their Hessian."""
+    if len(batches) == 1:
+        return batches[0]
+    z, results = ca.SX.sym("z", len(batches[0].columns)), []
+    constants, parameters = (dict[bytes, tuple[ca.SX, Floats]]() for _ in range(2))
+    for batch in batches:
+        inputs = [
+            known.setdefault(row.tobytes(), (ca.SX.sym("c"), row))[0]
+            for known, rows in ((constants, batch.constants), (parameters, batch.parameters))
+            for row in rows
+        ]
+        results += batch.kernel.call([z, ca.vertcat(ca.SX(0, 1), *inputs)])
+    c = ca.vertcat(ca.SX(0, 1), *(one for one, _ in (*constants.values(), *parameters.values())))
+    kernel = ca.Function("fused", [z, c], [ca.cse(ca.densify(ca.veccat(*results)))])
+    values, places = (
+        np.array([row for _, row in known.values()], kind).reshape(-1, batches[0].count)
+        for known, kind in ((constants, float), (parameters, np.intp))
+    )
+    return Uses(kernel, batches[0].columns, values, places, *_entries_in_a_row(batches))
 
 
 def _pooled(batches: list[Uses]) -> Uses:

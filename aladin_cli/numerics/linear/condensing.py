@@ -45,6 +45,7 @@ class Condenser:
             np.concatenate([rows, coupling.col, self._border]),
             np.concatenate([columns, self._border[coupling.row], self._border]),
             self._size + group.size,
+            static=True,
         )
         self.pairs = BlockPairs(group)
         self._width = int(self.pairs.sizes.max(initial=0))
@@ -103,7 +104,7 @@ class Condenser:
 
     def _corner_from_factors(self) -> Floats:
         """YᵀD⁻¹Y, where Y = L⁻¹ on the border is zero off its paths in the elimination tree."""
-        lower, pivots, _ = self.bordered.factors
+        lower, pivots, _ = self.bordered.factors()
         reached, panels, rhs = self._reach
         solved = np.zeros(rhs.shape)
         for index, places in enumerate(panels):
@@ -116,7 +117,7 @@ class Condenser:
     @cached_property
     def _reach(self) -> tuple[Indices, list[sp.csr_matrix], Floats]:
         """The pivots on those paths, L on them as places in its data, and the border on them."""
-        lower, _, order = self.bordered.factors
+        lower, _, order = self.bordered.factors()
         reached = np.zeros(order.size, bool)
         for pivot in np.flatnonzero(order >= self._size).tolist():
             while not reached[pivot]:

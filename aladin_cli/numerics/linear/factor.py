@@ -10,10 +10,13 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 
+from aladin_cli.core.lazy import lazy
 from aladin_cli.core.problem import Floats, Indices, Mask
 from aladin_cli.numerics.linear.pivoting import PivotingFactor
-from aladin_cli.numerics.patterns import Pattern
+from aladin_cli.numerics.patterns import Assembly, with_values
 from aladin_cli.numerics.probes import jitter
+from aladin_cli.numerics.products import times, transposed_times
+from aladin_cli.numerics.vectors import are_finite, largest, norm, smallest
 
 ACCURATE = 1e-10
 """The residual, relative to the right-hand side, at which refinement stops."""
@@ -23,13 +26,12 @@ _USABLE = 1e-5
 """A solve that refinement leaves less exact than this is repeated with pivoting."""
 _SOUND = 1e-4
 """Factors that miss the matrix by more than this cannot vouch for its inertia."""
+_HARMLESS_GROWTH = 1e11
+"""Rounding terms this much larger than the matrix leaves the factors sound, with a margin of 10."""
+_HEAVY, _LARGE = 200.0, 1e6
+"""From so many operations on each of so many entries of L, a supernodal method is the quicker."""
 _MOST_REFINEMENTS, _WORTHWHILE = 8, 0.5
 """Refinement goes on while it halves the residual; factors that need more steps are too poor."""
-
-
-def norm(values: Floats) -> float:
-    """The ∞-norm; NaN if any value is."""
-    return max(float(values.max()), -float(values.min())) if values.size else 0.0
 
 
 def refine(
@@ -67,58 +69,76 @@ class SymmetricFactor:
     diagonal.
     """
 
-    def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
+    def __init__(self, rows: Indices, columns: Indices, size: int, static: bool = False) -> None:
+        """`static` tries static pivots even where fill is heavy, for a caller that reads L."""
         self.size = size
         # The lower triangle by rows is the upper one by columns, which QDLDL takes.
-        self._pattern = Pattern(np.maximum(rows, columns), np.minimum(rows, columns), (size, size))
-        on_diagonal = self._pattern.rows == self._pattern.columns
-        self._diagonal_entries = np.flatnonzero(on_diagonal)
-        self._lower = self._pattern.matrix(on_diagonal.astype(float))
+        self._assembly = Assembly(np.maximum(rows, columns), np.minimum(rows, columns), size)
+        self._lower = self._assembly.matrix
+        self._diagonal_entries = self._lower.indptr[1:].astype(np.intp) - 1
+        self._lower.data[self._diagonal_entries] = 1.0
         self._upper = self._lower.T
-        self._irregular = jitter(np.arange(size), 0)
         self.pivoted = False
-        """Whether the static pivots have failed on the present matrix."""
+        """Whether the present matrix is factored with true pivots."""
         self._solver = qdldl.Solver(self._upper, upper=True) if size else None
+        if self._solver and not static and _is_heavy(self._solver.factors()[0]):
+            self._solver = None
 
     def factor(self, values: Floats) -> None:
-        self._lower.data = self._upper.data = self._pattern.merge(values)
-        self._diagonal = self._lower.data[self._diagonal_entries]
-        for stale in ("factors", "_pivots"):
-            self.__dict__.pop(stale, None)
+        self._lower.data = self._upper.data = self._assembly.merge(values)
+        self._diagonal = self._lower.data.take(self._diagonal_entries)
         self.pivoted = False
+        self.__dict__.pop("_true_pivots", None)
         if self._solver:
             self._solver.update(self._upper, upper=True)
-            if not self._is_sound():
-                self._pivot()
+            lower, self._static_pivots, self._order = self._solver.factors()
+            if self._is_sound(lower):
+                return
+        self._pivot()
 
-    def _is_sound(self) -> bool:
+    def _is_sound(self, lower: sp.csc_matrix) -> bool:
         """Whether the static pivots give this matrix back, and so have its inertia."""
-        weights = np.sqrt(np.abs(self._diagonal) + 1)
+        terms, sizes = np.abs(self._static_pivots), np.abs(self._diagonal) + 1
+        if not smallest(terms) > 0:
+            return False
+        # The error is at most the rounding of |L||D||L|ᵀ, whose largest entries are its diagonal.
+        terms = with_values(lower, np.square(lower.data, lower.data)) @ terms + terms
+        if largest(terms / sizes.take(self._order)) <= _HARMLESS_GROWTH:
+            return True
+        weights = np.sqrt(sizes)
         rhs = self.multiply(self._irregular / weights)
         error = self.multiply(self.solve_once(rhs)) - rhs
         return norm(error / weights) <= _SOUND * norm(rhs / weights)
 
+    @cached_property
+    def _irregular(self) -> Floats:
+        return jitter(np.arange(self.size), 0)
+
     def _pivot(self) -> None:
-        self.pivoted = bool(np.isfinite(self._diagonal.sum() + self._lower.data.sum()))
-        self.__dict__.pop("_pivots", None)
+        self.pivoted = self.size > 0 and (not self._solver or are_finite(self._lower.data))
         if self.pivoted:
             self._pivoting.factor(self._lower.data)
 
     @cached_property
     def _pivoting(self) -> PivotingFactor:
-        return PivotingFactor(self._pattern)
+        return PivotingFactor(self._lower)
 
-    @cached_property
     def factors(self) -> tuple[sp.csc_matrix, Floats, Indices]:
         """Of the static pivots: L below its unit diagonal, D, and the unknown of each pivot."""
         if not self._solver:
             return sp.csc_matrix((0, 0)), np.zeros(0), np.zeros(0, np.intp)
         return self._solver.factors()
 
-    @cached_property
+    @lazy
+    def _true_pivots(self) -> tuple[Floats, Indices]:
+        return self._pivoting.pivots() if self.size else self.factors()[1:]
+
+    @property
     def _pivots(self) -> tuple[Floats, Indices]:
         """Numbers with the signs of the eigenvalues, and an unknown that each belongs to."""
-        return self._pivoting.pivots() if self.pivoted else self.factors[1:]
+        if self.pivoted or not self._solver:
+            return self._true_pivots
+        return self._static_pivots, self._order
 
     def negative_pivots(self) -> Indices:
         """The unknowns whose pivot is negative; there are as many as negative eigenvalues."""
@@ -143,10 +163,14 @@ class SymmetricFactor:
 
     def negative_count(self) -> float:
         """The number of negative eigenvalues; infinite if the factorisation broke down."""
-        return np.inf if self.broken_pivots().size else self.negative_pivots().size
+        if self.pivoted:
+            return self._pivoting.negative_count()
+        pivots = self._pivots[0]
+        return int(np.count_nonzero(pivots < 0)) if are_finite(pivots) and pivots.all() else np.inf
 
     def multiply(self, vector: Floats) -> Floats:
-        return self._lower @ vector + self._upper @ vector - self._diagonal * vector
+        product = times(self._lower, vector, onto=-self._diagonal * vector)
+        return transposed_times(self._lower, vector, onto=product)
 
     def solve_once(self, rhs: Floats) -> Floats:
         if self.pivoted:
@@ -166,11 +190,16 @@ class SymmetricFactor:
         return sp.csc_matrix(self._lower + self._upper - sp.diags(self._diagonal))
 
 
+def _is_heavy(lower: sp.csc_matrix) -> bool:
+    heights = np.diff(lower.indptr).astype(float)
+    return lower.nnz >= _LARGE and heights @ heights >= _HEAVY * lower.nnz
+
+
 class DenseFactor(SymmetricFactor):
     """Solves by dense LU or by the pseudoinverse instead, as the toolbox can."""
 
     def __init__(self, rows: Indices, columns: Indices, size: int, pseudoinverse: bool) -> None:
-        super().__init__(rows, columns, size)
+        super().__init__(rows, columns, size, static=True)
         self._pseudoinverse = pseudoinverse
 
     def solve(self, rhs: Floats, accuracy: float = ACCURATE) -> Floats:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from aladin_cli.core.problem import Floats, Mask
+from aladin_cli.numerics.vectors import largest
 
 _FIRST, _SMALLEST, _LARGEST = 1e-4, 1e-20, 1e20
 """The paper's δ_w⁰, δ_w^min and δ_w^max, but a shift of 1e20 already leaves no step."""
@@ -21,8 +22,9 @@ class Shifts:
 
     def restart(self) -> None:
         """Begins a new matrix at δ = 0, and remembers what the last one needed."""
-        self._last = np.where(self.values > 0, self.values, self._last)
-        self.values = np.zeros(self.values.size)
+        if largest(self.values) > 0:
+            self._last = np.where(self.values > 0, self.values, self._last)
+            self.values = np.zeros(self.values.size)
 
     def increase(self, wrong: Mask) -> bool:
         """Raises δ where the inertia is wrong. False once no δ helps any more."""

@@ -1,40 +1,49 @@
-"""Sparse LDLᵀ with Bunch–Kaufman pivots: stable for any symmetric matrix, and of true inertia."""
+"""Supernodal LDLᵀ with Bunch–Kaufman pivots: stable for any symmetric matrix, of true inertia."""
 
 from __future__ import annotations
 
 import numpy as np
+import scipy.sparse as sp
 
 from aladin_cli.core.problem import Floats, Indices
-from aladin_cli.numerics.patterns import Pattern
+from aladin_cli.numerics.patterns import with_values
+from aladin_cli.numerics.vectors import are_finite
 
 
 class PivotingFactor:
-    def __init__(self, lower: Pattern) -> None:
+    def __init__(self, lower: sp.csr_matrix) -> None:
         """For matrices whose lower triangle has this pattern."""
         import feral
 
-        size = lower.shape[0]
-        self._by_column = np.argsort(lower.columns, kind="stable")
-        starts = np.concatenate([[0], np.cumsum(np.bincount(lower.columns, minlength=size))])
-        self._matrix = feral.CscMatrix(
-            size, starts, lower.rows[self._by_column], np.ones(lower.size)
-        )
-        self._solver, self._errors = feral.Solver(parallel=False), feral.FeralError
-        self._size, self._factored = size, False
+        self._size, places = lower.shape[0], with_values(lower, np.arange(lower.nnz)).tocsc()
+        self._by_column = places.data
+        pattern = places.indptr.astype(np.intp), places.indices.astype(np.intp)
+        self._matrix = feral.CscMatrix(self._size, *pattern, np.ones(lower.nnz))
+        # Minimum fill is a fifth quicker than the default on a mesh, and no slower elsewhere.
+        self._solver, self._errors = feral.Solver(parallel=False, ordering="amf"), feral.FeralError
+        self._factored = False
 
     def factor(self, values: Floats) -> None:
-        """`values` must be finite."""
+        self._factored = are_finite(values)
         try:
-            self._factored = (
-                self._solver.factor(self._matrix.set_values(values[self._by_column]))[0] == 0
-            )
+            if self._factored:
+                matrix = self._matrix.set_values(values.take(self._by_column))
+                self._factored = self._solver.factor(matrix)[0] == 0
         except self._errors:
             self._factored = False
 
     def solve(self, rhs: Floats) -> Floats:
-        if not self._factored or not np.isfinite(rhs).all():
+        if not self._factored or not are_finite(rhs):
             return np.full(self._size, np.nan)
         return self._solver.solve(rhs)
+
+    def negative_count(self) -> float:
+        """Infinite after a failure."""
+        if not self._factored:
+            return np.inf
+        inertia = self._solver.inertia
+        # It counts a tiny pivot as zero, though ε has given that one a sign.
+        return int(np.count_nonzero(self.pivots()[0] < 0)) if inertia.n_zero else inertia.n_neg
 
     def pivots(self) -> tuple[Floats, Indices]:
         """The eigenvalues of D, NaN after a failure, and the unknown at the place of each."""

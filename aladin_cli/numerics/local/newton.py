@@ -6,6 +6,7 @@ Each keeps its own shift δ, step lengths and filter, and stops when it is solve
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -20,6 +21,8 @@ from aladin_cli.numerics.local.subset import Subset
 from aladin_cli.numerics.model import Model, Point
 from aladin_cli.numerics.newton import REGULARIZATION, NewtonSystem, Step, advance, step_limits
 from aladin_cli.numerics.patterns import BlockPairs, row_of_entries
+from aladin_cli.numerics.products import times, transposed_times
+from aladin_cli.numerics.vectors import are_finite
 
 _STEPS, _PERSISTENT_STEPS = 2, 100
 """From near its solution a subproblem gains little from a third step, and all others would wait."""
@@ -42,30 +45,47 @@ _DUAL_AT_REST = 0.5
 """A multiplier that changes by more than this share is still finding its active set."""
 
 
-class NewtonLocalSolver:
-    def __init__(self, model: Model, penalized: Penalized, deadline: Deadline) -> None:
-        self._model, self._penalized, self._deadline = model, penalized, deadline
-        self._system = system = NewtonSystem(model)
-        matrix = penalized.matrix
-        self._transposed = matrix.T
-        # The upper triangle of Pᵀ diag(weights) P has a term for each pair of entries in a row.
+class _Matrix:
+    """The Newton matrix with the penalty's Pᵀ diag(weights) P."""
+
+    def __init__(self, system: NewtonSystem, penalized: Penalized) -> None:
+        matrix, model, (rows, columns) = penalized.matrix, system.model, system.pattern()
+        # Its upper triangle has a term for each pair of entries in a row.
         pairs = BlockPairs(row_of_entries(matrix))
         first, second = pairs.first[pairs.upper], pairs.second[pairs.upper]
         self._penalty_row = pairs.group[first]
         self._penalty_factor = matrix.data[first] * matrix.data[second]
-        self._factor = SymmetricFactor(
-            np.concatenate([system.rows, matrix.indices[first]]),
-            np.concatenate([system.columns, matrix.indices[second]]),
+        self.factors = SymmetricFactor(
+            np.concatenate([rows, matrix.indices[first]]),
+            np.concatenate([columns, matrix.indices[second]]),
             system.size,
         )
+        self.owner = system.owner()
         self._row_counts = np.bincount(model.row_owner, minlength=model.count)
+
+    def factor(self, values: Floats, weights: Floats) -> Mask:
+        """Gives the subproblems that are not convex."""
+        penalty = self._penalty_factor * weights.take(self._penalty_row)
+        self.factors.factor(np.concatenate([values, penalty]))
+        return self.factors.nonconvex_blocks(self.owner, self._row_counts)
+
+
+class NewtonLocalSolver:
+    def __init__(self, model: Model, penalized: Penalized, deadline: Deadline) -> None:
+        self._model, self._penalized, self._deadline = model, penalized, deadline
+        self._system = NewtonSystem(model)
+
+    @cached_property
+    def _matrix(self) -> _Matrix:
+        """Of very many subproblems, a step of them all may never be needed."""
+        return _Matrix(self._system, self._penalized)
 
     def solve(self, start: Point, problem: LocalProblem, persist: bool) -> tuple[Point, Mask]:
         return self._solve(start, problem, _PERSISTENT_STEPS if persist else _STEPS)
 
     def _solve(self, start: Point, problem: LocalProblem, most_steps: int) -> tuple[Point, Mask]:
         model, point = self._model, start
-        shifts, line_filter = Shifts(model.count), Filter(start.violations, problem.tolerance)
+        shifts, line_filter = Shifts(model.count), None
         stalled, at_rest = np.zeros(model.count, bool), np.zeros(model.count, bool)
         for taken in count():
             pull = self._pull(point, problem)
@@ -82,6 +102,7 @@ class NewtonLocalSolver:
             step = self._newton_step(point, pull, problem, shifts, working)
             if step is None:
                 break
+            line_filter = line_filter or Filter(self._violations(start), problem.tolerance)
             at_rest |= working & self._negligible(point, step, problem)
             point, rejected = self._search(point, pull, step, problem, line_filter, working)
             stalled |= rejected
@@ -101,17 +122,22 @@ class NewtonLocalSolver:
 
     def _pull(self, point: Point, problem: LocalProblem) -> Floats:
         """The gradient of the terms added to f."""
-        deviation = self._penalized.matrix @ point.x - problem.target
-        return problem.linear + self._transposed @ (problem.weights * deviation)
+        matrix = self._penalized.matrix
+        deviation = times(matrix, point.x, onto=-problem.target)
+        return transposed_times(matrix, problem.weights * deviation, onto=problem.linear.copy())
+
+    def _violations(self, point: Point) -> Floats:
+        return self._model.totals(self._model.row_owner, np.abs(point.residual))
 
     def _merit(self, point: Point, origin: Point, problem: LocalProblem) -> Merit:
         model, penalized = self._model, self._penalized
-        deviation = penalized.matrix @ point.x - problem.target
+        deviation = times(penalized.matrix, point.x, onto=-problem.target)
         # Measured from the origin, since linearᵀx itself can be large enough to hide a decrease.
         linear = model.totals(model.variable_owner, problem.linear * (point.x - origin.x))
         penalty = model.totals(penalized.owner, 0.5 * problem.weights * deviation**2)
-        objective = point.barrier_objectives(problem.barrier) + penalty
-        return Merit(point.violations, objective + linear)
+        logarithms = model.totals(model.slack_owner, np.log(point.s) - model.damping * point.s)
+        objective = point.at.objectives - problem.barrier * logarithms + penalty
+        return Merit(self._violations(point), objective + linear)
 
     def _unsolved(self, point: Point, pull: Floats, problem: LocalProblem, slack: float) -> Mask:
         model, tolerance = self._model, slack * problem.tolerance
@@ -126,7 +152,7 @@ class NewtonLocalSolver:
             (model.row_owner, point.residual, tolerance),
             (
                 model.slack_owner,
-                point.s * point.z - problem.barrier,
+                point.products - problem.barrier,
                 _OFF_CENTER * max(tolerance, slack * problem.barrier),
             ),
         ):
@@ -150,21 +176,21 @@ class NewtonLocalSolver:
     def _newton_step(
         self, point: Point, pull: Floats, problem: LocalProblem, shifts: Shifts, working: Mask
     ) -> Step | None:
-        model, system, factor = self._model, self._system, self._factor
-        gradient = point.lagrangian_gradient + pull
-        rhs = system.rhs(point, gradient, point.residual, problem.barrier)
-        rhs[~working[system.owner]] = 0.0
-        if not np.isfinite(rhs.sum() + point.hessian.sum()):
+        model, system, matrix = self._model, self._system, self._matrix
+        gradient = point.lagrangian_gradient + pull + problem.barrier * point.damping_force
+        off_center = problem.barrier - point.products
+        rhs = system.rhs(point, gradient, point.residual, off_center)
+        if not working.all():
+            rhs[~working.take(matrix.owner)] = 0.0
+        if not (are_finite(rhs) and are_finite(point.hessian)):
             return None
-        penalty = self._penalty_factor * problem.weights[self._penalty_row]
         shifts.restart()
         while True:
-            shift = shifts.values[model.variable_owner] + REGULARIZATION
+            shift = shifts.values.take(model.variable_owner) + REGULARIZATION
             values = system.values(point, point.hessian, shift, REGULARIZATION)
-            factor.factor(np.concatenate([values, penalty]))
-            wrong = factor.nonconvex_blocks(system.owner, self._row_counts)
+            wrong = matrix.factor(values, problem.weights)
             if not wrong.any():
-                return system.step(point, factor.solve(rhs, STEP_ACCURACY), problem.barrier)
+                return system.step(point, matrix.factors.solve(rhs, STEP_ACCURACY), off_center)
             if not shifts.increase(wrong):
                 return None
 
@@ -179,12 +205,13 @@ class NewtonLocalSolver:
     ) -> tuple[Point, Mask]:
         """Backtracks in each subproblem. Returns the new point, and where no step was accepted."""
         model, barrier = self._model, problem.barrier
-        if not np.isfinite(step.x.sum()):
+        if not are_finite(step.x):
             return point, working
         primal = working * step_limits(model, point.s, step.s, barrier)
         dual = working * step_limits(model, point.z, step.z, barrier)
         now = self._merit(point, point, problem)
-        slope = self._system.slopes(point, point.at.gradient + pull, step, barrier)
+        slope = model.totals(model.variable_owner, (point.at.gradient + pull) * step.x)
+        slope -= barrier * model.totals(model.slack_owner, (1 / point.s - model.damping) * step.s)
         for _ in range(_BACKTRACKS):
             trial = advance(point, step, primal, dual, barrier)
             accepted = line_filter.accepts(now, self._merit(trial, point, problem), slope, primal)
