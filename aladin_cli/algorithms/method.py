@@ -45,6 +45,8 @@ class Plan:
     """Whether the variables keep the user's units, in place of the fitted sizes."""
     barrier: float = 1.0
     """A factor on the first τ."""
+    predicts: bool = False
+    """Whether a predictor may lower τ before its barrier problem is solved."""
     local_problems: bool = True
     feasible_first: bool = False
     longest_step: float = 10.0

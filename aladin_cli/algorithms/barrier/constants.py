@@ -24,6 +24,19 @@ FRESH_SHARE = 1e-3
 ESCAPE_BARRIER = 0.1
 """After leaving a saddle the barrier may cost this share of what was gained, and be this large."""
 
+# The predictor
+
+CENTERING_POWER, LEAST_CENTERING = 3, 1e-4
+"""τ is the mean of s·z times this power of its predicted fall (Mehrotra's), within reason."""
+VIOLATION_SHARE = 1e-3
+"""With τ below this share of the violation, the bounds would block the way to feasibility."""
+WORTHWHILE_FALL = 0.5
+"""A new τ empties the filter, so it must fall by this factor; it then changes finitely often."""
+SHORT_PREDICTION, SHORTENED = 0.1, 0.5
+"""A prediction below the first is scaled down. A corrector must keep the second share of it."""
+CONVEX_ITERATIONS = 5
+"""Without a shift, before it is trusted again. An early small τ ends at poorer local minima."""
+
 # The Newton step
 
 REGULARIZATION = 1e-9
@@ -100,7 +113,7 @@ JAMMED, JAMMED_ITERATIONS = 1e-3, 3
 RESTORATIONS = 8
 """In one attempt."""
 PLANS = (
-    Plan(patience=40),
+    Plan(predicts=True, patience=40),
     Plan(own_units=True, barrier=0.01, local_problems=False, patience=40),
     Plan(feasible_first=True, longest_step=1.0, patience=60),
     Plan(own_units=True),

@@ -91,9 +91,15 @@ class LineSearch:
         self._filter.clear()
 
     def begin(self, iterate: Iterate, direction: Direction, errors: Errors) -> None:
-        self.iterate, self.direction, self.barrier = iterate, direction, direction.equations.barrier
-        self.error, self._slope = errors.at(self.barrier), np.float64(direction.slope)
-        self._totals: dict[Iterate, Totals] = {}
+        self.iterate, self.barrier = iterate, direction.equations.barrier
+        self.error = errors.at(self.barrier)
+        self.length = 0.0
+        """Of the step accepted."""
+        self.turn_to(direction)
+
+    def turn_to(self, direction: Direction) -> None:
+        self.direction, self._slope = direction, np.float64(direction.slope)
+        self._judged: tuple[Iterate, Totals] | None = None
         self.longest = self.along(direction, direction.primal_limit)
 
     def along(self, way: Direction, length: float) -> Iterate:
@@ -102,9 +108,9 @@ class LineSearch:
         return self._share.iterate(point, self.iterate.lam + length * way.lam)
 
     def totals(self, trial: Iterate, *riders: Figures) -> Totals:
-        if trial not in self._totals:
-            self._totals[trial] = Totals.of(self._share, trial, *riders)
-        return self._totals[trial]
+        if not self._judged or self._judged[0] is not trial:
+            self._judged = trial, Totals.of(self._share, trial, *riders)
+        return self._judged[1]
 
     def accepts(self, trial: Iterate, length: float) -> bool:
         now, merit = self.now.merit(self.barrier), self.totals(trial).merit(self.barrier)
@@ -112,7 +118,7 @@ class LineSearch:
             self._filter.remember(now, self._slope, length)
         elif not self._halves_small_error(trial, merit):
             return False
-        self.now = self.totals(trial)
+        self.now, self.length = self.totals(trial), length
         return True
 
     def _halves_small_error(self, trial: Iterate, merit: Merit) -> bool:

@@ -16,6 +16,7 @@ from aladin_cli.algorithms.barrier.line_search import Errors, LineSearch
 from aladin_cli.algorithms.barrier.local_trials import LocalTrials
 from aladin_cli.algorithms.barrier.newton_step import Direction, NewtonStep
 from aladin_cli.algorithms.barrier.newton_trials import NewtonTrials
+from aladin_cli.algorithms.barrier.predictor import Predictor
 from aladin_cli.algorithms.barrier.progress import Headway
 from aladin_cli.algorithms.barrier.restoration import Restoration
 from aladin_cli.algorithms.barrier.saddle import Escape, escape
@@ -47,7 +48,8 @@ class BarrierMethod(Method):
         self.coordinator, self.plans = self._newton.coordinator, c.PLANS
         self.tests_curvature = self.coordinator.knows_inertia
         self._restoration = Restoration(share, self._newton)
-        self._newton_trials, self._local_trials = NewtonTrials(share, self._newton), None
+        self._newton_trials, self._local_trials = NewtonTrials(self._newton), None
+        self._predictor = Predictor(self._newton)
         if self.options.method == "aladin":
             solver = self.make_local_solver(Penalized.variables(self.model))
             self._local_trials = LocalTrials(share, solver)
@@ -76,14 +78,17 @@ class BarrierMethod(Method):
             return self._leave_saddle(self._escape)
         # 1. Measure the errors of the barrier problem, and lower τ if they allow.
         errors = self._measure()
-        if self._weight.lower(errors, self._direction, self.barrier_floor):
+        predicts = self._predictor.is_trusted
+        if not predicts and self._weight.lower(errors, self._direction, self.barrier_floor):
             self._search.forget()
         if self._stagnates(errors):
             return Stall.VIOLATION_STAGNATES
         # 2. Coordinate: the Newton step of the whole problem.
         last = self._direction
-        direction = self._direction = self._newton.at(
-            self._iterate, self._weight.value, errors.primal
+        direction = self._direction = (
+            self._predicted_step(errors)
+            if predicts
+            else self._newton.at(self._iterate, self._weight.value, errors.primal)
         )
         if direction is None:
             return Stall.NO_NEWTON_STEP
@@ -96,7 +101,20 @@ class BarrierMethod(Method):
             return self._leave_saddle(way)
         # 4. Search: the local problems' solution, and then the step itself.
         self._search.begin(self._iterate, direction, errors)
-        return next(filter(None, self._trials()), Stall.NO_TRIAL_ACCEPTED)
+        found = next(filter(None, self._trials()), None)
+        self._direction = self._search.direction
+        self._predictor.observe(direction, was_taken=self._search.length == direction.primal_limit)
+        return found or Stall.NO_TRIAL_ACCEPTED
+
+    def _predicted_step(self, errors: Errors) -> Direction | None:
+        weight, floor, predictor = self._weight, self.barrier_floor, self._predictor
+        predicted = self._newton.at(self._iterate, floor, errors.primal, refined=False)
+        if predicted is None:
+            return None
+        suited = predictor.barrier(predicted, errors, self.share.slack_count)
+        if weight.leap(suited, floor) or weight.lower(errors, self._direction, floor):
+            self._search.forget()
+        return predictor.corrected(predicted, weight.value, errors)
 
     def _trials(self) -> Iterator[Iteration | None]:
         if self._local_trials and self._plan.local_problems:
@@ -107,7 +125,7 @@ class BarrierMethod(Method):
         self._iterate = iteration.iterate
         with self.share.timers("sensitivities"):
             self._figures = Errors.own_figures(self._iterate, self._weight.value)
-        iteration.final &= self._weight.is_at(self.barrier_floor)
+        iteration.final &= not self.share.slack_count or self._weight.is_at(self.barrier_floor)
         iteration.riders = (self._figures,)
         report(iteration)
         if self._headway.is_exhausted():
@@ -139,6 +157,9 @@ class BarrierMethod(Method):
         self._search = LineSearch(self.share, iterate)
         self._figures = None
         self._headway.descent_begins()
+        # For an inner method a second solve costs as much as another iteration.
+        is_cheap = self.coordinator.knows_inertia
+        self._predictor.begin(self._plan.predicts and is_cheap and self.share.slack_count > 0)
 
     def _begin(self, start: Start) -> None:
         self._plan, self._headway = start.plan, Headway(start.plan.patience)

@@ -34,6 +34,19 @@ class Linearization:
     allowed_error: float
     softness: float = 0.0
     """Lets every row miss its linearisation by this times the step of its multiplier."""
+    plain: Linearization | None = None
+    """The equations without the corrector, if these have one."""
+    refined: bool = True
+    """False for a step that is only looked at."""
+
+    @staticmethod
+    def at(iterate: Iterate, barrier: float, violation: float) -> Linearization:
+        """Newton's, for the barrier problem."""
+        point = iterate.point
+        gradient = iterate.lagrangian_gradient + barrier * point.damping_force
+        residuals = gradient, point.residual, iterate.row_residual, barrier - point.products
+        allowed = c.INNER_ACCURACY * min(max(violation, c.NEGLIGIBLE_PRICE * barrier), 1.0)
+        return Linearization(iterate, point.hessian, *residuals, barrier, allowed)
 
 
 @dataclass
@@ -52,6 +65,8 @@ class Direction:
     """The share of the violation that ε leaves."""
     slope: float
     """Of the barrier objective along the step."""
+    gaps: tuple[float, float]
+    """Σ s·z before and after the longest step."""
 
     @property
     def damping(self) -> Floats:
@@ -71,27 +86,34 @@ class NewtonStep:
     def reset(self) -> None:
         self._shifts, self._regularization, self._pause = Shifts(1), c.REGULARIZATION, 0
         self._last_reach = np.inf
+        self._factored: tuple[Iterate, float] | None = None
+        """The iterate whose Newton matrix is factored, and its shift."""
 
     def at(
-        self, iterate: Iterate, barrier: float, violation: float, wary: bool = False
+        self,
+        iterate: Iterate,
+        barrier: float,
+        violation: float,
+        wary: bool = False,
+        refined: bool = True,
     ) -> Direction | None:
         self.coordinator.wary = wary or max(barrier, self._last_reach) > c.WARY_ABOVE
-        allowed = c.INNER_ACCURACY * min(max(violation, c.NEGLIGIBLE_PRICE * barrier), 1.0)
-        point = iterate.point
-        gradient = iterate.lagrangian_gradient + barrier * point.damping_force
-        residuals = gradient, point.residual, iterate.row_residual, barrier - point.products
-        direction = self.compute(
-            Linearization(iterate, point.hessian, *residuals, barrier, allowed)
-        )
+        equations = Linearization.at(iterate, barrier, violation)
+        equations.refined = refined
+        if self._factored and self._factored[0] is iterate and not wary:
+            return self.solve_again(equations, self._factored[1])
+        direction = self.compute(equations)
         with self._share.timers("regularization"):
             direction = direction and self._unbiased(direction)
         self._last_reach = direction.reach if direction else np.inf
+        self._factored = (iterate, direction.shift) if direction else None
         return direction
 
     def compute(self, equations: Linearization) -> Direction | None:
         """Shifts the Hessian by δ only while the QP of the whole problem is not convex."""
         self._shifts.restart()
         self._survey(equations)
+        self._factored = None
         phase = "qp"
         while True:
             with self._share.timers(phase):
@@ -157,8 +179,7 @@ class NewtonStep:
         softness = np.full(share.network.slots, self._epsilon + equations.softness)
         if not self.coordinator.factor(values, softness):
             return None
-        with share.timers("qp"):
-            direction = self.solve_again(equations, shift)
+        direction = self.solve_again(equations, shift)
         if direction is None or self.coordinator.knows_inertia:
             return direction
         curvature = system.curvature(point, equations.hessian, direction.step)
@@ -170,11 +191,15 @@ class NewtonStep:
 
     def solve_again(self, equations: Linearization, shift: float) -> Direction | None:
         """With the matrix last factored. None if the step is not finite."""
+        with self._share.timers("qp"):
+            return self._solve(equations, shift)
+
+    def _solve(self, equations: Linearization, shift: float) -> Direction | None:
         share, iterate, barrier = self._share, equations.iterate, equations.barrier
         model, point = share.model, iterate.point
         rhs = self.system.rhs(point, equations.gradient, equations.residual, equations.off_center)
         solution, lam = self.coordinator.solve(
-            rhs, -equations.row_residual, iterate.lam, equations.allowed_error
+            rhs, -equations.row_residual, iterate.lam, equations.allowed_error, equations.refined
         )
         step = self.system.step(point, solution, equations.off_center)
         on_slacks = step.s / point.s
@@ -190,8 +215,10 @@ class NewtonStep:
             max(norm(equations.residual), norm(equations.row_residual)),
             self._multiplier,
         )
-        figures = share.network.combined(Figures([slope, total(solution) + total(lam)], maxima))
-        slope, check = figures.sums
+        products = [s.dot(z) for s in (point.s, step.s) for z in (point.z, step.z)]
+        sums = slope, total(solution) + total(lam), *products
+        figures = share.network.combined(Figures(sums, maxima))
+        slope, check, gap, by_dual, by_primal, by_both = figures.sums
         primal, dual, travelled, length, change, violation, multiplier = figures.maxima
         if not math.isfinite(check):
             return None
@@ -199,13 +226,14 @@ class NewtonStep:
         primal, dual = min(-primal, self.longest_step / max(reach, self.longest_step)), -dual
         bias = self._epsilon * change / max(violation, c.NEGLIGIBLE_PRICE * barrier / multiplier)
         added = self._added + self.coordinator.added
-        return Direction(equations, step, lam, shift, added, primal, dual, reach, bias, slope)
+        gaps = gap, gap + dual * by_dual + primal * (by_primal + dual * by_both)
+        return Direction(equations, step, lam, shift, added, primal, dual, reach, bias, slope, gaps)
 
     def response(self, force: Floats) -> Floats:
         """The Δx along the constraints that this force causes, with the matrix last factored."""
         no_rows = np.zeros(self._share.network.slots)
         rhs = np.concatenate([force, np.zeros(self._share.model.rows)])
-        return self.coordinator.solve(rhs, no_rows, no_rows, 0.0)[0][: force.size]
+        return self.coordinator.solve(rhs, no_rows, no_rows, 0.0, refined=False)[0][: force.size]
 
     def with_first_multipliers(self, iterate: Iterate) -> Iterate:
         """Those of the equalities and the coupling that leave the least gradient (WB, 3.6)."""
@@ -215,6 +243,7 @@ class NewtonStep:
             unit, np.zeros(share.model.functions.hessian.size), 1.0, c.REGULARIZATION
         )
         rhs = np.concatenate([-iterate.lagrangian_gradient, np.zeros(share.model.rows)])
+        self._factored = None
         with share.timers("qp"):
             if not self.coordinator.factor(values, no_rows + c.REGULARIZATION):
                 return iterate

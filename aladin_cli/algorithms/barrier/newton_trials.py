@@ -11,13 +11,13 @@ from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.line_search import LineSearch
 from aladin_cli.algorithms.barrier.newton_step import NewtonStep
 from aladin_cli.algorithms.method import Iteration
-from aladin_cli.algorithms.share import Iterate, Share
+from aladin_cli.algorithms.share import Iterate
 from aladin_cli.numerics.vectors import norm
 
 
 class NewtonTrials:
-    def __init__(self, share: Share, newton: NewtonStep) -> None:
-        self._share, self._newton = share, newton
+    def __init__(self, newton: NewtonStep) -> None:
+        self._newton = newton
 
     def __call__(self, search: LineSearch) -> Iteration | None:
         for trial, length in self._trials(search):
@@ -27,8 +27,14 @@ class NewtonTrials:
         return None
 
     def _trials(self, search: LineSearch) -> Iterator[tuple[Iterate, float]]:
+        yield search.longest, search.direction.primal_limit
+        # Only Newton's own step is sure to lead downhill when it is shortened.
+        if equations := search.direction.equations.plain:
+            if not (plain := self._newton.solve_again(equations, search.direction.shift)):
+                return
+            search.turn_to(plain)
+            yield search.longest, plain.primal_limit
         length = search.direction.primal_limit
-        yield search.longest, length
         if search.totals(search.longest).violation >= search.now.violation:
             yield from ((corrected, length) for corrected in self._corrections(search))
         for halvings in range(1, c.BACKTRACKS):
@@ -48,8 +54,7 @@ class NewtonTrials:
                 residual=way.primal_limit * way.equations.residual + trial.point.residual,
                 row_residual=way.primal_limit * way.equations.row_residual + trial.row_residual,
             )
-            with self._share.timers("qp"):
-                corrected = self._newton.solve_again(equations, way.shift)
+            corrected = self._newton.solve_again(equations, way.shift)
             if corrected is None:
                 return
             way, trial = corrected, search.along(corrected, corrected.primal_limit)

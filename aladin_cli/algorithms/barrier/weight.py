@@ -32,6 +32,13 @@ class Weight:
                 break
         return self.value < before
 
+    def leap(self, predicted: float, floor: float) -> bool:
+        """To the value that a predictor allows. Says whether τ has changed."""
+        worthwhile = max(predicted, floor) < c.WORTHWHILE_FALL * self.value
+        if worthwhile:
+            self.value = max(predicted, floor)
+        return worthwhile
+
     @property
     def can_widen(self) -> bool:
         return self.value * c.WIDENING <= self._largest

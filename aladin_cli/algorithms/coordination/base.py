@@ -82,9 +82,12 @@ class Coordinator(ABC):
 
     @abstractmethod
     def solve(
-        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float
+        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float, refined: bool = True
     ) -> tuple[Floats, Floats]:
-        """u and Δλ. An iterative method may leave `allowed_error`, and may start from −λ."""
+        """u and Δλ. An iterative method may leave `allowed_error`, and may start from −λ.
+
+        A direct one need not check or improve its first answer unless that is to be `refined`.
+        """
 
     def _is_convex(self, negative_eigenvalues: float) -> bool:
         """Whether, over all processes, there are no more of them than constraints and rows.

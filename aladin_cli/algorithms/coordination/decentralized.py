@@ -124,7 +124,7 @@ class Decentralized(Coordinator):
                 return None
 
     def solve(
-        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float
+        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float, refined: bool = True
     ) -> tuple[Floats, Floats]:
         local_rhs = self._condenser.reduce(rhs) - row_rhs / self.network.holders
         start = np.zeros(lam.size) if self.options.inner_warm_start else -lam

@@ -38,7 +38,7 @@ class FullSpace(Coordinator):
         return self._is_convex(negative)
 
     def solve(
-        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float
+        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float, refined: bool = True
     ) -> tuple[Floats, Floats]:
-        solution = self._system.solve(np.concatenate([rhs, row_rhs * self.network.shares]))
+        solution = self._system.solve(np.concatenate([rhs, row_rhs * self.network.shares]), refined)
         return solution[: rhs.size], solution[rhs.size :]

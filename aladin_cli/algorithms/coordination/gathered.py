@@ -44,12 +44,12 @@ class GatheredSystem:
         self._factor.factor(_joined(parts))
         return self._factor.negative_count()
 
-    def solve(self, rhs: Floats) -> Floats:
+    def solve(self, rhs: Floats, refined: bool = True) -> Floats:
         parts = self._network.to_coordinator(rhs)
         if self._factor is not None:
-            solution = self._factor.solve(
-                accumulate(self._unknown, _joined(parts), self._factor.size), STEP_ACCURACY
-            )
+            factor = self._factor
+            whole = accumulate(self._unknown, _joined(parts), factor.size)
+            solution = factor.solve(whole, STEP_ACCURACY) if refined else factor.solve_once(whole)
             by_key = solution.take(self._unknown)
             parts = np.split(by_key, self._splits) if self._splits.size else [by_key]
         return self._network.from_coordinator(parts)

@@ -77,17 +77,17 @@ class SchurComplement(Coordinator):
         return self._is_convex(negative)
 
     def solve(
-        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float
+        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float, refined: bool = True
     ) -> tuple[Floats, Floats]:
-        # Static pivots leave S inexact; refining on the whole system makes up for it.
-        solution, _ = refine(
-            self._solve_once,
-            self._multiply,
-            np.concatenate([rhs, row_rhs]),
-            STEP_ACCURACY,
-            measure=lambda values: self.network.max(norm(values))[0],
-        )
+        whole = np.concatenate([rhs, row_rhs])
+        if refined:  # static pivots leave S inexact; refining on the whole system makes up for it
+            solution, _ = refine(self._solve_once, self._multiply, whole, STEP_ACCURACY, self._norm)
+        else:
+            solution = self._solve_once(whole)
         return solution[: rhs.size], solution[rhs.size :]
+
+    def _norm(self, values: Floats) -> float:
+        return self.network.max(norm(values))[0]
 
     def _solve_once(self, whole_rhs: Floats) -> Floats:
         size = self._size

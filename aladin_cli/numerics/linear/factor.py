@@ -98,6 +98,7 @@ class SymmetricFactor:
 
     def _is_sound(self, lower: sp.csc_matrix) -> bool:
         """Whether the static pivots give this matrix back, and so have its inertia."""
+        assert self._solver
         terms, sizes = np.abs(self._static_pivots), np.abs(self._diagonal) + 1
         if not smallest(terms) > 0:
             return False
@@ -107,7 +108,7 @@ class SymmetricFactor:
             return True
         weights = np.sqrt(sizes)
         rhs = self.multiply(self._irregular / weights)
-        error = self.multiply(self.solve_once(rhs)) - rhs
+        error = self.multiply(self._solver.solve(rhs)) - rhs
         return norm(error / weights) <= _SOUND * norm(rhs / weights)
 
     @cached_property
@@ -203,6 +204,9 @@ class DenseFactor(SymmetricFactor):
         self._pseudoinverse = pseudoinverse
 
     def solve(self, rhs: Floats, accuracy: float = ACCURATE) -> Floats:
+        return self.solve_once(rhs)
+
+    def solve_once(self, rhs: Floats) -> Floats:
         matrix = self.matrix().toarray()
         if not np.isfinite(matrix).all():
             return np.full(rhs.size, np.nan)

@@ -1,0 +1,61 @@
+"""Mehrotra's (1992) predictor and corrector: two solves with one factorisation.
+
+The step towards τ = 0 shows how far τ can fall. It also predicts the product Δs·Δz, which Newton's
+method neglects and which would otherwise cut the step short.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from aladin_cli.algorithms.barrier import constants as c
+from aladin_cli.algorithms.barrier.line_search import Errors
+from aladin_cli.algorithms.barrier.newton_step import Direction, Linearization, NewtonStep
+
+
+class Predictor:
+    def __init__(self, newton: NewtonStep) -> None:
+        self._newton = newton
+        self.begin(enabled=False)
+
+    def begin(self, enabled: bool) -> None:
+        self._enabled, self._pause = enabled, 0
+
+    @property
+    def is_trusted(self) -> bool:
+        return self._enabled and not self._pause
+
+    def observe(self, direction: Direction, was_taken: bool) -> None:
+        """A prediction holds only where the problem is convex and its linearisation is good."""
+        least = c.CONVEX_ITERATIONS if direction.shift else 0 if was_taken else 1
+        self._pause = max(self._pause - 1, least)
+
+    def barrier(self, predicted: Direction, errors: Errors, slacks: float) -> float:
+        """The τ that suits the next step. The mean of s·z falls more the longer the prediction."""
+        if predicted.shift:
+            return float("inf")
+        before, after = (gap / slacks for gap in predicted.gaps)
+        share = min(max(max(after / before, 0.0) ** c.CENTERING_POWER, c.LEAST_CENTERING), 1.0)
+        return max(share * before, min(before, c.VIOLATION_SHARE * errors.primal))
+
+    def corrected(self, predicted: Direction, barrier: float, errors: Errors) -> Direction | None:
+        """The step for this τ, with the predicted product taken out unless that shortens it."""
+        newton, shift = self._newton, predicted.shift
+        plain = Linearization.at(predicted.equations.iterate, barrier, errors.primal)
+        if shift:
+            return newton.solve_again(plain, shift)
+        length = min(predicted.primal_limit, predicted.dual_limit)
+        # Far beyond the boundary the product is not one that any step will meet.
+        weight = 1.0 if length > c.SHORT_PREDICTION else length
+        products = weight * predicted.step.s * predicted.step.z
+        found = newton.solve_again(
+            replace(plain, off_center=plain.off_center - products, plain=plain), shift
+        )
+        if (
+            found
+            and found.primal_limit >= c.SHORTENED * predicted.primal_limit
+            and found.dual_limit >= c.SHORTENED * predicted.dual_limit
+        ):
+            return found
+        candidates = filter(None, (found, newton.solve_again(plain, shift)))
+        return max(candidates, key=lambda one: one.primal_limit * one.dual_limit, default=None)
