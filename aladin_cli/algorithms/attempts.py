@@ -31,15 +31,13 @@ _PREFERENCE = (
 """Which of several endings says most."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Ending:
-    """How an attempt ended, and where, in the user's units."""
-
     stop: Stop
-    point: UserPoint
-    lam: Floats
     objective: float
     residual: float
+    place: tuple[UserPoint, Floats] | None = None
+    """With λ, in the user's units; kept only where there are several endings."""
 
     @property
     def rank(self) -> tuple[int, float]:
@@ -58,7 +56,7 @@ class Attempts:
             first.objective
             - _BOTTOMLESS * max(first.span, first.unit) / self._share.model.scaling.objective
         )
-        self._first_lam = self._share.to_user(start.iterate)[1] * (not start.warm)
+        self._first_lam = self._share.user_lambda(start.iterate.lam) * (not start.warm)
 
     def run(self) -> NoReturn:
         standing, plans = self._standing, self._standing.method.plans
@@ -73,13 +71,17 @@ class Attempts:
                 raise stop
             if stop.status is Status.FAILED and self._has_no_bottom():
                 stop = diverged(self._share, standing.iterate)  # rounding has ended the flight
-            residuals, end = standing.latest.residuals, self._share.to_user(standing.iterate)
-            self._endings.append(_Ending(stop, *end, residuals.objective, residuals.largest))
-            if self._is_final(stop):
+            residuals = standing.latest.residuals
+            self._endings.append(_Ending(stop, residuals.objective, residuals.largest))
+            is_final = self._is_final(stop)
+            if is_final and len(self._endings) == 1:
+                raise self._credible()[0].stop
+            self._endings[-1].place = self._share.to_user(standing.iterate)
+            if is_final:
                 break
         best = min(self._credible(), key=lambda ending: ending.rank)
-        if best.point is not self._endings[-1].point:
-            standing.move_to(self._share.from_user(best.point, best.lam))
+        if best.place and best.place is not self._endings[-1].place:
+            standing.move_to(self._share.from_user(*best.place))
         raise best.stop
 
     def _anew(self, plan: Plan) -> Start:

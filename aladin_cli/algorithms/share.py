@@ -149,6 +149,9 @@ class Share:
     def scaled_lambda(self, per_slot: Floats) -> Floats:
         return self.model.scaling.objective * per_slot / self.row_scale
 
+    def user_lambda(self, scaled: Floats) -> Floats:
+        return self.row_scale * scaled / self.model.scaling.objective
+
     def from_user(self, point: UserPoint, lam: Floats) -> Iterate:
         """The inverse of `to_user`."""
         return self.iterate(scaled_point(self.model, point), self.scaled_lambda(lam))
@@ -166,5 +169,5 @@ class Share:
 
     def to_user(self, iterate: Iterate) -> tuple[UserPoint, Floats]:
         """The point and λ per slot, in the user's units."""
-        lam = self.row_scale * iterate.lam / self.model.scaling.objective
+        lam = self.user_lambda(iterate.lam)
         return user_point(iterate.point, transposed_times(self.network.matrix, lam)), lam

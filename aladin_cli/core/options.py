@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -136,7 +137,8 @@ class Options(BaseModel):
 
     def in_use(self) -> dict[str, Any]:
         """The options that this run reads."""
-        return {name: value for name, value in self if self.uses(name)}
+        parts = self.parts
+        return {name: value for name, value in self if not parts.isdisjoint(parts_reading(name))}
 
 
 PART_NAMES = {
@@ -164,9 +166,10 @@ _COUNTERPARTS = {("admm", "rho_growth"): "rho_rule", ("alpha", "rho_rule"): "rho
 """By outer method and an option that it does not read, its own option for the same purpose."""
 
 
-def parts_reading(name: str) -> list[str]:
+@cache
+def parts_reading(name: str) -> tuple[str, ...]:
     extra: Any = Options.model_fields[name].json_schema_extra
-    return extra["parts"].split()
+    return tuple(extra["parts"].split())
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from aladin_cli.core.problem import Floats, Indices
 
 _GOLDEN_RATIO = 0.6180339887498949
@@ -9,7 +11,8 @@ _GOLDEN_RATIO = 0.6180339887498949
 
 def jitter(columns: Indices, draw: int) -> Floats:
     """Irregular numbers in (−1, 1) that depend on a variable's column, not on its process."""
-    return 2 * ((columns.astype(float) + 1) * (draw + 1) * _GOLDEN_RATIO % 1) - 1
+    turns = (columns + 1.0) * (draw + 1) * _GOLDEN_RATIO
+    return 2 * (turns - np.floor(turns)) - 1
 
 
 def probe_between(low: Floats, high: Floats, columns: Indices, draw: int) -> Floats:

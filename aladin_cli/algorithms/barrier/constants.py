@@ -47,6 +47,8 @@ VISIBLE = 1e-14
 """The Hessian's diagonal also grows by this share, since rounding would swallow less."""
 BIAS, REGULARIZATION_STEP, LEAST_REGULARIZATION = 0.3, 1e-3, 1e-18
 """If ε leaves more than this share of a residual, it shrinks by the factor, to the limit."""
+LEAST_SHIFT = 1e-24
+"""The least δ shrinks by the same rule, down to what moves a variable by 10¹² sizes."""
 REGULARIZATION_RECOVERY = 10.0
 """ε grows back more slowly than it shrinks, or every step would be factored twice."""
 BIAS_PAUSE = 3

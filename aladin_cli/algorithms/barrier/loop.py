@@ -85,6 +85,9 @@ class BarrierMethod(Method):
             return Stall.VIOLATION_STAGNATES
         # 2. Coordinate: the Newton step of the whole problem.
         last = self._direction
+        self._newton.adapt_damping(
+            last, errors.dual, self.residuals.stationarity <= self.options.tolerance
+        )
         direction = self._direction = (
             self._predicted_step(errors)
             if predicts
@@ -108,7 +111,7 @@ class BarrierMethod(Method):
 
     def _predicted_step(self, errors: Errors) -> Direction | None:
         weight, floor, predictor = self._weight, self.barrier_floor, self._predictor
-        predicted = self._newton.at(self._iterate, floor, errors.primal, refined=False)
+        predicted = self._newton.at(self._iterate, weight.value, errors.primal, predicting=True)
         if predicted is None:
             return None
         suited = predictor.barrier(predicted, errors, self.share.slack_count)

@@ -15,6 +15,7 @@ from aladin_cli.core.problem import Floats
 from aladin_cli.network.network import Figures
 from aladin_cli.numerics.linear.inertia import Shifts
 from aladin_cli.numerics.newton import NewtonSystem, Step, step_limit
+from aladin_cli.numerics.probes import jitter
 from aladin_cli.numerics.vectors import norm, total
 
 
@@ -59,8 +60,10 @@ class Direction:
     """All that was added to the Hessian's diagonal."""
     primal_limit: float
     dual_limit: float
+    length: float
+    """‖Δx‖."""
     reach: float
-    """‖Δx‖, relative to the distance travelled if that is more than a size."""
+    """The same, relative to the distance travelled if that is more than a size."""
     bias: float
     """The share of the violation that ε leaves."""
     slope: float
@@ -85,7 +88,7 @@ class NewtonStep:
 
     def reset(self) -> None:
         self._shifts, self._regularization, self._pause = Shifts(1), c.REGULARIZATION, 0
-        self._last_reach = np.inf
+        self._last_reach, self._damping = np.inf, c.REGULARIZATION
         self._factored: tuple[Iterate, float] | None = None
         """The iterate whose Newton matrix is factored, and its shift."""
 
@@ -95,11 +98,13 @@ class NewtonStep:
         barrier: float,
         violation: float,
         wary: bool = False,
-        refined: bool = True,
+        predicting: bool = False,
     ) -> Direction | None:
+        """With `predicting`, the step aims at s·z = 0."""
         self.coordinator.wary = wary or max(barrier, self._last_reach) > c.WARY_ABOVE
         equations = Linearization.at(iterate, barrier, violation)
-        equations.refined = refined
+        if predicting:
+            equations = replace(equations, off_center=-iterate.point.products, refined=False)
         if self._factored and self._factored[0] is iterate and not wary:
             return self.solve_again(equations, self._factored[1])
         direction = self.compute(equations)
@@ -130,12 +135,27 @@ class NewtonStep:
         self._multiplier = max(1.0, norm(iterate.point.y), norm(iterate.lam))
         # A variable that has come far may go on in proportion, so an unbounded one runs away.
         self._metric = 1 / np.maximum(np.ones(moved.size), moved * moved)
-        least: Floats | float = c.REGULARIZATION
+        least: Floats | float = self._damping
         if curvature := self.coordinator.least_curvature:
             least += curvature * min(1.0, self.objective_unit / c.FAINT) * self._share.coupled
         self._least_added = least * self._metric + c.VISIBLE * np.abs(
             equations.hessian.take(diagonal)
         )
+
+    def adapt_damping(self, last: Direction | None, dual_error: float, stationary: bool) -> None:
+        """Shrinks the least shift while it, and not the problem, keeps the gradient from vanishing.
+
+        That happens to a variable whose size is far too small, and along a nearly flat valley.
+        """
+        most = last.length * self._damping if last and not last.shift else 0.0
+        if last and not stationary and most > c.BIAS * dual_error:
+            left, before = self._share.network.max(
+                self._damping * norm(self._metric * last.step.x), norm(last.equations.gradient)
+            )
+            if left > c.BIAS * max(before, dual_error):
+                self._damping = max(self._damping * c.REGULARIZATION_STEP, c.LEAST_SHIFT)
+        elif most <= c.REGULARIZATION_STEP * dual_error:
+            self._damping = min(self._damping * c.REGULARIZATION_RECOVERY, c.REGULARIZATION)
 
     def _unbiased(self, direction: Direction) -> Direction | None:
         """Shrinks ε while it, and not the linearisation, decides what is left of the violation.
@@ -227,7 +247,9 @@ class NewtonStep:
         bias = self._epsilon * change / max(violation, c.NEGLIGIBLE_PRICE * barrier / multiplier)
         added = self._added + self.coordinator.added
         gaps = gap, gap + dual * by_dual + primal * (by_primal + dual * by_both)
-        return Direction(equations, step, lam, shift, added, primal, dual, reach, bias, slope, gaps)
+        return Direction(
+            equations, step, lam, shift, added, primal, dual, length, reach, bias, slope, gaps
+        )
 
     def response(self, force: Floats) -> Floats:
         """The Δx along the constraints that this force causes, with the matrix last factored."""
@@ -238,6 +260,12 @@ class NewtonStep:
     def with_first_multipliers(self, iterate: Iterate) -> Iterate:
         """Those of the equalities and the coupling that leave the least gradient (WB, 3.6)."""
         share, point, no_rows = self._share, iterate.point, np.zeros(iterate.lam.size)
+        # Without curvature in the equalities, the Newton step does not depend on them.
+        weights = jitter(np.arange(share.model.rows), 0)
+        weights[point.y.size :] = 0.0
+        curvature = norm(point.at.hessian(0.0, weights)) if point.y.size else 0.0
+        if not all(share.network.max(curvature, norm(iterate.lagrangian_gradient))):
+            return iterate
         unit = replace(point, s=np.ones(point.s.size), z=np.ones(point.z.size))
         values = self.system.values(
             unit, np.zeros(share.model.functions.hessian.size), 1.0, c.REGULARIZATION

@@ -28,6 +28,10 @@ _SOUND = 1e-4
 """Factors that miss the matrix by more than this cannot vouch for its inertia."""
 _HARMLESS_GROWTH = 1e11
 """Rounding terms this much larger than the matrix leaves the factors sound, with a margin of 10."""
+_BOOST = 1e-7
+"""A pivot of this size causes no more rounding than another one of this size survives."""
+_POWER_STEPS, _CONTRACTION = 2, 0.1
+"""The first step leaves the error that shrinks most slowly; the second must shrink it so."""
 _HEAVY, _LARGE = 200.0, 1e6
 """From so many operations on each of so many entries of L, a supernodal method is the quicker."""
 _MOST_REFINEMENTS, _WORTHWHILE = 8, 0.5
@@ -78,6 +82,7 @@ class SymmetricFactor:
         self._diagonal_entries = self._lower.indptr[1:].astype(np.intp) - 1
         self._lower.data[self._diagonal_entries] = 1.0
         self._upper = self._lower.T
+        self._boost = 0.0
         self.pivoted = False
         """Whether the present matrix is factored with true pivots."""
         self._solver = qdldl.Solver(self._upper, upper=True) if size else None
@@ -85,37 +90,60 @@ class SymmetricFactor:
             self._solver = None
 
     def factor(self, values: Floats) -> None:
-        self._lower.data = self._upper.data = self._assembly.merge(values)
+        self._lower.data = self._assembly.merge(values)
         self._diagonal = self._lower.data.take(self._diagonal_entries)
+        self._untried = [0.0, _BOOST] if self._solver else []
+        self._factor_more_stably()
+
+    def _factor_more_stably(self) -> None:
+        """By the first way not yet tried that has the matrix's inertia."""
         self.pivoted = False
         self.__dict__.pop("_true_pivots", None)
-        if self._solver:
-            self._solver.update(self._upper, upper=True)
-            lower, self._static_pivots, self._order = self._solver.factors()
-            if self._is_sound(lower):
+        while self._untried:
+            self._boost = self._untried.pop(0)
+            if self._factors_soundly():
                 return
         self._pivot()
 
-    def _is_sound(self, lower: sp.csc_matrix) -> bool:
-        """Whether the static pivots give this matrix back, and so have its inertia."""
+    def _factors_soundly(self) -> bool:
         assert self._solver
-        terms, sizes = np.abs(self._static_pivots), np.abs(self._diagonal) + 1
-        if not smallest(terms) > 0:
+        self._upper.data = self._lower.data
+        if self._boost:
+            self._upper.data = self._lower.data.copy()
+            self._upper.data[self._diagonal_entries] += np.copysign(self._boost, self._diagonal)
+        self._solver.update(self._upper, upper=True)
+        lower, self._static_pivots, self._order = self._solver.factors()
+        if not smallest(np.abs(self._static_pivots)) > 0:
             return False
+        return self._gives_matrix_back(lower) or self._refinement_converges()
+
+    def _gives_matrix_back(self, lower: sp.csc_matrix) -> bool:
+        terms, sizes = np.abs(self._static_pivots), np.abs(self._diagonal) + 1
         # The error is at most the rounding of |L||D||L|ᵀ, whose largest entries are its diagonal.
         terms = with_values(lower, np.square(lower.data, lower.data)) @ terms + terms
         if largest(terms / sizes.take(self._order)) <= _HARMLESS_GROWTH:
             return True
         weights = np.sqrt(sizes)
         rhs = self.multiply(self._irregular / weights)
-        error = self.multiply(self._solver.solve(rhs)) - rhs
+        error = self.multiply(self._solve_statically(rhs)) - rhs
         return norm(error / weights) <= _SOUND * norm(rhs / weights)
+
+    def _refinement_converges(self) -> bool:
+        """Then no matrix between this one and that of the factors is singular."""
+        error = self._irregular / np.sqrt(np.abs(self._diagonal) + 1)
+        for _ in range(_POWER_STEPS):
+            before, error = error, error - self._solve_statically(self.multiply(error))
+        return norm(error) <= _CONTRACTION * norm(before)
+
+    def _solve_statically(self, rhs: Floats) -> Floats:
+        return self._solver.solve(rhs) if self._solver else rhs
 
     @cached_property
     def _irregular(self) -> Floats:
         return jitter(np.arange(self.size), 0)
 
     def _pivot(self) -> None:
+        self._boost = 0.0
         self.pivoted = self.size > 0 and (not self._solver or are_finite(self._lower.data))
         if self.pivoted:
             self._pivoting.factor(self._lower.data)
@@ -174,21 +202,22 @@ class SymmetricFactor:
         return transposed_times(self._lower, vector, onto=product)
 
     def solve_once(self, rhs: Floats) -> Floats:
-        if self.pivoted:
-            return self._pivoting.solve(rhs)
-        return self._solver.solve(rhs) if self._solver else rhs
+        return self._pivoting.solve(rhs) if self.pivoted else self._solve_statically(rhs)
 
     def solve(self, rhs: Floats, accuracy: float = ACCURATE) -> Floats:
-        solution, error = refine(self.solve_once, self.multiply, rhs, accuracy)
-        if not error <= max(_USABLE, accuracy) and not self.pivoted:
-            self._pivot()
-            pivoted, pivoted_error = refine(self.solve_once, self.multiply, rhs, accuracy)
-            if not error <= pivoted_error:
-                return pivoted
-        return solution
+        best, least = rhs, np.nan
+        while True:
+            # The boost must not act as a regularisation that the caller knows nothing of.
+            wanted, usable = (ACCURATE, _BOOST) if self._boost else (accuracy, _USABLE)
+            solution, error = refine(self.solve_once, self.multiply, rhs, wanted)
+            if not least <= error:
+                best, least = solution, error
+            if error <= usable or self.pivoted or not are_finite(self._lower.data):
+                return best
+            self._factor_more_stably()
 
     def matrix(self) -> sp.csc_matrix:
-        return sp.csc_matrix(self._lower + self._upper - sp.diags(self._diagonal))
+        return sp.csc_matrix(self._lower + self._lower.T - sp.diags(self._diagonal))
 
 
 def _is_heavy(lower: sp.csc_matrix) -> bool:

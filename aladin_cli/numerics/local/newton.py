@@ -6,7 +6,8 @@ Each keeps its own shift δ, step lengths and filter, and stops when it is solve
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from itertools import count
 
 import numpy as np
@@ -24,8 +25,8 @@ from aladin_cli.numerics.patterns import BlockPairs, row_of_entries
 from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.vectors import are_finite
 
-_STEPS, _PERSISTENT_STEPS = 2, 100
-"""From near its solution a subproblem gains little from a third step, and all others would wait."""
+_MOST_STEPS = 100
+"""Of a persistent solve. Any other takes one, since the next outer step does more than a second."""
 _QUICK_STEPS = 5
 """Newton's method needs no more from a warm start, unless it has met rounding."""
 _BACKTRACKS = 12
@@ -81,11 +82,30 @@ class NewtonLocalSolver:
         return _Matrix(self._system, self._penalized)
 
     def solve(self, start: Point, problem: LocalProblem, persist: bool) -> tuple[Point, Mask]:
-        return self._solve(start, problem, _PERSISTENT_STEPS if persist else _STEPS)
+        return (
+            self._solve(start, problem, _MOST_STEPS) if persist else self._one_step(start, problem)
+        )
+
+    def _one_step(self, start: Point, problem: LocalProblem) -> tuple[Point, Mask]:
+        """Only what was solved at the start counts as solved."""
+        pull = self._pull(start, problem)
+        unsolved = self._unsolved(start, pull, problem, 1.0)
+        point, solved = start, ~unsolved
+        if solved.all():
+            return point, solved
+        if self._are_few(unsolved):
+            point, _ = self._apart(start, problem, unsolved, NewtonLocalSolver._one_step)
+        elif step := self._newton_step(start, pull, problem, Shifts(solved.size), unsolved):
+            line_filter = Filter(self._violations(start), problem.tolerance)
+            point, _ = self._search(start, pull, step, problem, line_filter, unsolved)
+        return point, solved
 
     def _solve(self, start: Point, problem: LocalProblem, most_steps: int) -> tuple[Point, Mask]:
         model, point = self._model, start
-        shifts, line_filter = Shifts(model.count), None
+        shifts, line_filter = (
+            Shifts(model.count),
+            Filter(self._violations(start), problem.tolerance),
+        )
         stalled, at_rest = np.zeros(model.count, bool), np.zeros(model.count, bool)
         for taken in count():
             pull = self._pull(point, problem)
@@ -97,27 +117,32 @@ class NewtonLocalSolver:
             slow = slow and not self._far(point, pull, problem, unsolved).any()
             if not working.any() or taken == most_steps or slow or self._deadline.passed:
                 break
-            if model.count >= _MANY and np.count_nonzero(unsolved) <= _FEW * model.count:
-                return self._solve_apart(point, problem, most_steps - taken, unsolved)
+            if self._are_few(unsolved):
+                rest = partial(NewtonLocalSolver._solve, most_steps=most_steps - taken)
+                return self._apart(point, problem, unsolved, rest)
             step = self._newton_step(point, pull, problem, shifts, working)
             if step is None:
                 break
-            line_filter = line_filter or Filter(self._violations(start), problem.tolerance)
             at_rest |= working & self._negligible(point, step, problem)
             point, rejected = self._search(point, pull, step, problem, line_filter, working)
             stalled |= rejected
         return point, ~self._far(point, pull, problem, unsolved)
 
-    def _solve_apart(
-        self, point: Point, problem: LocalProblem, steps_left: int, unsolved: Mask
+    def _are_few(self, unsolved: Mask) -> bool:
+        return unsolved.size >= _MANY and int(np.count_nonzero(unsolved)) <= _FEW * unsolved.size
+
+    def _apart(
+        self,
+        point: Point,
+        problem: LocalProblem,
+        unsolved: Mask,
+        solve: Callable[[NewtonLocalSolver, Point, LocalProblem], tuple[Point, Mask]],
     ) -> tuple[Point, Mask]:
         """Goes on with the stragglers alone, so that they do not cost steps of the whole batch."""
         subset = Subset(self._model, self._penalized, unsolved)
         solver = NewtonLocalSolver(subset.model, subset.penalized, self._deadline)
         solved = ~unsolved
-        part, solved[unsolved] = solver._solve(
-            subset.point(point), subset.problem(problem), steps_left
-        )
+        part, solved[unsolved] = solve(solver, subset.point(point), subset.problem(problem))
         return subset.put_back(part, point), solved
 
     def _pull(self, point: Point, problem: LocalProblem) -> Floats:
