@@ -36,6 +36,8 @@ SHORT_PREDICTION, SHORTENED = 0.1, 0.5
 """A prediction below the first is scaled down. A corrector must keep the second share of it."""
 CONVEX_ITERATIONS = 5
 """Without a shift, before it is trusted again. An early small τ ends at poorer local minima."""
+MANY_SUBPROBLEMS = 100
+"""Among so many, some are always non-convex, and a shift says nothing about the others."""
 
 # The Newton step
 

@@ -49,7 +49,7 @@ class BarrierMethod(Method):
         self.tests_curvature = self.coordinator.knows_inertia
         self._restoration = Restoration(share, self._newton)
         self._newton_trials, self._local_trials = NewtonTrials(self._newton), None
-        self._predictor = Predictor(self._newton)
+        self._predictor = Predictor(share, self._newton)
         if self.options.method == "aladin":
             solver = self.make_local_solver(Penalized.variables(self.model))
             self._local_trials = LocalTrials(share, solver)
@@ -114,7 +114,7 @@ class BarrierMethod(Method):
         predicted = self._newton.at(self._iterate, weight.value, errors.primal, predicting=True)
         if predicted is None:
             return None
-        suited = predictor.barrier(predicted, errors, self.share.slack_count)
+        suited = predictor.barrier(predicted, errors)
         if weight.leap(suited, floor) or weight.lower(errors, self._direction, floor):
             self._search.forget()
         return predictor.corrected(predicted, weight.value, errors)
@@ -160,9 +160,7 @@ class BarrierMethod(Method):
         self._search = LineSearch(self.share, iterate)
         self._figures = None
         self._headway.descent_begins()
-        # For an inner method a second solve costs as much as another iteration.
-        is_cheap = self.coordinator.knows_inertia
-        self._predictor.begin(self._plan.predicts and is_cheap and self.share.slack_count > 0)
+        self._predictor.begin(self._plan.predicts)
 
     def _begin(self, start: Start) -> None:
         self._plan, self._headway = start.plan, Headway(start.plan.patience)

@@ -11,15 +11,19 @@ from dataclasses import replace
 from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.line_search import Errors
 from aladin_cli.algorithms.barrier.newton_step import Direction, Linearization, NewtonStep
+from aladin_cli.algorithms.share import Share
 
 
 class Predictor:
-    def __init__(self, newton: NewtonStep) -> None:
-        self._newton = newton
+    def __init__(self, share: Share, newton: NewtonStep) -> None:
+        self._share, self._newton = share, newton
+        self._heeds_shift = share.network.rank_of.size < c.MANY_SUBPROBLEMS
         self.begin(enabled=False)
 
     def begin(self, enabled: bool) -> None:
-        self._enabled, self._pause = enabled, 0
+        # For an inner method a second solve costs as much as another iteration.
+        is_cheap = self._newton.coordinator.knows_inertia
+        self._enabled, self._pause = enabled and is_cheap and self._share.slack_count > 0, 0
 
     @property
     def is_trusted(self) -> bool:
@@ -27,14 +31,17 @@ class Predictor:
 
     def observe(self, direction: Direction, was_taken: bool) -> None:
         """A prediction holds only where the problem is convex and its linearisation is good."""
-        least = c.CONVEX_ITERATIONS if direction.shift else 0 if was_taken else 1
+        least = c.CONVEX_ITERATIONS if self._is_shifted(direction) else 0 if was_taken else 1
         self._pause = max(self._pause - 1, least)
 
-    def barrier(self, predicted: Direction, errors: Errors, slacks: float) -> float:
+    def _is_shifted(self, direction: Direction) -> bool:
+        return self._heeds_shift and direction.shift > 0
+
+    def barrier(self, predicted: Direction, errors: Errors) -> float:
         """The τ that suits the next step. The mean of s·z falls more the longer the prediction."""
-        if predicted.shift:
+        if self._is_shifted(predicted):
             return float("inf")
-        before, after = (gap / slacks for gap in predicted.gaps)
+        before, after = (gap / self._share.slack_count for gap in predicted.gaps)
         share = min(max(max(after / before, 0.0) ** c.CENTERING_POWER, c.LEAST_CENTERING), 1.0)
         return max(share * before, min(before, c.VIOLATION_SHARE * errors.primal))
 
@@ -42,12 +49,14 @@ class Predictor:
         """The step for this τ, with the predicted product taken out unless that shortens it."""
         newton, shift = self._newton, predicted.shift
         plain = Linearization.at(predicted.equations.iterate, barrier, errors.primal)
-        if shift:
+        if self._is_shifted(predicted):
             return newton.solve_again(plain, shift)
         length = min(predicted.primal_limit, predicted.dual_limit)
         # Far beyond the boundary the product is not one that any step will meet.
         weight = 1.0 if length > c.SHORT_PREDICTION else length
         products = weight * predicted.step.s * predicted.step.z
+        # τ never rises here, but a step that bounds cut short must win back some centrality.
+        products -= max(self.barrier(predicted, errors) - barrier, 0.0)
         found = newton.solve_again(
             replace(plain, off_center=plain.off_center - products, plain=plain), shift
         )

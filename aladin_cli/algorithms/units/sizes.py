@@ -21,6 +21,8 @@ _SETTLED = 0.5
 """In decades."""
 _OBJECTIVE_SLOPE = 10.0
 """The objective's largest scaled slope, which balances the default τ; that of a row is 1."""
+_OUTLYING = 10.0
+"""The largest of many slopes grows with their number, so it counts up to this times their RMS."""
 _OWN_ROW_SLOPE = 100.0
 """In the user's own units a function keeps a slope from 1 up to this, as in IPOPT."""
 _PLATEAU = 1e-3
@@ -110,10 +112,13 @@ class Sizer:
         nearby[limited] = np.where(
             margin > 0, np.clip(margin, here[limited], nearby[limited]), nearby[limited]
         )
+        in_objective = (slopes.nearby[entries.size - model.size :] > 0) & model.free
+        terms = (slopes.nearby[entries.size - model.size :] * variables)[in_objective] / nearby[-1]
+        squares, count = self._network.sum(terms @ terms, terms.size)
+        nearby[-1] *= min(1.0, _OUTLYING * (squares / count) ** 0.5) if count else 1.0
         nearby[-1] /= _OBJECTIVE_SLOPE
         sizes = np.clip(np.where(nearby > 0, nearby, 1.0), 1 / _EXTREME, _EXTREME)
         rows, objective = sizes[:-1], float(sizes[-1])
-        in_objective = (slopes.nearby[entries.size - model.size :] > 0) & model.free
         return Sizes(variables, objective, rows, in_objective)
 
 

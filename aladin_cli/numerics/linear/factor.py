@@ -115,15 +115,18 @@ class SymmetricFactor:
         lower, self._static_pivots, self._order = self._solver.factors()
         if not smallest(np.abs(self._static_pivots)) > 0:
             return False
-        return self._gives_matrix_back(lower) or self._refinement_converges()
-
-    def _gives_matrix_back(self, lower: sp.csc_matrix) -> bool:
-        terms, sizes = np.abs(self._static_pivots), np.abs(self._diagonal) + 1
-        # The error is at most the rounding of |L||D||L|ᵀ, whose largest entries are its diagonal.
-        terms = with_values(lower, np.square(lower.data, lower.data)) @ terms + terms
-        if largest(terms / sizes.take(self._order)) <= _HARMLESS_GROWTH:
+        if self._growth(lower) <= _HARMLESS_GROWTH:
             return True
-        weights = np.sqrt(sizes)
+        return self._gives_matrix_back() if self._boost else self._refinement_converges()
+
+    def _growth(self, lower: sp.csc_matrix) -> float:
+        """The error is at most the rounding of |L||D||L|ᵀ, whose largest entries are diagonal."""
+        pivots = np.abs(self._static_pivots)
+        terms = with_values(lower, np.square(lower.data, lower.data)) @ pivots + pivots
+        return largest(terms / (np.abs(self._diagonal) + 1).take(self._order))
+
+    def _gives_matrix_back(self) -> bool:
+        weights = np.sqrt(np.abs(self._diagonal) + 1)
         rhs = self.multiply(self._irregular / weights)
         error = self.multiply(self._solve_statically(rhs)) - rhs
         return norm(error / weights) <= _SOUND * norm(rhs / weights)
