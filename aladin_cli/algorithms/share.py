@@ -52,24 +52,25 @@ class Share:
 
     def fit(self, own_units: bool = False) -> None:
         """Sizes and scales the problem at its start, for the present bounds and parameters."""
-        self._sizer = Sizer(self.model, self.network, self.definitions)
+        sizer = Sizer(self.model, self.network, self.definitions)
         self.anchor = self._first_point()
         """Where the sizes were taken, in the user's units."""
         self.anchor_objective = np.inf
         """The objective there, once they have been renewed."""
-        self.sizes = self._sizer.fitted(self.anchor)
+        self.sizes = sizer.fitted(self.anchor)
         """For the stop test. The methods work in the `_applied` ones, which are mostly the same."""
-        self._applied = self._sizer.own(self.anchor) if own_units else self.sizes
+        self._applied = sizer.own(self.anchor) if own_units else self.sizes
         self.first_sizes = np.maximum(self.sizes.variables, self._applied.variables)
         self.first_objective_size = self.largest_objective_size = self.sizes.objective
         self.prepare()
 
     def refit(self, x: Floats, objective: float) -> None:
         """For a point at which the sizes no longer hold."""
+        sizer = Sizer(self.model, self.network, self.definitions)
 
         def renewed(sizes: Floats) -> Sizes:
             shrunk = np.clip(np.abs(x), _MOST_SHRINKING * sizes, sizes)
-            return self._sizer.grown(x, np.where(travelled > sizes, travelled, shrunk))
+            return sizer.grown(x, np.where(travelled > sizes, travelled, shrunk))
 
         travelled, same = np.abs(x - self.anchor), self._applied is self.sizes
         self.anchor_objective = objective

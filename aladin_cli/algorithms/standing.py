@@ -10,6 +10,7 @@ from aladin_cli.algorithms.optimality import Residuals, kkt_residuals
 from aladin_cli.algorithms.registry import Methods
 from aladin_cli.algorithms.share import Iterate
 from aladin_cli.algorithms.stopping import Stop, degeneracy
+from aladin_cli.core.lazy import forget
 from aladin_cli.core.result import Status
 from aladin_cli.network.network import Figures
 
@@ -32,14 +33,20 @@ class Standing:
         self._methods, self.method = methods, methods.current()
         self.share, self._tolerance = self.method.share, self.method.options.tolerance
         self.was_feasible = self.was_rescaled = False
-        self.move_to(iterate)
-        self._answer: tuple[Judged | None, Judged] = None, self.latest
+        self._answer: tuple[Judged, Judged] | None = None
+        self._stand_at(iterate)
 
     @property
     def iterate(self) -> Iterate:
         return self.latest.iterate
 
     def move_to(self, iterate: Iterate, *riders: Figures) -> None:
+        # Others keep earlier iterates for rare uses, but their derivatives take most of the memory.
+        if (left := self.iterate).point.at is not iterate.point.at:
+            forget(left, left.point, left.point.at)
+        self._stand_at(iterate, *riders)
+
+    def _stand_at(self, iterate: Iterate, *riders: Figures) -> None:
         self.latest = self._judged(iterate, *riders)
         self.method.residuals = self.latest.residuals
         self.was_feasible |= self.latest.residuals.feasibility <= self._tolerance
@@ -52,7 +59,7 @@ class Standing:
 
     def answer(self) -> Judged:
         """The latest iterate as the user gets it."""
-        if self._answer[0] is not self.latest:
+        if not self._answer or self._answer[0] is not self.latest:
             settled = self.share.settled(self.iterate)
             self._answer = (
                 self.latest,

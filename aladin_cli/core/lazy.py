@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from functools import cache
 from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
@@ -19,3 +20,15 @@ class lazy(Generic[Value]):
             return self  # type: ignore[return-value]
         value = instance.__dict__[self._name] = self._compute(instance)
         return value
+
+
+@cache
+def _lazy_names(kind: Hashable) -> list[str]:
+    return [name for name, member in vars(kind).items() if isinstance(member, lazy)]
+
+
+def forget(*instances: Any) -> None:
+    """Frees their lazy values, which are computed again if they are asked for."""
+    for instance in instances:
+        for name in _lazy_names(instance.__class__):
+            instance.__dict__.pop(name, None)

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
+from aladin_cli.language.affine import derived
 from aladin_cli.language.arrays import broadcast, common_shape, member_count, space_of
+from aladin_cli.language.forms import Form
 from aladin_cli.language.limits import check_shape
+from aladin_cli.language.space import Space
 from aladin_cli.language.values import (
     Batched,
+    Shape,
     Symbolic,
     Value,
     by_member,
@@ -30,23 +34,39 @@ class Elementwise:
     arity: int = 1
     stepped: int = 0
     """How many of the leading arguments it jumps in."""
+    affine: Callable[..., Form | None] = lambda *_: None
+    """The result for operands in which it is affine."""
 
     def __call__(self, *values: Value) -> Value:
         shape = common_shape(values)
         if space := space_of(values):
-            space.budget.spend_symbolic(math.prod(shape))
-            spread = [value if value.size == 1 else broadcast(value, shape) for value in values]
-            columns = [space.column(value) for value in spread]
-            space.stepped += columns[: self.stepped]
-            if 0 in shape:
-                return Symbolic(ca.SX(0, 1), shape, space)
-            return Symbolic(self.symbolic(*columns), shape, space)
+            return self._on_symbols(space, values, shape)
         constants: Any = values
         if (members := member_count(values)) > 1:
             check_shape((members, *shape))
             arrays = (np.asarray(by_member(value, len(shape)), float) for value in constants)
             return Batched(self.numeric(*arrays))
         return np.asarray(self.numeric(*(np.asarray(value, float) for value in constants)))
+
+    def _on_symbols(self, space: Space, values: Sequence[Value], shape: Shape) -> Symbolic:
+        size = math.prod(shape)
+        space.budget.spend_symbolic(size)
+        spread = [value if value.size == 1 else broadcast(value, shape) for value in values]
+
+        def build() -> ca.SX:
+            columns = [space.column(value) for value in spread]
+            space.stepped += columns[: self.stepped]
+            return self.symbolic(*columns) if size else ca.SX(0, 1)
+
+        def rule(*operands: Form) -> Form | None:
+            forms = [
+                one if one.size == size else one.taken(np.zeros(size, int)) for one in operands
+            ]
+            if self.stepped or not all(forms) or not space.terms:
+                return None
+            return self.affine(*forms) or space.terms.of_operation(self.symbolic, forms)
+
+        return derived(space, spread, shape, build, rule)
 
 
 def _symbolic_round(x: ca.SX) -> ca.SX:
@@ -55,10 +75,10 @@ def _symbolic_round(x: ca.SX) -> ca.SX:
     return nearest - ca.eq(nearest - x, 0.5) * (nearest - 2 * ca.floor(nearest / 2))
 
 
-add = Elementwise(np.add, ca.plus, 2)
-subtract = Elementwise(np.subtract, ca.minus, 2)
-multiply = Elementwise(np.multiply, ca.times, 2)
-divide = Elementwise(np.divide, ca.rdivide, 2)
+add = Elementwise(np.add, ca.plus, 2, affine=Form.plus)
+subtract = Elementwise(np.subtract, ca.minus, 2, affine=Form.minus)
+multiply = Elementwise(np.multiply, ca.times, 2, affine=Form.times)
+divide = Elementwise(np.divide, ca.rdivide, 2, affine=Form.over)
 _power = Elementwise(np.power, ca.power, 2)
 
 
@@ -90,7 +110,7 @@ OPERATORS: dict[str, Callable[[Value, Value], Value]] = {
 }
 PREFIXES: dict[str, Callable[[Value], Value]] = {
     "+": lambda value: value,
-    "-": Elementwise(np.negative, operator.neg),
+    "-": Elementwise(np.negative, operator.neg, affine=Form.negated),
     "not": Elementwise(np.logical_not, ca.logic_not, stepped=1),
 }
 

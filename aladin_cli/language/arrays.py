@@ -6,9 +6,12 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from aladin_cli.core.errors import InputError
+from aladin_cli.language.affine import derived
+from aladin_cli.language.forms import Form
 from aladin_cli.language.limits import check_shape
 from aladin_cli.language.space import Space, join, take
 from aladin_cli.language.values import (
@@ -47,10 +50,13 @@ def rearrange(move: Callable[..., Array], *values: Value) -> Value:
         first += value.size
     grid = np.asarray(move(*grids))
     if space := space_of(values):
-        column = join([space.column(value) for value in values])
-        if not np.array_equal(grid.ravel(order="F"), np.arange(first)):
-            column = take(column, grid)
-        return Symbolic(column, grid.shape, space)
+        stays = np.array_equal(grid.ravel(order="F"), np.arange(first))
+
+        def build() -> ca.SX:
+            column = join([space.column(value) for value in values])
+            return column if stays else take(column, grid)
+
+        return derived(space, values, grid.shape, build, lambda *own: Form.stacked(own).taken(grid))
     members = member_count(values)
     check_shape((members, max(first, grid.size)))
     constants: Sequence[Constant] = values  # type: ignore[assignment]

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from aladin_cli.core.errors import InputError
+from aladin_cli.language.affine import derived
 from aladin_cli.language.arrays import member_count, reshape
 from aladin_cli.language.limits import check_shape
 from aladin_cli.language.space import take
@@ -38,7 +39,13 @@ def subscript(value: Value, indices: Sequence[Index]) -> Value:
         return Entries(_select(value.positions, indices), value.space)
     if isinstance(value, Symbolic):
         grid = shared(_select(value.grid, indices), "an index")
-        return Symbolic(take(value.column, grid), grid.shape, value.space)
+        return derived(
+            value.space,
+            [value],
+            grid.shape,
+            lambda: take(value.column, grid),
+            lambda own: own.taken(grid),
+        )
     return _select(value, indices)
 
 

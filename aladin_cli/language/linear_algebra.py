@@ -10,7 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.errors import InputError
+from aladin_cli.language.affine import derived
 from aladin_cli.language.arrays import fit, member_count, reshape, space_of
+from aladin_cli.language.forms import Form
 from aladin_cli.language.indexing import checked_positions, subscript
 from aladin_cli.language.limits import check_limit, check_shape
 from aladin_cli.language.values import (
@@ -79,12 +81,23 @@ def matmul(left: Value | Object, right: Value | Object) -> Value:
     members = member_count([left, right])
     check_shape((members, rows, columns))
     if space := space_of([left, right]):
-        factors = [
-            ca.sparsify(ca.reshape(space.column(value), *size))
-            for value, size in ((left, (rows, inner)), (right, (inner, columns)))
-        ]
-        space.budget.spend_symbolic(min(factors[0].nnz() * columns, factors[1].nnz() * rows))
-        return Symbolic(ca.vec(ca.densify(ca.mtimes(*factors))), shape, space)
+
+        def build() -> ca.SX:
+            factors = [
+                ca.sparsify(ca.reshape(space.column(value), *size))
+                for value, size in ((left, (rows, inner)), (right, (inner, columns)))
+            ]
+            space.budget.spend_symbolic(min(factors[0].nnz() * columns, factors[1].nnz() * rows))
+            return ca.vec(ca.densify(ca.mtimes(*factors)))
+
+        def rule(first: Form, second: Form) -> Form | None:
+            if first.is_constant and columns == 1:
+                return second.mapped(sp.coo_matrix(first.offset.reshape(inner, rows).T))
+            if second.is_constant and rows == 1:
+                return first.mapped(sp.coo_matrix(second.offset.reshape(columns, inner)))
+            return None
+
+        return derived(space, [left, right], shape, build, rule)
     check_limit(members * rows * inner * columns, _MAX_MULTIPLICATIONS, "terms in one product")
     a: Any = reshape(left, (rows, inner))
     b: Any = reshape(right, (inner, columns))
@@ -99,7 +112,7 @@ def scatter_add(values: Value, indices: Value, length: Value) -> Value:
         raise InputError("scatter_add takes a vector of values, their indices and one length")
     targets = shared(checked_positions(indices, shape[0]), "an index").ravel()
     count = len(targets)
-    matrix = sp.csc_matrix((np.ones(count), targets, np.arange(count + 1)), (shape[0], count))
+    matrix = sp.coo_matrix((np.ones(count), (targets, np.arange(count))), (shape[0], count))
     return _apply(matrix, fit(values, (count,), "the values, like their indices,"))
 
 
@@ -131,11 +144,14 @@ def _apply(matrix: sp.spmatrix, vector: Value) -> Value:
     if isinstance(vector, Symbolic):
         refuse_nan(matrix.data, "the matrix")
         vector.space.budget.spend_symbolic(matrix.nnz + rows)
-        by_column = matrix.tocsc()
-        by_column.sum_duplicates()
-        pattern = ca.Sparsity(rows, columns, by_column.indptr.tolist(), by_column.indices.tolist())
-        factor = ca.SX(ca.DM(pattern, by_column.data.tolist()))
-        return Symbolic(ca.densify(ca.mtimes(factor, vector.column)), (rows,), vector.space)
+
+        def build() -> ca.SX:
+            own = matrix.tocsc()
+            own.sum_duplicates()
+            pattern = ca.Sparsity(rows, columns, own.indptr.tolist(), own.indices.tolist())
+            return ca.densify(ca.mtimes(ca.SX(ca.DM(pattern, own.data.tolist())), vector.column))
+
+        return derived(vector.space, [vector], (rows,), build, lambda own: own.mapped(matrix))
     if isinstance(vector, Batched):
         members = len(vector.array)
         check_shape((members, rows))

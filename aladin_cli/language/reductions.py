@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from aladin_cli.core.errors import InputError
+from aladin_cli.language.affine import derived
 from aladin_cli.language.arithmetic import FUNCTIONS, divide, multiply, power, subtract
 from aladin_cli.language.arrays import concatenate, flatten, rearrange
 from aladin_cli.language.indexing import item, part
@@ -18,12 +19,21 @@ def total(x: Value, axis: Value | None = None) -> Value:
     x = _to_front(x, axis)
     if isinstance(x, Symbolic):
         x.space.budget.spend_symbolic(x.size)
-        count = int(np.prod(x.shape[1:]))
-        sums = ca.sum1(ca.reshape(x.column, x.shape[0], count)) if x.size else ca.SX.zeros(count)
-        return Symbolic(ca.vec(sums), x.shape[1:], x.space)
+        return _symbolic_total(x)
     if isinstance(x, Batched):
         return Batched(x.array.sum(axis=1, dtype=float))
     return np.asarray(x.sum(axis=0, dtype=float))
+
+
+def _symbolic_total(x: Symbolic) -> Symbolic:
+    count = int(np.prod(x.shape[1:]))
+
+    def build() -> ca.SX:
+        sums = ca.sum1(ca.reshape(x.column, x.shape[0], count)) if x.size else ca.SX.zeros(count)
+        return ca.vec(sums)
+
+    targets = np.arange(x.size) // max(x.shape[0], 1)
+    return derived(x.space, [x], x.shape[1:], build, lambda own: own.added_at(targets, count))
 
 
 def mean(x: Value, axis: Value | None = None) -> Value:

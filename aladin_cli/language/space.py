@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import casadi as ca
@@ -41,17 +42,23 @@ class Space:
     """Turns constants into expressions. Batched ones become hidden symbols, one set for all."""
 
     terms: RepeatedTerms | None = None
+    affine_work = 0
+    """The summands that may still be spent on following which values are `Affine`."""
 
     def __init__(self, members: int, budget: Budget, variables: int = 0) -> None:
         self.members = members
         self.budget = budget
         budget.spend_symbolic(variables)
-        self.x = ca.SX.sym("x", variables)
+        self.variables = variables
         self.stepped: list[ca.SX] = []
         """Arguments of step functions: a dependence that no Jacobian shows."""
         self._hidden: list[ca.SX] = []
         self._hidden_values: list[Array] = []
         self._lifted: dict[bytes, ca.SX] = {}
+
+    @cached_property
+    def x(self) -> ca.SX:
+        return ca.SX.sym("x", self.variables)
 
     def variables_at(self, positions: Constant) -> ca.SX:
         return take(self.x, shared(positions, "an index"))

@@ -29,6 +29,7 @@ from aladin_cli.core.problem import (
 )
 from aladin_cli.core.segments import Ties, entry_of
 from aladin_cli.core.sketch import Curve, Plot, Role
+from aladin_cli.numerics.functions.symbolic import without_terms
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class _Limits:
     def __init__(self, family: Family) -> None:
         self.family, template = family, family.template
         x, p = (ca.SX.sym("v", template.function.numel_in(k)) for k in (0, 1))
-        _, g, h = template.function(x, p)
+        _, g, h = without_terms(template)(x, p)
         rows = ca.vertcat(g, h)
         row, column = (np.array(k, np.intp) for k in ca.jacobian_sparsity(rows, x).get_triplet())
         alone = np.bincount(row, minlength=rows.numel()) == 1

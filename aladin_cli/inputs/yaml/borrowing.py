@@ -36,7 +36,6 @@ class BorrowingSpace(Space):
 
     def __init__(self, members: int, budget: Budget, variables: int) -> None:
         super().__init__(members, budget, variables)
-        self._own = variables
         self._borrowed: dict[tuple[int, ...], ca.SX] = {}
 
     def symbols_of(self, model: Entry) -> dict[str, Binding]:
@@ -48,12 +47,12 @@ class BorrowingSpace(Space):
             (model.parameters, parameters, parameter_source(0, 0)),
         ):
             for name, block in zip(names, blocks, strict=True):
-                symbols[name] = Entries(position_grid(block.shape, self._own + first), self)
+                symbols[name] = Entries(position_grid(block.shape, self.variables + first), self)
                 first += block.size
         return symbols
 
     def is_own(self, positions: Constant) -> bool:
-        return bool(numbers(positions).max(initial=-1) < self._own)
+        return bool(numbers(positions).max(initial=-1) < self.variables)
 
     def variables_at(self, positions: Constant) -> ca.SX:
         if self.is_own(positions):
@@ -61,7 +60,7 @@ class BorrowingSpace(Space):
         if self.members == 1:
             positions = shared(positions, "an index")
         self.budget.spend_symbolic(positions.size)
-        sources = member_rows(positions, self.members) - self._own
+        sources = member_rows(positions, self.members) - self.variables
         # The members must agree on their own entries, and on which others are parameters.
         shared(Batched(np.where(sources < 0, sources, sources >= FIRST_PARAMETER_SOURCE)), "it")
         return join([self._symbol(tuple(entry)) for entry in sources.T.tolist()])
@@ -75,7 +74,7 @@ class BorrowingSpace(Space):
 
     def _symbol(self, sources: tuple[int, ...]) -> ca.SX:
         if sources[0] < 0:
-            return self.x.nz[self._own + sources[0]]
+            return self.x.nz[self.variables + sources[0]]
         if sources not in self._borrowed:
             self._borrowed[sources] = ca.SX.sym("borrowed")
         return self._borrowed[sources]

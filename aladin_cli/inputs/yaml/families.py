@@ -6,12 +6,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
+from typing import cast
 
 import casadi as ca
 import numpy as np
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.core.problem import Block, Family, Indices, Template, Term, describe_variable
+from aladin_cli.core.problem import (
+    Block,
+    Family,
+    Indices,
+    Template,
+    Term,
+    describe_variable,
+    total_size,
+)
 from aladin_cli.inputs.yaml.borrowing import BorrowingSpace, OwnTerms
 from aladin_cli.inputs.yaml.entry import Entry, OutOfReach, Variable
 from aladin_cli.inputs.yaml.infinite_cells import refuse_infinite_functions
@@ -19,8 +29,10 @@ from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.result_tables import ResultTables
 from aladin_cli.inputs.yaml.written import Written
 from aladin_cli.language import syntax
+from aladin_cli.language.affine import form_of
 from aladin_cli.language.arrays import fit
 from aladin_cli.language.evaluator import evaluate, resolve
+from aladin_cli.language.forms import Form
 from aladin_cli.language.limits import check_shape
 from aladin_cli.language.loops import passes
 from aladin_cli.language.members import describe_pass, in_pass
@@ -39,12 +51,14 @@ from aladin_cli.language.values import (
     Array,
     Entries,
     Symbolic,
+    Value,
     constant,
     describe_shape,
     member_rows,
     position_grid,
     refuse_nan,
 )
+from aladin_cli.numerics.functions.structure import constant_function
 
 _DEFAULTS = {"lower": -np.inf, "upper": np.inf, "start": 0.0, "scale": np.nan}
 
@@ -116,6 +130,8 @@ class _Builder:
         space = BorrowingSpace(count, data.budget, sum(block.size for block in layout))
         if count == 1:
             space.terms = OwnTerms(space, self.kernels)
+            if not parameters:
+                space.terms.follow_affine_values()
         symbols: dict[str, Binding] = {}
         first = 0
         for name, block in zip(self.entry.variables, layout, strict=True):
@@ -131,26 +147,43 @@ class _Builder:
             with suppress(*() if model else (OutOfReach,)):
                 scope.find(name)
 
-        objective = self._evaluate_objective(scope, space)
-        columns: dict[bool, list[ca.SX]] = {True: [], False: []}
+        objective = self._evaluate_objective(scope)
+        rows: dict[bool, list[Rows]] = {True: [], False: []}
         blocks: dict[bool, list[Block]] = {True: [], False: []}
-        for rows, name in self._constraint_rows(scope):
-            if rows.residual.size:
-                with rows.span.blamed():
-                    columns[rows.is_equality].append(space.column(rows.residual))
-                blocks[rows.is_equality].append(Block(name, rows.residual.shape))
-        outputs = [objective, join(columns[True]), join(columns[False])]
+        for own, name in self._constraint_rows(scope):
+            if own.residual.size:
+                rows[own.is_equality].append(own)
+                blocks[own.is_equality].append(Block(name, own.residual.shape))
+        equalities, inequalities = tuple(blocks[True]), tuple(blocks[False])
+        values = [objective, *(own.residual for own in rows[True] + rows[False])]
+        if space.terms and (form := self._affine_form(space, values)):
+            linear, found = space.terms.separate(form)
+            function = constant_function(form.offset, space.variables, 0, total_size(equalities))
+            template = Template(function, layout, (), equalities, inequalities, found, linear)
+            return template, np.zeros((1, 0)), None
+        with self.entry.objective.tree.span.blamed():
+            column = space.column(objective)
+        outputs = [-column if self.entry.maximizes else column]
+        outputs += [join([_column(own, space) for own in rows[kind]]) for kind in (True, False)]
         terms: tuple[Term, ...] = ()
         if space.terms is not None:
             outputs, terms = space.terms.extract(outputs)
-        hidden, values = space.hidden_constants()
+        hidden, numbers = space.hidden_constants()
         outside, borrowed = space.borrowed(outputs)
-        values = np.hstack([values, np.ones((count, outside.numel()))])
+        numbers = np.hstack([numbers, np.ones((count, outside.numel()))])
         inputs = [space.x, join([*p, hidden, outside])]
         function = ca.Function("subproblem", inputs, outputs, ["x", "p"], ["f", "g", "h"])
-        equalities, inequalities = tuple(blocks[True]), tuple(blocks[False])
         template = Template(function, layout, parameters, equalities, inequalities, terms)
-        return template, values, borrowed
+        return template, numbers, borrowed
+
+    def _affine_form(self, space: Space, values: list[Value]) -> Form | None:
+        """Of the objective and the rows together, if each has one."""
+        forms = list(takewhile(bool, map(form_of, values))) if space.affine_work > 0 else []
+        if len(forms) < len(values):
+            return None
+        objective, *rows = cast(list[Form], forms)
+        form = Form.stacked([objective.negated() if self.entry.maximizes else objective, *rows])
+        return form if np.isfinite(form.offset).all() and np.isfinite(form.weights).all() else None
 
     @cached_property
     def _constraints(self) -> list[tuple[str, Written]]:
@@ -160,7 +193,7 @@ class _Builder:
             for written in self.entry.written.listed_parts(key, getattr(self.entry.spec, key))
         ]
 
-    def _evaluate_objective(self, scope: Scope, space: Space) -> ca.SX:
+    def _evaluate_objective(self, scope: Scope) -> Value:
         tree = self.entry.objective.tree
         with tree.span.blamed():
             if isinstance(tree, syntax.Comparison):
@@ -169,8 +202,7 @@ class _Builder:
             if value.size != 1:
                 cause = f"the objective must be a scalar, not {describe_shape(value.shape)}"
                 raise InputError(cause, "Add it up with sum(...) or sumsqr(...).")
-            column = space.column(value)
-        return -column if self.entry.maximizes else column
+        return value
 
     def _constraint_rows(self, scope: Scope) -> Iterator[tuple[Rows, str]]:
         for key, written in self._constraints:
@@ -187,6 +219,11 @@ class _Builder:
                     raise in_pass(error, variables) from None
                 for rows in found:
                     yield rows, label(rows.span, describe_pass(variables), rows.note)
+
+
+def _column(rows: Rows, space: Space) -> ca.SX:
+    with rows.span.blamed():
+        return space.column(rows.residual)
 
 
 def _settings(

@@ -14,6 +14,8 @@ from aladin_cli.core.problem import Family
 
 def refuse_infinite_functions(family: Family) -> None:
     """Refuses a member that holds an infinite constant, and has no finite value at its start."""
+    if family.template.linear is not None:
+        return  # that form is only taken with finite numbers
     function = family.template.function
     suspects = np.isinf(family.p).any(axis=1) | _holds_infinity(function)
     if not suspects.any():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import casadi as ca
 import numpy as np
 import scipy.sparse as sp
@@ -14,6 +16,11 @@ def casadi_matrix(matrix: sp.spmatrix) -> ca.DM:
     columns.sum_duplicates()
     pattern = ca.Sparsity(*columns.shape, columns.indptr.tolist(), columns.indices.tolist())
     return ca.DM(pattern, columns.data.tolist())
+
+
+def without_terms(template: Template) -> ca.Function:
+    """(x, p) → (f, g, h) with the linear part, but not the repeated terms."""
+    return whole_function(replace(template, terms=()))
 
 
 def whole_function(template: Template) -> ca.Function:

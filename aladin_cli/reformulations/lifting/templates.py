@@ -19,6 +19,7 @@ from aladin_cli.core.problem import (
     Term,
     total_size,
 )
+from aladin_cli.numerics.functions.symbolic import without_terms
 from aladin_cli.reformulations.lifting.placement import Additions, Kind
 
 PARAMETERS = "p"
@@ -116,7 +117,7 @@ def lifted_template(
     copies, shared = iter(x.nonzeros()[size:]), iter(p[1].nonzeros())
     outside = _column([next(copies if copy else shared) for copy in is_copy])
     arguments = [_column(x.nonzeros()[:size]), ca.vertcat(p[0], p[3], outside)]
-    f, g, h = written.function.call(arguments, True, False)
+    f, g, h = without_terms(written).call(arguments, True, False)
     numbers = [ca.SX(number) for number in extension.numbers]
     for place, symbol in zip(differing, p[4].nonzeros(), strict=True):
         numbers[place] = symbol
