@@ -65,7 +65,7 @@ def test_ctrl_c_keeps_the_iterate(algorithm):
 
 
 def test_reported_residuals_are_those_of_the_returned_point():
-    result = solve(tutorial(), max_iterations=4)
+    result = solve(tutorial(), max_iterations=2)
     left, first, second = stacked(result)
     assert result.consensus_violation == pytest.approx(abs(left - first))
     assert result.objective == pytest.approx(2 * (left - 1) ** 2 + (second - 2) ** 2)

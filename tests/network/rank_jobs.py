@@ -76,11 +76,11 @@ def struck(communicator, problem, options, victim, calls):
     participant, results = _participant(communicator, problem, options), []
 
     def faulty(original):
-        def call(*arguments):
+        def call(*arguments, **keywords):
             heeds = communicator._heeds_alarms
             if heeds and communicator.rank == victim and next(countdown) == 0:
                 raise ZeroDivisionError("planted")
-            return original(*arguments)
+            return original(*arguments, **keywords)
 
         return call
 

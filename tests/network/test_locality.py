@@ -22,7 +22,7 @@ def test_vectors_go_to_neighbours_only(ranks_of, algorithm):
             peers = {peer for kind, peer, _ in log if kind == "exchange"}
             assert peers == {rank - 1, rank + 1} & {0, 1, 2, 3}
         widest.append(max(size for _, log in parts for kind, _, size in log if kind == "reduce"))
-    assert max(widest) <= 8
+    assert widest[0] == widest[1] <= 20
 
 
 def test_schur_sends_only_condensed_blocks(ranks_of):

@@ -75,7 +75,7 @@ def test_a_local_solve_ends_at_the_deadline(kind, monkeypatch):
 
 
 def test_ipopt_takes_over_what_stalls(monkeypatch):
-    monkeypatch.setattr(local_newton, "_PERSISTENT_STEPS", 0)
+    monkeypatch.setattr(local_newton, "_MOST_STEPS", 0)
     model, start, problem, expected = local_problem(np.array([2.0, -3.0]))
     penalized = Penalized.variables(model)
     builtin = NewtonLocalSolver(model, penalized, Deadline())

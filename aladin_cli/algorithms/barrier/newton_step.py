@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -37,8 +39,8 @@ class Linearization:
     """Lets every row miss its linearisation by this times the step of its multiplier."""
     plain: Linearization | None = None
     """The equations without the corrector, if these have one."""
-    refined: bool = True
-    """False for a step that is only looked at."""
+    predicts: bool = False
+    """Whether the step is only looked at, and so need not be exact."""
 
     @staticmethod
     def at(iterate: Iterate, barrier: float, violation: float) -> Linearization:
@@ -68,8 +70,8 @@ class Direction:
     """The share of the violation that ε leaves."""
     slope: float
     """Of the barrier objective along the step."""
-    gaps: tuple[float, float]
-    """Σ s·z before and after the longest step."""
+    products: Sequence[float]
+    """Of a prediction, the sums of s·z, s·Δz, Δs·z and Δs·Δz."""
 
     @property
     def damping(self) -> Floats:
@@ -104,7 +106,7 @@ class NewtonStep:
         self.coordinator.wary = wary or max(barrier, self._last_reach) > c.WARY_ABOVE
         equations = Linearization.at(iterate, barrier, violation)
         if predicting:
-            equations = replace(equations, off_center=-iterate.point.products, refined=False)
+            equations = replace(equations, off_center=-iterate.point.products, predicts=True)
         if self._factored and self._factored[0] is iterate and not wary:
             return self.solve_again(equations, self._factored[1])
         direction = self.compute(equations)
@@ -219,7 +221,11 @@ class NewtonStep:
         model, point = share.model, iterate.point
         rhs = self.system.rhs(point, equations.gradient, equations.residual, equations.off_center)
         solution, lam = self.coordinator.solve(
-            rhs, -equations.row_residual, iterate.lam, equations.allowed_error, equations.refined
+            rhs,
+            -equations.row_residual,
+            iterate.lam,
+            equations.allowed_error,
+            not equations.predicts,
         )
         step = self.system.step(point, solution, equations.off_center)
         on_slacks = step.s / point.s
@@ -227,7 +233,8 @@ class NewtonStep:
             total(on_slacks) - model.damping.dot(step.s)
         )
         maxima = (
-            -step_limit(on_slacks, barrier),
+            # An undefined step makes this NaN, which the maximum turns into infinity.
+            0 * (total(solution) + total(lam)) - step_limit(on_slacks, barrier),
             -step_limit(step.z / point.z, barrier),
             self._travelled,
             norm(step.x),
@@ -235,20 +242,18 @@ class NewtonStep:
             max(norm(equations.residual), norm(equations.row_residual)),
             self._multiplier,
         )
-        products = [s.dot(z) for s in (point.s, step.s) for z in (point.z, step.z)]
-        sums = slope, total(solution) + total(lam), *products
-        figures = share.network.combined(Figures(sums, maxima))
-        slope, check, gap, by_dual, by_primal, by_both = figures.sums
+        pairs = product((point.s, step.s), (point.z, step.z)) if equations.predicts else ()
+        figures = share.network.combined(Figures([slope, *(s.dot(z) for s, z in pairs)], maxima))
+        slope, *products = figures.sums
         primal, dual, travelled, length, change, violation, multiplier = figures.maxima
-        if not math.isfinite(check):
+        if not math.isfinite(primal):
             return None
         reach = length / travelled
         primal, dual = min(-primal, self.longest_step / max(reach, self.longest_step)), -dual
         bias = self._epsilon * change / max(violation, c.NEGLIGIBLE_PRICE * barrier / multiplier)
         added = self._added + self.coordinator.added
-        gaps = gap, gap + dual * by_dual + primal * (by_primal + dual * by_both)
         return Direction(
-            equations, step, lam, shift, added, primal, dual, length, reach, bias, slope, gaps
+            equations, step, lam, shift, added, primal, dual, length, reach, bias, slope, products
         )
 
     def response(self, force: Floats) -> Floats:

@@ -41,7 +41,11 @@ class Predictor:
         """The τ that suits the next step. The mean of s·z falls more the longer the prediction."""
         if self._is_shifted(predicted):
             return float("inf")
-        before, after = (gap / self._share.slack_count for gap in predicted.gaps)
+        before, by_dual, by_primal, by_both = (
+            one / self._share.slack_count for one in predicted.products
+        )
+        primal, dual = predicted.primal_limit, predicted.dual_limit
+        after = before + dual * by_dual + primal * (by_primal + dual * by_both)
         share = min(max(max(after / before, 0.0) ** c.CENTERING_POWER, c.LEAST_CENTERING), 1.0)
         return max(share * before, min(before, c.VIOLATION_SHARE * errors.primal))
 

@@ -154,9 +154,8 @@ def test_angle_limits(imported, written, degrees):
 def test_large_regions_map_their_flows(imported):
     imported(lattice(8))
     for family in load("grid.yaml").families():
-        assert len(family.template.terms) == 3
-        function = family.template.function
-        assert ca.OP_COS not in map(function.instruction_id, range(function.n_instructions()))
+        assert len(family.template.terms) == 4  # three functions of a line, and vm^2
+        assert family.template.linear is not None
     assert solved(algorithm="dip").objective == approx(unsplit()[0], rel=1e-6)
 
 
