@@ -74,8 +74,7 @@ def coupling_name(share: Share, slot: int) -> str:
     row = network.slot_row[slot]
     if problem.unsplit:
         return f"constraint {describe_constraint(problem.coupling.labels, row)}"
-    columns = problem.coupling.matrix[row].indices
-    holders = np.unique(np.searchsorted(problem.offsets, columns, side="right") - 1)
+    holders = network.row_holders[row].indices
     names = ", ".join(f"'{problem.names[holder]}'" for holder in holders[:3])
     more = f" and {holders.size - 3} more" if holders.size > 3 else ""
     return f"coupling {describe_constraint(problem.coupling.labels, row)}, over {names}{more}"
@@ -164,9 +163,11 @@ def require_satisfiable(share: Share, conflict: Conflict | None) -> None:
             f"The {written_constraint_name(share, row)} is violated by {amount:.3g} at best, "
             f"given the other limits on {variable_name(share, column)}. Check these."
         )
+    # Only rank 0 has the rows that nobody holds.
+    empty = [] if share.network.communicator.rank else coupling.constant_violations > _ROUNDED_ZERO
+    for row in np.flatnonzero(empty)[:1].tolist():
+        name = describe_constraint(coupling.labels, row)
+        cause = f"Coupling {name} has no variable and reads 0 = {coupling.b[row]:g}."
+        finding = finding or f"{cause} Correct or remove it."
     if finding := share.network.worst(bool(finding), finding):
         raise Stop(Status.INFEASIBLE, finding)
-    for empty in np.flatnonzero(coupling.constant_violations > _ROUNDED_ZERO).tolist():
-        name = describe_constraint(coupling.labels, empty)
-        cause = f"Coupling {name} has no variable and reads 0 = {coupling.b[empty]:g}."
-        raise Stop(Status.INFEASIBLE, f"{cause} Correct or remove it.")

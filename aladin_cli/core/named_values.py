@@ -70,7 +70,7 @@ class Unpacked(Mapping[str, dict[str, Floats]]):
         return iter(self._places)
 
     def __len__(self) -> int:
-        return len(self._places)
+        return sum(group.members.size for group in self.groups)
 
     def __repr__(self) -> str:
         return repr(dict(self))

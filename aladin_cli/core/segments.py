@@ -33,12 +33,13 @@ class Ties:
         candidate[list(coupling.inequalities)] = False
         first = matrix.indptr[:-1][candidate]
         first = first[matrix.data[first] == -matrix.data[first + 1]]
-        self.pairs: Indices = np.sort([matrix.indices[first], matrix.indices[first + 1]], axis=0)
+        ends = matrix.indices[first], matrix.indices[first + 1]
+        self.pairs: Indices = np.array([np.minimum(*ends), np.maximum(*ends)])
         """The two columns of each row, the lower one above the other."""
 
     def joins(self) -> Joins:
         joins: Joins = {}
-        if not self.pairs.size:
+        if not self._any_within_one_name():
             return joins
         problem = self._problem
         for entry, names in members_by_entry(problem.names).items():
@@ -48,6 +49,20 @@ class Ties:
                     if all(self._continues(*pair, block.name, axis) for pair in pairwise(members)):
                         joins.setdefault(entry, {})[block.name] = axis
         return joins
+
+    def _any_within_one_name(self) -> bool:
+        """A quick test that spares most problems the walk over all their subproblems."""
+        problem, numbers = self._problem, dict[str, int]()
+        names = [
+            np.repeat(
+                [numbers.setdefault(one.name, len(numbers)) for one in own],
+                [one.size for one in own],
+            )
+            for own in problem.layouts
+        ]
+        firsts = np.cumsum([0, *map(len, names)])[problem.layout_of] - problem.offsets[:-1]
+        places = self.pairs + np.repeat(firsts, np.diff(problem.offsets)).take(self.pairs)
+        return bool(np.equal(*np.concatenate([[], *names]).take(places)).any())
 
     def _continues(self, earlier: int, later: int, name: str, axis: int) -> bool:
         ends = []

@@ -23,6 +23,14 @@ def format_number(number: float) -> str:
     return str(int(number)) if number.is_integer() else repr(number)
 
 
+def format_numbers(array: Array) -> Iterator[str]:
+    with np.errstate(invalid="ignore"):
+        whole = array.astype(np.int64)
+    return (
+        map(str, whole.tolist()) if (whole == array).all() else map(format_number, array.tolist())
+    )
+
+
 @dataclass(frozen=True)
 class Members:
     """The passes of a loop: for each loop variable an array with a row a pass."""

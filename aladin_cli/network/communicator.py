@@ -62,6 +62,18 @@ class Communicator(ABC):
         finally:
             self._heeds_alarms = False
 
+    @contextmanager
+    def sharing_input_errors(self) -> Iterator[None]:
+        """Raises on every process the input error that any one of them meets."""
+        own = None
+        try:
+            yield
+        except InputError as error:
+            own = error
+        errors = [error for error in self.gather(own) if error]
+        if first := self.broadcast(errors[0] if errors else None):
+            raise SharedInputError(first.cause, first.remedy, first.location, first.excerpt)
+
     def regroup(self) -> None:  # noqa: B027 (one process is always in step)
         """Alarms the others and drops all messages under way. On return, all are in step again."""
 

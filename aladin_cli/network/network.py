@@ -12,6 +12,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -46,14 +47,22 @@ class Figures:
 
 class Network:
     def __init__(
-        self, communicator: Communicator, problem: Problem, rank_of: Indices, subproblems: Indices
+        self,
+        communicator: Communicator,
+        problem: Problem,
+        rank_of: Indices,
+        subproblems: Indices,
+        holders: sp.csr_matrix,
     ) -> None:
-        """`subproblems` are this process's, in the order in which it stacks them."""
+        """`subproblems` are this process's, in the order in which it stacks them.
+
+        Of the coupling and of `row_holders`, only their entries and their rows are read.
+        """
         self.communicator, self.rank_of, self.subproblems = communicator, rank_of, subproblems
         self.traffic: Counter[str] = Counter()
         self.deadline = Deadline()
         self.row_count = problem.coupling.b.size
-        holders = row_holders(problem)
+        self.row_holders = holders
         own = holders.tocsc()[:, subproblems]
         self.slot_row = own.indices.astype(np.intp)
         self.slot_owner = np.repeat(np.arange(subproblems.size), np.diff(own.indptr))
@@ -61,9 +70,6 @@ class Network:
         self.holders = np.diff(holders.indptr)[self.slot_row]
         self.shares = 1 / self.holders
         self.leader = holders.indices[holders.indptr[self.slot_row]].astype(np.intp)
-        # Rows with the same holders get the same sum of random tags.
-        tags = np.random.default_rng(0).integers(2**62, size=len(problem.names))
-        self.circle = (holders.astype(bool).astype(np.int64) @ tags)[self.slot_row]
         shared = holders[np.flatnonzero(np.bincount(self.slot_row))]
         ranks = np.flatnonzero(np.bincount(rank_of[shared.indices])).tolist()
         self.peers = [rank for rank in ranks if rank != communicator.rank]
@@ -85,6 +91,12 @@ class Network:
         slot = np.searchsorted(slot_keys, owner * self.row_count + entries.row)
         shape = (self.slots, self.columns.size)
         self.matrix = sp.csr_matrix((entries.data, (slot, entries.col)), shape=shape)
+
+    @cached_property
+    def circle(self) -> Indices:
+        """For each slot, a number that rows with the same holders share: a sum of random tags."""
+        tags = np.random.default_rng(0).integers(2**62, size=self.rank_of.size)
+        return (self.row_holders.astype(bool).astype(np.int64) @ tags)[self.slot_row]
 
     def mean_rows(self, values: Floats) -> Floats:
         return self.sum_rows(values) / self.holders

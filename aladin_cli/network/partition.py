@@ -6,42 +6,58 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.partition import partition
-from aladin_cli.core.problem import Indices, Problem
-from aladin_cli.network.network import row_holders
+from aladin_cli.core.problem import Indices
 
 _IMBALANCE = 1.03
+"""METIS's own allowance."""
+_CUT_PRICE = 0.5
+"""Cutting every link would cost about this share of a process's work, in the Schur blocks."""
+_CANDIDATES = 64
+"""Of each side, those with the most links to the other. Their pairs are all tried."""
 
 
-def assign_ranks(problem: Problem, processes: int) -> Indices:
-    """The rank of each subproblem; every process computes the same."""
-    count = len(problem.names)
-    if processes == 1:
-        return np.zeros(count, np.intp)
-    if count <= processes:
-        return np.arange(count)
-    graph, loads = _neighbours(problem), np.diff(problem.offsets) + 1
-    return _levelled(partition(graph, processes, loads), graph, loads, processes)
-
-
-def _neighbours(problem: Problem) -> sp.csr_matrix:
+def neighbours(holders: sp.csr_matrix) -> sp.csr_matrix:
     """Links each holder of a row to the row's leader, weighted by the number of such rows."""
-    holders = row_holders(problem)
     counts = np.diff(holders.indptr)
     leader = holders.indices[np.repeat(holders.indptr[:-1], counts)]
     led = leader != holders.indices
     links = (np.ones(int(led.sum()), np.intp), (leader[led], holders.indices[led]))
-    graph = sp.csr_matrix(links, shape=(len(problem.names),) * 2)
+    graph = sp.csr_matrix(links, shape=(holders.shape[1],) * 2)
     return sp.csr_matrix(graph + graph.T)
 
 
-def _levelled(rank_of: Indices, graph: sp.csr_matrix, loads: Indices, processes: int) -> Indices:
-    """METIS balances few subproblems badly; this moves some from the fullest to the emptiest."""
+def assign_ranks(graph: sp.csr_matrix, loads: Indices, processes: int) -> Indices:
+    """The rank of each subproblem."""
+    if loads.size <= processes:
+        return np.arange(loads.size)
+    return levelled(partition(graph, processes, loads), graph, loads, processes)
+
+
+def levelled(rank_of: Indices, graph: sp.csr_matrix, loads: Indices, processes: int) -> Indices:
+    """Moves or swaps subproblems between the fullest and the emptiest process while that pays."""
+    rank_of, links = rank_of.copy(), max(graph.sum() / 2, 1)
     for _ in range(4 * processes):
         totals = np.bincount(rank_of, loads, processes)
         fullest, emptiest = totals.argmax(), totals.argmin()
-        movable = (rank_of == fullest) & (loads < totals[fullest] - totals[emptiest])
-        if totals[fullest] <= _IMBALANCE * totals.mean() or not movable.any():
+        if totals[fullest] <= _IMBALANCE * totals.mean():
             break
-        links_won = graph @ ((rank_of == emptiest).astype(int) - (rank_of == fullest))
-        rank_of[np.flatnonzero(movable)[links_won[movable].argmax()]] = emptiest
+        # The links that a subproblem would uncut by leaving the fullest, or cut by joining it.
+        won = graph @ ((rank_of == emptiest).astype(int) - (rank_of == fullest))
+        leaving, joining = (
+            own[np.argsort(-sign * won[own], kind="stable")[:_CANDIDATES]]
+            for own, sign in (
+                (np.flatnonzero(rank_of == fullest), 1),
+                (np.flatnonzero(rank_of == emptiest), -1),
+            )
+        )
+        # The last column stands for a move without a partner.
+        moved = loads[leaving, None] - np.append(loads[joining], 0)
+        between = np.pad(graph[leaving][:, joining].toarray(), ((0, 0), (0, 1)))
+        uncut = won[leaving, None] - np.append(won[joining], 0) - 2 * between
+        relief = np.minimum(moved, totals[fullest] - totals[emptiest] - moved) / totals.mean()
+        gains = np.where(relief > 0, relief + _CUT_PRICE * uncut / links, -np.inf)
+        first, second = np.unravel_index(gains.argmax(), gains.shape)
+        if gains[first, second] <= 0:
+            break
+        rank_of[leaving[first]], rank_of[joining[second : second + 1]] = emptiest, fullest
     return rank_of

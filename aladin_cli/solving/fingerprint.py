@@ -13,7 +13,7 @@ from aladin_cli.core.problem import Family, Floats, Indices, Problem
 from aladin_cli.numerics.probes import jitter, probe_between
 
 
-def fingerprint(share: Share) -> dict[str, Any]:
+def fingerprint(share: Share, structure: str) -> dict[str, Any]:
     """A hash of names, sizes and coupling, and a weighted sum of bounds and function values.
 
     The functions are evaluated at an irregular point, and so answer to any change of data.
@@ -23,7 +23,7 @@ def fingerprint(share: Share) -> dict[str, Any]:
     given = (functions.stack(field) for field in ("lower", "upper", "start"))
     own = _weighted_sum(functions.values, owner, network.columns, *given)
     (total,) = network.communicator.reduce(np.array([own]), sums=1)
-    return {"structure": _structure(share.problem), "functions": float(total)}
+    return {"structure": structure, "functions": float(total)}
 
 
 def fingerprint_of_model(
@@ -34,10 +34,10 @@ def fingerprint_of_model(
     given = model.lower[0], model.upper[0], model.start[0]
     with np.errstate(all="ignore"):
         total = _weighted_sum(values, owner, np.arange(model.start.size), *given)
-    return {"structure": _structure(problem), "functions": total}
+    return {"structure": structure_of(problem), "functions": total}
 
 
-def _structure(problem: Problem) -> str:
+def structure_of(problem: Problem) -> str:
     matrix = problem.coupling.matrix.sorted_indices()
     digest = hashlib.sha256("\n".join(problem.names).encode(errors="replace"))
     for array in (problem.offsets, matrix.indptr, matrix.indices, matrix.data, problem.coupling.b):
@@ -53,10 +53,11 @@ def _weighted_sum(
     start = np.clip(start, lower, upper)
     probe = probe_between(np.maximum(lower, start - 1), np.minimum(upper, start + 1), columns, 2)
     terms = [(values(probe), owner), (lower, columns), (upper, columns)]
-    return sum(
-        float(np.arcsinh(np.nan_to_num(figures, posinf=1e9, neginf=-1e9)) @ jitter(keys, draw))
-        for draw, (figures, keys) in enumerate(terms)
-    )
+    total = 0.0
+    for draw, (figures, keys) in enumerate(terms):
+        finite = np.where(np.isinf(figures), np.copysign(1e9, figures), figures)
+        total += float(np.arcsinh(np.where(np.isnan(finite), 0.0, finite)) @ jitter(keys, draw))
+    return total
 
 
 def same_problem(own: dict[str, Any], other: Any, variables: int) -> bool:

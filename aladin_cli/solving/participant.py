@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from time import perf_counter
 from typing import Any
 
@@ -20,15 +20,14 @@ from aladin_cli.core.named_values import parameter_changes
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import NamedValues, Problem
 from aladin_cli.core.result import Progress, Result, Status
-from aladin_cli.network.communicator import Communicator, SharedInputError
-from aladin_cli.network.network import Network
-from aladin_cli.network.partition import assign_ranks
+from aladin_cli.network.communicator import Communicator
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.model import Model
 from aladin_cli.numerics.timers import Timers
 from aladin_cli.reformulations.presolve import Presolve
 from aladin_cli.solving.collect import assemble_result, own_part
-from aladin_cli.solving.fingerprint import fingerprint, same_problem
+from aladin_cli.solving.dealing import deal
+from aladin_cli.solving.fingerprint import fingerprint, same_problem, structure_of
 from aladin_cli.solving.restack import stacked_point, stacked_solution
 from aladin_cli.solving.salvage import Salvage
 
@@ -60,34 +59,27 @@ class Hooks:
 
 
 class Participant:
-    def __init__(self, communicator: Communicator, problem: Problem, options: Options) -> None:
-        self._communicator, self._problem = communicator, problem
+    def __init__(
+        self, communicator: Communicator, problem: Problem | None, options: Options
+    ) -> None:
+        """Only rank 0 needs the problem."""
+        hand = deal(communicator, problem)
+        self._communicator, self._problem = communicator, hand.problem
         self._run: Run | None = None
-        rank_of = assign_ranks(problem, communicator.size)
-        with self._input_checked_together():
-            families = problem.source.build(np.flatnonzero(rank_of == communicator.rank))
-        self._functions = functions = StackedFunctions(families)
-        network = Network(communicator, problem, rank_of, functions.stack("members"))
+        self._functions = functions = StackedFunctions(hand.families)
         with np.errstate(all="ignore"):
             self._presolve = presolve = Presolve(functions)
             model = Model(presolve.functions, *presolve.bounds(options.tolerance))
-            self._share = Share(problem, model, network, options)
+            self._share = Share(hand.problem, model, hand.network, options)
         self._fitted_to_start = True
         self._methods = Methods(self._share)
-        with self._input_checked_together():
+        with self._communicator.sharing_input_errors():
             self._methods.current()
 
-    @contextmanager
-    def _input_checked_together(self) -> Iterator[None]:
-        """Raises on every process the input error that any one of them meets."""
-        own = None
-        try:
-            yield
-        except InputError as error:
-            own = error
-        errors = [error for error in self._communicator.gather(own) if error]
-        if first := self._communicator.broadcast(errors[0] if errors else None):
-            raise SharedInputError(first.cause, first.remedy, first.location, first.excerpt)
+    @cached_property
+    def _structure(self) -> str:
+        """Only rank 0 knows it."""
+        return "" if self._communicator.rank else structure_of(self._problem)
 
     def solve(self, request: Request, hooks: Hooks) -> Result | None:
         """The result on rank 0, and None elsewhere."""
@@ -143,7 +135,7 @@ class Participant:
 
     def _start_run(self, request: Request, interrupted: Callable[[], bool]) -> Run:
         share, earlier, reference = self._share, request.warm_start, None
-        with self._input_checked_together():
+        with self._communicator.sharing_input_errors():
             changes = parameter_changes(
                 self._problem, self._functions.families, request.parameters or {}
             )
@@ -153,9 +145,9 @@ class Participant:
             self._functions.reload_parameters()
             share.model.set_bounds(*self._presolve.bounds(share.options.tolerance))
             self._fitted_to_start = False
-        self._fingerprint = request.fingerprint or fingerprint(share)
-        with self._input_checked_together():
-            if earlier and request.resume:
+        self._fingerprint = request.fingerprint or fingerprint(share, self._structure)
+        with self._communicator.sharing_input_errors():
+            if earlier and request.resume and not self._communicator.rank:
                 self._require_same_problem(earlier)
             point = stacked_point(self._problem, self._functions, earlier) if earlier else None
             if request.reference:

@@ -31,7 +31,7 @@ class Team:
             require_portable(problem)
         self.communicator = _communicator(options)
         try:
-            with self._order("set up", problem, options):
+            with self._order("set up", None, options):
                 self._participant = Participant(self.communicator, problem, options)
         except InputError:
             self.close()

@@ -13,7 +13,7 @@ from aladin_cli.core.options import OptionLayer, resolve_options
 from aladin_cli.formats import csv_table
 from aladin_cli.network import mpi
 from aladin_cli.network.communicator import Communicator
-from aladin_cli.network.network import Network
+from aladin_cli.network.network import Network, row_holders
 from aladin_cli.solving.participant import Hooks, Participant, Request
 
 
@@ -96,7 +96,7 @@ def network_sums(communicator, problem):
     """Subproblem i puts (i + 1)·10^row in each of its rows; ranks take the subproblems in turn."""
     rank_of = np.arange(len(problem.names)) % communicator.size
     own = np.flatnonzero(rank_of == communicator.rank)
-    network = Network(communicator, problem, rank_of, own)
+    network = Network(communicator, problem, rank_of, own, row_holders(problem))
     holder = own[network.slot_owner]
     values = (holder + 1) * 10.0**network.slot_row
     slots = list(zip(holder.tolist(), network.slot_row.tolist(), strict=True))

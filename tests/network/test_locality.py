@@ -7,7 +7,11 @@ from launching import PROBLEMS
 
 from aladin_cli import load
 from aladin_cli.network.network import row_holders
-from aladin_cli.network.partition import assign_ranks
+from aladin_cli.network.partition import assign_ranks, neighbours
+
+
+def ranks_by_size(problem, processes):
+    return assign_ranks(neighbours(row_holders(problem)), np.diff(problem.offsets), processes)
 
 
 @pytest.mark.parametrize("algorithm", ["bilevel-cg", "bilevel-admm", "admm"])
@@ -56,7 +60,7 @@ def test_a_rank_builds_and_reads_only_its_own(ranks_of, back_end, size):
 @pytest.mark.parametrize("processes", [2, 3, 4, 7])
 def test_a_ring_is_cut_into_equal_arcs(processes):
     problem = load(PROBLEMS / "sensors.yaml", {"N": 420})
-    rank_of = assign_ranks(problem, processes)
+    rank_of = ranks_by_size(problem, processes)
     assert np.bincount(rank_of) == pytest.approx([420 / processes] * processes, rel=0.04)
     ends = rank_of[row_holders(problem).indices].reshape(-1, 2)
     cut_links = np.count_nonzero(ends[:, 0] != ends[:, 1]) / 2
@@ -71,9 +75,9 @@ def test_loads_are_balanced_by_size(tmp_path):
         "coupling:\n"
         "  - large.x[i] == small[i].x[0] for i in range(6)\n"
     )
-    large, *small = assign_ranks(load(tmp_path / "p.yaml"), 2)
+    large, *small = ranks_by_size(load(tmp_path / "p.yaml"), 2)
     assert small == [1 - large] * 6
 
 
 def test_spare_processes_get_nothing():
-    assert assign_ranks(rank_jobs.chain(3), 5).tolist() == [0, 1, 2]
+    assert ranks_by_size(rank_jobs.chain(3), 5).tolist() == [0, 1, 2]

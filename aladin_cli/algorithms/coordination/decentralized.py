@@ -109,7 +109,7 @@ class Decentralized(Coordinator):
         shifts.restart()
         while True:
             self.added = self._shift_share * shifts.values[self._owner[: self._shift_share.size]]
-            condenser.factor(np.concatenate([values, self.added]))
+            condenser.factor(values, self.added)
             if not self.convexifies:
                 return condenser.condense()
             wrong = condenser.bordered.nonconvex_blocks(self._owner, self._constraints)

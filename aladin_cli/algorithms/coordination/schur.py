@@ -16,6 +16,7 @@ from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.linear.condensing import Condenser
 from aladin_cli.numerics.linear.factor import STEP_ACCURACY, refine
 from aladin_cli.numerics.patterns import accumulate
+from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.vectors import norm
 
 _ROUNDING = 1e-9
@@ -38,9 +39,9 @@ class SchurComplement(Coordinator):
         merge = (np.ones(network.slots), (self._port, np.arange(network.slots)))
         self._merge = sp.csr_matrix(merge, shape=(rows.size, network.slots))
         self._coupling = structure.padded_coupling()
-        self._transposed_coupling = self._coupling.T
         by_port = self._merge @ self._coupling
-        self._folded = folded = by_port[self._inner].tocoo()
+        folded = by_port[self._inner].tocoo()
+        self._folded = folded.data
         extra = structure.size + np.arange(self._inner.size)
         border = by_port[self._outer]
         border.resize((self._outer.size, structure.size + extra.size))
@@ -62,15 +63,14 @@ class SchurComplement(Coordinator):
     def factor(self, values: Floats, softness: Floats) -> bool:
         network = self.network
         self._softness = softness
-        shared = self._merge @ (softness / network.holders)
+        shared = times(self._merge, softness * network.shares)
         condenser, pairs = self._condenser, self._condenser.pairs
-        condenser.factor(np.concatenate([values, self._folded.data, -shared[self._inner]]))
+        condenser.factor(values, self._folded, -shared[self._inner])
         blocks, negative = condenser.condense(), np.nan
         if blocks is None:
             blocks = np.zeros(pairs.first.size)
         else:
-            hidden = condenser.hidden_negatives(pairs.sizes.size).sum()
-            negative = condenser.bordered.negative_count() - self._outer.size + hidden
+            negative = condenser.negative_count()
         blocks[pairs.diagonal] += shared[self._outer]
         # The inertia of the whole is that of K plus that of −(S + D).
         negative += self._system.factor(-blocks[pairs.upper])
@@ -91,19 +91,17 @@ class SchurComplement(Coordinator):
 
     def _solve_once(self, whole_rhs: Floats) -> Floats:
         size = self._size
-        shared = self._merge @ (whole_rhs[size:] / self.network.holders)
+        shared = times(self._merge, whole_rhs[size:] * self.network.shares)
         reduced = self._condenser.reduce(np.concatenate([whole_rhs[:size], shared[self._inner]]))
         by_port = np.empty(shared.size)
         by_port[self._outer] = self._system.solve(shared[self._outer] - reduced)
         local = self._condenser.expand(by_port[self._outer])
         by_port[self._inner] = local[size:]
-        return np.concatenate([local[:size], by_port[self._port]])
+        return np.concatenate([local[:size], by_port.take(self._port)])
 
     def _multiply(self, solution: Floats) -> Floats:
         size = self._size
         u, lam = solution[:size], solution[size:]
-        on_local = self._condenser.bordered.multiply(
-            np.concatenate([u, np.zeros(self._merge.shape[0])])
-        )[:size]
-        on_rows = self.network.sum_rows(self._coupling @ u) - self._softness * lam
-        return np.concatenate([on_local + self._transposed_coupling @ lam, on_rows])
+        on_local = transposed_times(self._coupling, lam, onto=self._condenser.multiply(u))
+        on_rows = self.network.sum_rows(times(self._coupling, u)) - self._softness * lam
+        return np.concatenate([on_local, on_rows])

@@ -17,7 +17,7 @@ from aladin_cli.inputs.yaml.spec import SubproblemSpec
 from aladin_cli.inputs.yaml.written import Written
 from aladin_cli.language.evaluator import resolve
 from aladin_cli.language.loops import lay_out
-from aladin_cli.language.members import Members, format_number
+from aladin_cli.language.members import Members, format_numbers
 from aladin_cli.language.parser import parse_loop
 from aladin_cli.language.scope import Binding, Definition, Scope
 from aladin_cli.language.values import (
@@ -92,8 +92,8 @@ class Entry:
             return [f"{self.name}[{label}]" for label in labels]
         if not self.members.variables:
             return [self.name]
-        columns = (map(format_number, array.tolist()) for array in self.loop_values)
-        return [f"{self.name}[{','.join(key)}]" for key in zip(*columns, strict=True)]
+        keys = map(",".join, zip(*map(format_numbers, self.loop_values), strict=True))
+        return [f"{self.name}[{key}]" for key in keys]
 
     @cached_property
     def loop_values(self) -> list[Array]:

@@ -70,7 +70,6 @@ class FileSource:
     def build(self, subproblems: Indices) -> list[Family]:
         subproblems = np.asarray(subproblems, np.intp)
         families: list[Family] = []
-        kernels: Kernels = {}
         with self.parsed.evaluating():
             entries = self.parsed.entries
             thorough = len(subproblems) == entries[-1].first + entries[-1].members.count
@@ -80,7 +79,7 @@ class FileSource:
                 ends = np.searchsorted(
                     subproblems, [entry.first, entry.first + entry.members.count]
                 )
-                builder = _Builder(entry, kernels, thorough)
+                builder = _Builder(entry, self.parsed.kernels, thorough)
                 with entry.written.blamed():
                     groups = entry.groups(builder.family, subproblems[slice(*ends)] - entry.first)
                     for _, family in groups:

@@ -20,10 +20,10 @@ import scipy.sparse as sp
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.numerics.linear.blocks import inverse_blocks, negative_counts
 from aladin_cli.numerics.linear.factor import SymmetricFactor
-from aladin_cli.numerics.patterns import BlockPairs, with_values
+from aladin_cli.numerics.patterns import BlockPairs, concatenated_ranges, with_values
 
-_NARROW = 8
-"""Up to so many rows, a solve for each is quicker than substituting along their paths in L."""
+_CLIQUE = 32
+"""Unknowns. A border that needs company to be ordered last has only narrow separators beside it."""
 _PANEL = 48
 """Rows of L substituted at once. Importing SciPy's sparse solvers takes longer than all of it."""
 _CORNER = np.pi / 4
@@ -41,31 +41,50 @@ class Condenser:
         self._coupling = coupling = coupling.tocoo()
         self._size = coupling.shape[1]
         self._border = self._size + np.arange(group.size)
-        self.bordered = SymmetricFactor(
-            np.concatenate([rows, coupling.col, self._border]),
-            np.concatenate([columns, self._border[coupling.row], self._border]),
-            self._size + group.size,
-            static=True,
-        )
         self.pairs = BlockPairs(group)
         self._width = int(self.pairs.sizes.max(initial=0))
         self._alone = not refined and self.pairs.sizes.size == 1
+        # Zeros that join the border and some idle unknowns make a minimum-degree order end there.
+        self._extra = max(group.size, _CLIQUE) if self._alone else group.size
+        added = self._size + np.arange(self._extra)
+        first, second = np.triu_indices(self._extra * self._alone, 1)
+        self._constant = np.concatenate([coupling.data, np.full(added.size, -_CORNER), 0.0 * first])
+        self.bordered = SymmetricFactor(
+            np.concatenate([rows, coupling.col, added, added[first]]),
+            np.concatenate([columns, added[coupling.row], added, added[second]]),
+            self._size + added.size,
+            static=True,
+        )
         self._solve: Callable[[Floats], Floats] = (
             self.bordered.solve if refined else self.bordered.solve_once
         )
 
-    def factor(self, values: Floats) -> None:
-        self.bordered.factor(
-            np.concatenate([values, self._coupling.data, np.full(self._border.size, -_CORNER)])
-        )
+    def factor(self, *values: Floats) -> None:
+        """K's values, in any number of pieces."""
+        self.bordered.factor(np.concatenate([*values, self._constant]))
+
+    def negative_count(self) -> float:
+        """Of K's eigenvalues, after `condense`."""
+        hidden = self.hidden_negatives(self.pairs.sizes.size).sum()
+        return self.bordered.negative_count() - self._extra + hidden
+
+    def multiply(self, u: Floats) -> Floats:
+        """K u, where u lacks some last entries that are 0."""
+        return self.bordered.multiply(self._padded(u, 0))[: u.size]
+
+    def _padded(self, values: Floats, first: int) -> Floats:
+        whole = np.zeros(self.bordered.size)
+        whole[first : first + values.size] = values
+        return whole
 
     def condense(self) -> Floats | None:
         """S on `pairs` for the matrix last factored, or None if that broke down."""
         if self.bordered.broken_pivots().size:
             return None
-        self._responses: list[Floats] = []
-        wide = self._alone and self._width > _NARROW and not self.bordered.pivoted
-        self._inverse = -(self._corner_from_factors() if wide else self._corner_from_solves())
+        is_in_factors = self._alone and not self.bordered.pivoted
+        self._inverse = -(
+            self._corner_from_factors() if is_in_factors else self._corner_from_solves()
+        )
         if not np.isfinite(self._inverse).all():
             return None
         blocks = inverse_blocks(self.pairs, self._inverse)
@@ -79,16 +98,13 @@ class Condenser:
 
     def reduce(self, rhs: Floats) -> Floats:
         """s."""
-        self._tied = self._solve(np.concatenate([rhs, np.zeros(self._border.size)]))
-        return self._shifted @ self._tied[self._size :]
+        self._tied = self._solve(self._padded(rhs, 0))
+        return self._shifted @ self._tied[self._border]
 
     def expand(self, multipliers: Floats) -> Floats:
         """u for this v, and for the right-hand side last reduced."""
-        offsets = self._shifted @ (self._tied[self._size :] - multipliers)
-        if self._responses:
-            change = sum(q * one for q, one in zip(offsets, self._responses, strict=True))
-        else:
-            change = self._solve(np.concatenate([np.zeros(self._size), offsets]))
+        offsets = self._shifted @ (self._tied[self._border] - multipliers)
+        change = self._solve(self._padded(offsets, self._size))
         return (self._tied + change)[: self._size]
 
     def _corner_from_solves(self) -> Floats:
@@ -96,10 +112,7 @@ class Condenser:
         first, second, place = self.pairs.first, self.pairs.second, self.pairs.place
         columns = np.empty((place.size, self._width))
         for index in range(self._width):
-            response = self._solve(np.concatenate([np.zeros(self._size), place == index]))
-            columns[:, index] = response[self._size :]
-            if self._alone:
-                self._responses.append(response)
+            columns[:, index] = self._solve(self._padded(place == index, self._size))[self._border]
         return (columns[first, place[second]] + columns[second, place[first]]) / 2
 
     def _corner_from_factors(self) -> Floats:
@@ -125,7 +138,9 @@ class Condenser:
                 if lower.indptr[pivot] < lower.indptr[pivot + 1]:
                     pivot = lower.indices[lower.indptr[pivot]]
         kept = np.flatnonzero(reached)
-        places = with_values(lower, np.arange(1, lower.nnz + 1))[:, kept][kept].tocsr()
-        places.data -= 1
+        lengths = np.diff(lower.indptr)[kept]
+        entries = concatenated_ranges(lower.indptr[kept], lengths)
+        pattern = np.searchsorted(kept, lower.indices[entries]), np.append(0, np.cumsum(lengths))
+        places = sp.csc_matrix((entries, *pattern), shape=(kept.size, kept.size)).tocsr()
         panels = [places[first : first + _PANEL] for first in range(0, kept.size, _PANEL)]
         return kept, panels, (order[kept, None] == self._border).astype(float)

@@ -75,7 +75,7 @@ class SymmetricFactor:
 
     def __init__(self, rows: Indices, columns: Indices, size: int, static: bool = False) -> None:
         """`static` tries static pivots even where fill is heavy, for a caller that reads L."""
-        self.size = size
+        self.size, self._keeps_factors = size, static
         # The lower triangle by rows is the upper one by columns, which QDLDL takes.
         self._assembly = Assembly(np.maximum(rows, columns), np.minimum(rows, columns), size)
         self._lower = self._assembly.matrix
@@ -115,6 +115,8 @@ class SymmetricFactor:
         lower, self._static_pivots, self._order = self._solver.factors()
         if not smallest(np.abs(self._static_pivots)) > 0:
             return False
+        if self._keeps_factors:
+            self._factors = lower
         if self._growth(lower) <= _HARMLESS_GROWTH:
             return True
         return self._gives_matrix_back() if self._boost else self._refinement_converges()
@@ -122,7 +124,11 @@ class SymmetricFactor:
     def _growth(self, lower: sp.csc_matrix) -> float:
         """The error is at most the rounding of |L||D||L|ᵀ, whose largest entries are diagonal."""
         pivots = np.abs(self._static_pivots)
-        terms = with_values(lower, np.square(lower.data, lower.data)) @ pivots + pivots
+        terms = (
+            with_values(lower, np.square(lower.data, None if self._keeps_factors else lower.data))
+            @ pivots
+            + pivots
+        )
         return largest(terms / (np.abs(self._diagonal) + 1).take(self._order))
 
     def _gives_matrix_back(self) -> bool:
@@ -159,7 +165,7 @@ class SymmetricFactor:
         """Of the static pivots: L below its unit diagonal, D, and the unknown of each pivot."""
         if not self._solver:
             return sp.csc_matrix((0, 0)), np.zeros(0), np.zeros(0, np.intp)
-        return self._solver.factors()
+        return self._factors, self._static_pivots, self._order
 
     @lazy
     def _true_pivots(self) -> tuple[Floats, Indices]:

@@ -74,8 +74,10 @@ class _RowNames(Sequence[str]):
         return f"through {problem.names[owner]}.{name}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Other processes need the names, but not the functions of the user's problem.
-        coupling = replace(self.written.coupling, relations=())
+        # Other processes need the names, but not the functions or numbers of the user's problem.
+        written = self.written.coupling
+        zeros = np.zeros(written.b.size)
+        coupling = Coupling(sp.csr_matrix(written.matrix.shape), zeros, zeros, written.labels)
         bare = replace(self.written, coupling=coupling, source=ReadyFamilies([]), closed_loop=None)
         return _RowNames, (bare, self.spread, self.copied)
 
