@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.algorithms.yardsticks import ROUNDING_SHARE
+from aladin_cli.algorithms.yardsticks import ROUNDING_SHARE, VANISHED
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.network import Figures
 from aladin_cli.numerics.products import times, transposed_times
@@ -62,7 +62,10 @@ def kkt_residuals(share: Share, iterate: Iterate, *riders: Figures) -> Residuals
     """The riders become global on the way."""
     model, point, network, marks = share.model, iterate.point, share.network, share.yardsticks
     at, distance = point.at, np.abs(point.x)
-    least, most = np.maximum(distance, marks.vanished), np.maximum(distance, marks.variables)
+    least, most = (
+        np.maximum(distance, VANISHED * marks.variables),
+        np.maximum(distance, marks.variables),
+    )
     magnitudes, slope = _finite_magnitudes(at.user_derivatives[1]), np.abs(at.gradient)
     forces = _forces(share, iterate, magnitudes)
     diagonal, beside = _curvatures(share, iterate, least)
@@ -188,10 +191,10 @@ def _curvatures(share: Share, iterate: Iterate, sizes: Floats) -> tuple[Floats, 
 
 
 def _changes(
-    in_objective: Indices, slope: Floats, curvature: Floats, sizes: Floats
+    in_objective: Indices | None, slope: Floats, curvature: Floats, sizes: Floats
 ) -> tuple[float, float, int]:
     """The logarithms of what moving each variable does to the objective and is worth, summed."""
-    if in_objective.size < sizes.size:
+    if in_objective is not None:
         slope, curvature, sizes = (one.take(in_objective) for one in (slope, curvature, sizes))
     by_slope, by_curvature = slope * sizes, curvature * sizes**2
     changes, worths = by_slope + by_curvature, by_slope + _SQUARED_SHARE * by_curvature

@@ -11,7 +11,7 @@ from aladin_cli.numerics.vectors import largest
 
 ROUNDING_SHARE = 1e-6
 """With a tolerance of 1e-6, a residual below 1e-12 of its terms counts as rounding."""
-_VANISHED = 1e-3
+VANISHED = 1e-3
 """A variable that tends to 0 counts as this share of its size, or no relative test could pass."""
 _VANISHED_TERMS = 1e-2
 """Likewise for the terms of a row, unless its constant shows that they are smaller by right."""
@@ -22,8 +22,8 @@ class Yardsticks:
 
     def __init__(self, sizes: Sizes, scaling: Scaling, row_constants: Floats) -> None:
         self.variables = sizes.variables / scaling.variables
-        self.vanished = _VANISHED * self.variables
-        self.in_objective = np.flatnonzero(sizes.in_objective)
+        self.in_objective = None if sizes.in_objective.all() else np.flatnonzero(sizes.in_objective)
+        """None for all variables."""
         self.rows, self.vanished_rows = np.minimum(sizes.rows, 1.0), _VANISHED_TERMS * sizes.rows
         self.row_constants = np.maximum(row_constants, ROUNDING_SHARE**2 * sizes.rows)
         self.has_huge_rows = ROUNDING_SHARE * largest(sizes.rows) > 1

@@ -6,6 +6,10 @@ product, and it can neither swap the values nor add onto a vector.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+from operator import methodcaller
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse._sparsetools import csc_matvec, csr_matvec
@@ -36,3 +40,10 @@ def transposed_times(
     assert (vector.size, onto.size, values.size) == (rows, columns, matrix.indices.size)
     csc_matvec(columns, rows, matrix.indptr, matrix.indices, values, vector, onto)
     return onto
+
+
+def linear_map(matrix: sp.csr_matrix) -> Callable[[Floats], Floats]:
+    """vector → matrix @ vector. One that only picks entries needs half the time and memory."""
+    if (np.diff(matrix.indptr) == 1).all() and (matrix.data == 1).all():
+        return methodcaller("take", matrix.indices.astype(np.intp))
+    return partial(times, matrix)

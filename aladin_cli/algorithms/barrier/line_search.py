@@ -102,6 +102,12 @@ class LineSearch:
         self._judged: tuple[Iterate, Totals] | None = None
         self.longest = self.along(direction, direction.primal_limit)
 
+    def end(self) -> Direction:
+        """Frees the points. Gives the direction last searched."""
+        direction = self.direction
+        del self.iterate, self.direction, self.longest, self._judged
+        return direction
+
     def along(self, way: Direction, length: float) -> Iterate:
         with self._share.timers("sensitivities"):
             point = advance(self.iterate.point, way.step, length, way.dual_limit, self.barrier)

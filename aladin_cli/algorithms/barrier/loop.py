@@ -77,47 +77,42 @@ class BarrierMethod(Method):
         if self._escape:
             return self._leave_saddle(self._escape)
         # 1. Measure the errors of the barrier problem, and lower τ if they allow.
-        errors = self._measure()
-        predicts = self._predictor.is_trusted
-        if not predicts and self._weight.lower(errors, self._direction, self.barrier_floor):
+        errors, predicts, is_first = (
+            self._measure(),
+            self._predictor.is_trusted,
+            not self._direction,
+        )
+        self._weight.observe(self._direction)
+        if not predicts and self._weight.lower(errors, self.barrier_floor):
             self._search.forget()
         if self._stagnates(errors):
             return Stall.VIOLATION_STAGNATES
-        # 2. Coordinate: the Newton step of the whole problem.
-        last = self._direction
-        self._newton.adapt_damping(
-            last, errors.dual, self.residuals.stationarity <= self.options.tolerance
-        )
-        direction = self._direction = (
-            self._predicted_step(errors)
-            if predicts
-            else self._newton.at(self._iterate, self._weight.value, errors.primal)
-        )
+        # 2. Coordinate: the Newton step of the whole problem, with a predictor where that holds.
+        direction = self._direction = self._coordinate(errors, predicts)
         if direction is None:
             return Stall.NO_NEWTON_STEP
         # 3. Leave a saddle, where that step would only creep.
-        if (
-            last
-            and self._is_near_saddle(direction, errors)
-            and (way := self._find_escape(direction))
-        ):
+        may_escape = not is_first and self._is_near_saddle(direction, errors)
+        if may_escape and (way := self._find_escape(direction)):
             return self._leave_saddle(way)
         # 4. Search: the local problems' solution, and then the step itself.
         self._search.begin(self._iterate, direction, errors)
         found = next(filter(None, self._trials()), None)
-        self._direction = self._search.direction
         self._predictor.observe(direction, was_taken=self._search.length == direction.primal_limit)
+        self._direction = self._search.end()
         return found or Stall.NO_TRIAL_ACCEPTED
 
-    def _predicted_step(self, errors: Errors) -> Direction | None:
+    def _coordinate(self, errors: Errors, predicts: bool) -> Direction | None:
         weight, floor, predictor = self._weight, self.barrier_floor, self._predictor
-        predicted = self._newton.at(self._iterate, weight.value, errors.primal, predicting=True)
-        if predicted is None:
-            return None
-        suited = predictor.barrier(predicted, errors)
-        if weight.leap(suited, floor) or weight.lower(errors, self._direction, floor):
+        is_stationary = self.residuals.stationarity <= self.options.tolerance
+        self._newton.adapt_damping(self._direction, errors.dual, is_stationary)
+        self._direction = None  # frees it before the factorisation
+        direction = self._newton.at(self._iterate, weight.value, errors.primal, predicting=predicts)
+        if not (direction and predicts):
+            return direction
+        if weight.leap(predictor.barrier(direction, errors), floor) or weight.lower(errors, floor):
             self._search.forget()
-        return predictor.corrected(predicted, weight.value, errors)
+        return predictor.corrected(direction, weight.value, errors)
 
     def _trials(self) -> Iterator[Iteration | None]:
         if self._local_trials and self._plan.local_problems:

@@ -12,6 +12,7 @@ from aladin_cli.algorithms.barrier.newton_step import Direction
 class Weight:
     def __init__(self, largest: float) -> None:
         self.value = self._largest = largest
+        self._unblocked = True
 
     def cold(self, span: float, slacks: float) -> float:
         """Thousands of slacks must not outweigh an objective that changes by `span` over a size."""
@@ -21,10 +22,12 @@ class Weight:
         """The floor moves a little with the iterate."""
         return self.value * c.DECREASE**0.5 <= floor
 
-    def lower(self, errors: Errors, last: Direction | None, floor: float) -> bool:
+    def observe(self, last: Direction | None) -> None:
+        self._unblocked = not last or min(last.primal_limit, last.dual_limit) >= c.UNBLOCKED
+
+    def lower(self, errors: Errors, floor: float) -> bool:
         """As far as the errors and the last step allow. Says whether τ has changed."""
-        before = self.value
-        unblocked = not last or min(last.primal_limit, last.dual_limit) >= c.UNBLOCKED
+        before, unblocked = self.value, self._unblocked
         while errors.at(self.value) <= c.SOLVED_AT * self.value and not self.is_at(floor):
             leap = self.value**c.LEAP_POWER if unblocked else np.inf
             self.value = max(floor, min(c.DECREASE * self.value, leap))

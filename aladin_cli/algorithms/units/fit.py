@@ -50,16 +50,22 @@ def _logarithm(magnitudes: Floats) -> Floats:
     return np.where(np.isfinite(logarithms), logarithms, np.nan)
 
 
-def _weights(votes: Floats, present: Floats | None) -> Floats:
-    """Those of reweighted least squares for the sum of absolute deviations from `present`."""
-    if present is None:
-        return 1.0 - np.isnan(votes)
-    return np.where(np.isnan(votes), 0.0, _AGREEMENT / np.fmax(np.abs(votes - present), _AGREEMENT))
+def _weighted(votes: Floats, present: Floats | None) -> tuple[Floats, Floats]:
+    """The weights of reweighted least squares for the sum of absolute deviations from `present`,
+    and the votes with 0 for those that are missing."""
+    is_cast = votes == votes
+    weights = is_cast.astype(float)
+    if present is not None:
+        deviations = np.abs(votes - present)
+        deviations[~(deviations > _AGREEMENT)] = _AGREEMENT
+        weights *= _AGREEMENT / deviations
+    return weights, votes if is_cast.all() else np.where(is_cast, votes, 0.0)
 
 
 def _outright(votes: Floats, weight: Floats | float, present: Floats | None) -> Votes:
-    weights = weight * _weights(votes, present)
-    return Votes(weights, weights * np.nan_to_num(votes))
+    weights, votes = _weighted(votes, present)
+    weights *= weight
+    return Votes(weights, weights * votes)
 
 
 class SizeFit:
@@ -130,6 +136,9 @@ class SizeFit:
         used = np.flatnonzero(self._voting & (slopes > 0))
         self._rows, self._columns = matrix.rows[used], matrix.columns[used]
         self._slopes = np.log10(slopes[used])
+        self._of_shares = np.flatnonzero(
+            self._shares[self._columns] & (self._rows < self._model.rows)
+        )
         sizes = self._spread_from_violations()
         sizes = self._spread(
             self._limited(np.where(np.isnan(sizes), self._newton_step, sizes)), self._violations
@@ -189,25 +198,24 @@ class SizeFit:
         return sizes
 
     def _row_sizes(self, sizes: Floats, distances: Floats, present: Floats | None) -> Floats:
-        matrix, votes = self._matrix, self._slopes + sizes[self._columns]
-        weights = _weights(votes, None if present is None else present[self._rows])
-        if present is not None:
-            weights *= np.where(votes < present[self._rows] - _AGREEMENT, _SMALL_TERM, 1.0)
-        sums = [
-            matrix.row_sums(self._rows, one) for one in (weights, weights * np.nan_to_num(votes))
-        ]
+        matrix, votes = self._matrix, self._slopes + sizes.take(self._columns)
+        now = None if present is None else present.take(self._rows)
+        weights, cast = _weighted(votes, now)
+        if now is not None:
+            weights *= 1 - (1 - _SMALL_TERM) * (votes < now - _AGREEMENT)
+        sums = [matrix.row_sums(self._rows, one) for one in (weights, weights * cast)]
         matrix.shared(*sums)
         return (Votes(*sums) + _outright(distances, 1.0, present)).mean
 
     def _variable_sizes(self, rows: Floats, present: Floats | None) -> Floats:
-        votes = rows[self._rows] - self._slopes
-        weights = _weights(votes, None if present is None else present[self._columns])
-        if present is not None:
-            weights *= np.where(votes > present[self._columns] + _AGREEMENT, _SMALL_TERM, 1.0)
-            weights[self._shares[self._columns] & (self._rows < self._model.rows)] = 0.0
+        votes = rows.take(self._rows) - self._slopes
+        now = None if present is None else present.take(self._columns)
+        weights, cast = _weighted(votes, now)
+        if now is not None:
+            weights *= 1 - (1 - _SMALL_TERM) * (votes > now + _AGREEMENT)
+            weights[self._of_shares] = 0.0
         sums = (
-            accumulate(self._columns, one, self._model.size)
-            for one in (weights, weights * np.nan_to_num(votes))
+            accumulate(self._columns, one, self._model.size) for one in (weights, weights * cast)
         )
         own = _outright(self._start, np.where(self._ties.copies, 0.0, _START_WEIGHT), present)
         if present is not None:

@@ -60,7 +60,7 @@ class SlopeMatrix:
         )
         probed = self.at(x + step)
         change = np.where(np.isnan(entries), probed, (probed - entries) / _PROBE_STEP)
-        here = np.abs(np.nan_to_num(entries))
+        here = np.fmax(np.abs(entries), 0.0)
         return Slopes(here, np.fmax(here, np.abs(change)))
 
     def row_sums(self, rows: Indices, values: Floats) -> Floats:

@@ -18,7 +18,7 @@ from aladin_cli.numerics.functions.kernels import Batches, Kernel
 from aladin_cli.numerics.functions.smoothness import non_smooth_outputs
 from aladin_cli.numerics.functions.uses import Uses, merged, uses_of, weight_matrix
 from aladin_cli.numerics.patterns import Pattern
-from aladin_cli.numerics.products import times, transposed_times
+from aladin_cli.numerics.products import linear_map, times, transposed_times
 
 
 class StackedFunctions:
@@ -40,7 +40,7 @@ class StackedFunctions:
         self._lay_out(sizes)
         self.template_rows = np.arange(self.rows)
         """The place of each row among all that the templates have."""
-        self.whole = self
+        self._whole: StackedFunctions | None = None
         uses = self._make_batches()
         self._value_map = weight_matrix(uses, self.count + self.rows)
         uses = [batch.without_weights() for batch in uses]
@@ -48,6 +48,11 @@ class StackedFunctions:
         self._plan_first_derivatives()
         self._plan_second_derivatives()
         self.reload_parameters()
+
+    @property
+    def whole(self) -> StackedFunctions:
+        """With all the rows."""
+        return self._whole or self
 
     def _lay_out(self, sizes: Indices) -> None:
         """`sizes` has each subproblem's numbers of variables, equalities and inequalities."""
@@ -68,6 +73,7 @@ class StackedFunctions:
             for owner, own in zip(owners, np.split(kept, [self.equalities]), strict=True)
         )
         fewer._lay_out(np.column_stack([np.diff(self.variable_starts), *counts]))
+        fewer._whole = self.whole
         fewer.template_rows = np.flatnonzero(kept)
         fewer._value_map = self._value_map[np.concatenate([np.ones(self.count, bool), kept])]
         fewer._plan_first_derivatives()
@@ -136,13 +142,13 @@ class StackedFunctions:
 
     def first_derivatives(self, x: Floats) -> tuple[Floats, Floats]:
         """The gradient of Σ f_i, and the Jacobian's values on the pattern `jacobian`."""
-        values = times(self._first_map, self._batches.evaluate(1, x))
+        values = self._first_map(self._batches.evaluate(1, x))
         return values[: self.size], values[self.size :]
 
     def second_derivatives(self, x: Floats, weights: Floats) -> Floats:
         """The upper triangle of the Hessian of weightsᵀ·values, on the pattern `hessian`."""
         on_outputs = transposed_times(self._value_map, weights)
-        return times(self._second_map, self._batches.evaluate(2, x, on_outputs))
+        return self._second_map(self._batches.evaluate(2, x, on_outputs))
 
     def _kernel(self, function: ca.Function) -> Kernel:
         if id(function) not in self._kernels:
@@ -186,7 +192,9 @@ class StackedFunctions:
         )
         targets[constraint] = self.size + position
         shape = (self.size + self.jacobian.size, reached.shape[1])
-        self._first_map = sp.csc_matrix((reached.data, targets, reached.indptr), shape).tocsr()
+        self._first_map = linear_map(
+            sp.csc_matrix((reached.data, targets, reached.indptr), shape).tocsr()
+        )
 
     def _plan_second_derivatives(self) -> None:
         firsts, seconds, factors = [np.arange(self.size)], [np.arange(self.size)], [np.zeros(0)]
@@ -202,4 +210,6 @@ class StackedFunctions:
         )
         self.hessian_diagonal, targets = position[: self.size].copy(), position[self.size :]
         entries = (np.concatenate(factors), targets, np.arange(targets.size + 1))
-        self._second_map = sp.csc_matrix(entries, (self.hessian.size, targets.size)).tocsr()
+        self._second_map = linear_map(
+            sp.csc_matrix(entries, (self.hessian.size, targets.size)).tocsr()
+        )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import qdldl
@@ -83,6 +84,9 @@ class SymmetricFactor:
         self._lower.data[self._diagonal_entries] = 1.0
         self._upper = self._lower.T
         self._boost = 0.0
+        self._static_pivots: Any
+        self._order: Any
+        self._factors: Any
         self.pivoted = False
         """Whether the present matrix is factored with true pivots."""
         self._solver = qdldl.Solver(self._upper, upper=True) if size else None
@@ -90,7 +94,7 @@ class SymmetricFactor:
             self._solver = None
 
     def factor(self, values: Floats) -> None:
-        self._lower.data = self._assembly.merge(values)
+        self._lower.data = self._upper.data = self._assembly.merge(values)
         self._diagonal = self._lower.data.take(self._diagonal_entries)
         self._untried = [0.0, _BOOST] if self._solver else []
         self._factor_more_stably()
@@ -112,6 +116,7 @@ class SymmetricFactor:
             self._upper.data = self._lower.data.copy()
             self._upper.data[self._diagonal_entries] += np.copysign(self._boost, self._diagonal)
         self._solver.update(self._upper, upper=True)
+        self._static_pivots = self._order = self._factors = None  # not beside their successors
         lower, self._static_pivots, self._order = self._solver.factors()
         if not smallest(np.abs(self._static_pivots)) > 0:
             return False
@@ -133,13 +138,13 @@ class SymmetricFactor:
 
     def _gives_matrix_back(self) -> bool:
         weights = np.sqrt(np.abs(self._diagonal) + 1)
-        rhs = self.multiply(self._irregular / weights)
+        rhs = self.multiply(self._probe())
         error = self.multiply(self._solve_statically(rhs)) - rhs
         return norm(error / weights) <= _SOUND * norm(rhs / weights)
 
     def _refinement_converges(self) -> bool:
         """Then no matrix between this one and that of the factors is singular."""
-        error = self._irregular / np.sqrt(np.abs(self._diagonal) + 1)
+        error = self._probe()
         for _ in range(_POWER_STEPS):
             before, error = error, error - self._solve_statically(self.multiply(error))
         return norm(error) <= _CONTRACTION * norm(before)
@@ -147,9 +152,8 @@ class SymmetricFactor:
     def _solve_statically(self, rhs: Floats) -> Floats:
         return self._solver.solve(rhs) if self._solver else rhs
 
-    @cached_property
-    def _irregular(self) -> Floats:
-        return jitter(np.arange(self.size), 0)
+    def _probe(self) -> Floats:
+        return jitter(np.arange(self.size), 0) / np.sqrt(np.abs(self._diagonal) + 1)
 
     def _pivot(self) -> None:
         self._boost = 0.0

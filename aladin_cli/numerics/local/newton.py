@@ -33,6 +33,8 @@ _BACKTRACKS = 12
 """Each costs an evaluation of all subproblems, and the outer method has other remedies."""
 _MANY, _FEW = 1000, 0.1
 """From so many subproblems on, setting up this share anew costs less than a step of all."""
+_MOST_AT_ONCE = 20_000
+"""More subproblems take a single step in turns, as the factors of all would double the memory."""
 _NEARLY_SOLVED = 100.0
 """What stalls or crawls within this multiple of the tolerance is left to the outer method."""
 _TIGHT = 1e-4
@@ -93,7 +95,12 @@ class NewtonLocalSolver:
         point, solved = start, ~unsolved
         if solved.all():
             return point, solved
-        if self._are_few(unsolved):
+        if solved.size > _MOST_AT_ONCE:
+            turn = (np.cumsum(unsolved) - 1) // _MOST_AT_ONCE
+            for own in range(turn[-1] + 1):
+                chosen = unsolved & (turn == own)
+                point, _ = self._apart(point, problem, chosen, NewtonLocalSolver._one_step)
+        elif self._are_few(unsolved):
             point, _ = self._apart(start, problem, unsolved, NewtonLocalSolver._one_step)
         elif step := self._newton_step(start, pull, problem, Shifts(solved.size), unsolved):
             line_filter = Filter(self._violations(start), problem.tolerance)
