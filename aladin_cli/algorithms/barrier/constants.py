@@ -36,11 +36,13 @@ SHORT_PREDICTION, SHORTENED = 0.1, 0.5
 """A prediction below the first is scaled down. A corrector must keep the second share of it."""
 CONVEX_ITERATIONS = 5
 """Without a shift, before it is trusted again. An early small τ ends at poorer local minima."""
-MANY_SUBPROBLEMS = 100
-"""Among so many, some are always non-convex, and a shift says nothing about the others."""
 
 # The Newton step
 
+MANY_SUBPROBLEMS = 100
+"""Among so many, some are always non-convex, and a shift says nothing about the others."""
+LASTING_SHIFT = 0.1
+"""There, a larger shift does not vanish in one iteration, and trying would cost a factorisation."""
 REGULARIZATION = 1e-9
 """ε, which lets static pivots and dependent rows pass; much less falsifies QDLDL's inertia."""
 FAINT = 1e-3

@@ -86,6 +86,7 @@ class NewtonStep:
         self.coordinator = make_coordinator(share.network, options)
         self.coordinator.analyze(structure)
         self.longest_step, self.objective_unit = np.inf, 1.0
+        self.has_many_subproblems = share.network.rank_of.size >= c.MANY_SUBPROBLEMS
         self.reset()
 
     def reset(self) -> None:
@@ -118,7 +119,7 @@ class NewtonStep:
 
     def compute(self, equations: Linearization) -> Direction | None:
         """Shifts the Hessian by δ only while the QP of the whole problem is not convex."""
-        self._shifts.restart()
+        self._shifts.restart(c.LASTING_SHIFT if self.has_many_subproblems else np.inf)
         self._survey(equations)
         self._factored = None
         phase = "qp"

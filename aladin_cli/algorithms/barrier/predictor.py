@@ -17,7 +17,6 @@ from aladin_cli.algorithms.share import Share
 class Predictor:
     def __init__(self, share: Share, newton: NewtonStep) -> None:
         self._share, self._newton = share, newton
-        self._heeds_shift = share.network.rank_of.size < c.MANY_SUBPROBLEMS
         self.begin(enabled=False)
 
     def begin(self, enabled: bool) -> None:
@@ -35,7 +34,7 @@ class Predictor:
         self._pause = max(self._pause - 1, least)
 
     def _is_shifted(self, direction: Direction) -> bool:
-        return self._heeds_shift and direction.shift > 0
+        return direction.shift > 0 and not self._newton.has_many_subproblems
 
     def barrier(self, predicted: Direction, errors: Errors) -> float:
         """The τ that suits the next step. The mean of s·z falls more the longer the prediction."""

@@ -20,11 +20,12 @@ class Shifts:
         self.values: Floats = np.zeros(count)
         self._last: Floats = np.zeros(count)
 
-    def restart(self) -> None:
-        """Begins a new matrix at δ = 0, and remembers what the last one needed."""
+    def restart(self, kept_above: float = np.inf) -> None:
+        """Begins a new matrix at δ = 0, or at a lower δ than the last if that is still so large."""
         if largest(self.values) > 0:
             self._last = np.where(self.values > 0, self.values, self._last)
-            self.values = np.zeros(self.values.size)
+            lowered = self.values / _DECREASE
+            self.values = np.where(lowered > kept_above, lowered, 0.0)
 
     def increase(self, wrong: Mask) -> bool:
         """Raises δ where the inertia is wrong. False once no δ helps any more."""
