@@ -26,10 +26,8 @@ ESCAPE_BARRIER = 0.1
 
 # The predictor
 
-CENTERING_POWER, LEAST_CENTERING = 3, 1e-4
-"""τ is the mean of s·z times this power of its predicted fall (Mehrotra's), within reason."""
-VIOLATION_SHARE = 1e-3
-"""With τ below this share of the violation, the bounds would block the way to feasibility."""
+CENTERING_POWER = 3
+"""τ is the mean of s·z times this power of the share that the prediction leaves (Mehrotra's)."""
 WORTHWHILE_FALL = 0.5
 """A new τ empties the filter, so it must fall by this factor; it then changes finitely often."""
 SHORT_PREDICTION, SHORTENED = 0.1, 0.5

@@ -110,9 +110,9 @@ class BarrierMethod(Method):
         direction = self._newton.at(self._iterate, weight.value, errors.primal, predicting=predicts)
         if not (direction and predicts):
             return direction
-        if weight.leap(predictor.barrier(direction, errors), floor) or weight.lower(errors, floor):
+        if weight.leap(predictor.barrier(direction), floor) or weight.lower(errors, floor):
             self._search.forget()
-        return predictor.corrected(direction, weight.value, errors)
+        return predictor.corrected(direction, weight.value, errors.primal)
 
     def _trials(self) -> Iterator[Iteration | None]:
         if self._local_trials and self._plan.local_problems:

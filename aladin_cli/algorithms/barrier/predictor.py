@@ -9,7 +9,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 from aladin_cli.algorithms.barrier import constants as c
-from aladin_cli.algorithms.barrier.line_search import Errors
 from aladin_cli.algorithms.barrier.newton_step import Direction, Linearization, NewtonStep
 from aladin_cli.algorithms.share import Share
 
@@ -36,7 +35,7 @@ class Predictor:
     def _is_shifted(self, direction: Direction) -> bool:
         return direction.shift > 0 and not self._newton.has_many_subproblems
 
-    def barrier(self, predicted: Direction, errors: Errors) -> float:
+    def barrier(self, predicted: Direction) -> float:
         """The τ that suits the next step. The mean of s·z falls more the longer the prediction."""
         if self._is_shifted(predicted):
             return float("inf")
@@ -45,13 +44,12 @@ class Predictor:
         )
         primal, dual = predicted.primal_limit, predicted.dual_limit
         after = before + dual * by_dual + primal * (by_primal + dual * by_both)
-        share = min(max(max(after / before, 0.0) ** c.CENTERING_POWER, c.LEAST_CENTERING), 1.0)
-        return max(share * before, min(before, c.VIOLATION_SHARE * errors.primal))
+        return before * min(max(after / before, 0.0), 1.0) ** c.CENTERING_POWER
 
-    def corrected(self, predicted: Direction, barrier: float, errors: Errors) -> Direction | None:
+    def corrected(self, predicted: Direction, barrier: float, violation: float) -> Direction | None:
         """The step for this τ, with the predicted product taken out unless that shortens it."""
         newton, shift = self._newton, predicted.shift
-        plain = Linearization.at(predicted.equations.iterate, barrier, errors.primal)
+        plain = Linearization.at(predicted.equations.iterate, barrier, violation)
         if self._is_shifted(predicted):
             return newton.solve_again(plain, shift)
         length = min(predicted.primal_limit, predicted.dual_limit)
@@ -59,7 +57,7 @@ class Predictor:
         weight = 1.0 if length > c.SHORT_PREDICTION else length
         products = weight * predicted.step.s * predicted.step.z
         # τ never rises here, but a step that bounds cut short must win back some centrality.
-        products -= max(self.barrier(predicted, errors) - barrier, 0.0)
+        products -= max(self.barrier(predicted) - barrier, 0.0)
         found = newton.solve_again(
             replace(plain, off_center=plain.off_center - products, plain=plain), shift
         )
