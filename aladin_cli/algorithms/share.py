@@ -104,7 +104,7 @@ class Share:
     def _row_constants(self) -> Floats:
         """What is left of each row and slot where its variables vanish; infinite if nothing is."""
         model, network = self.model, self.network
-        origin = np.clip(0.0, model.lower, model.upper)
+        origin = np.minimum(np.maximum(model.lower, 0.0), model.upper)
         coupling = network.sum_rows(times(network.matrix, origin)) - network.b
         constants = np.abs(
             np.concatenate([model.functions.values(origin)[model.count :], coupling])

@@ -28,6 +28,8 @@ ESCAPE_BARRIER = 0.1
 
 CENTERING_POWER = 3
 """τ is the mean of s·z times this power of the share that the prediction leaves (Mehrotra's)."""
+VIOLATION_SHARE = 1e-4
+"""Of a cold start's violation. With a smaller τ the bounds would block the way to feasibility."""
 WORTHWHILE_FALL = 0.5
 """A new τ empties the filter, so it must fall by this factor; it then changes finitely often."""
 SHORT_PREDICTION, SHORTENED = 0.1, 0.5

@@ -110,7 +110,13 @@ class BarrierMethod(Method):
         direction = self._newton.at(self._iterate, weight.value, errors.primal, predicting=predicts)
         if not (direction and predicts):
             return direction
-        if weight.leap(predictor.barrier(direction), floor) or weight.lower(errors, floor):
+        residuals = self.residuals
+        # A warm start's violation is that of changed data, which a step or two removes.
+        violation = 0.0 if self._is_warm else min(residuals.feasibility, 1.0)
+        least = c.VIOLATION_SHARE * residuals.unit * violation
+        if weight.leap(max(predictor.barrier(direction), least), floor) or weight.lower(
+            errors, floor
+        ):
             self._search.forget()
         return predictor.corrected(direction, weight.value, errors.primal)
 
@@ -159,6 +165,7 @@ class BarrierMethod(Method):
 
     def _begin(self, start: Start) -> None:
         self._plan, self._headway = start.plan, Headway(start.plan.patience)
+        self._is_warm = start.warm and not start.resumed
         self._newton.reset()
         self._newton.longest_step = start.plan.longest_step
         if self._local_trials:
@@ -172,7 +179,7 @@ class BarrierMethod(Method):
             point = replace(cold_point(self.model, point.x, barrier), y=point.y)
         require_finite(self.share, point, "at the start")
         iterate = self.share.iterate(point, lam)
-        if start.warm and not start.resumed:
+        if self._is_warm:
             iterate = self._unblocked(iterate)
         elif not start.warm and not self.network.any(point.y.any() or lam.any()):
             iterate = self._newton.with_first_multipliers(iterate)
