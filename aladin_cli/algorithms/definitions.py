@@ -9,6 +9,7 @@ from aladin_cli.network.network import Network
 from aladin_cli.numerics.model import Model
 from aladin_cli.numerics.patterns import concatenated_ranges, row_of_entries
 from aladin_cli.numerics.products import times
+from aladin_cli.numerics.vectors import clipped
 
 
 class Definitions:
@@ -38,7 +39,7 @@ class Definitions:
             errors = model.functions.values(x)[model.count + self._sum_rows]
             x[self.sums] += np.where(np.isfinite(errors), errors, 0.0)
         # The sums needed the copies, and the slacks need the sums.
-        return np.clip(self._solved(x), model.lower, model.upper)
+        return clipped(self._solved(x), model.lower, model.upper)
 
     def multipliers(self, forces: Floats) -> Floats:
         """The λ per slot that exerts these forces on the columns."""

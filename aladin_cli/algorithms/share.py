@@ -19,6 +19,7 @@ from aladin_cli.numerics.patterns import row_of_entries, with_values
 from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.starts import UserPoint, cold_point, scaled_point, user_point
 from aladin_cli.numerics.timers import Timers
+from aladin_cli.numerics.vectors import clipped
 
 _MOST_SHRINKING = 1e-2
 """Of a size at one refit; a variable near 0 may only be resting on a bound."""
@@ -69,7 +70,7 @@ class Share:
         sizer = Sizer(self.model, self.network, self.definitions)
 
         def renewed(sizes: Floats) -> Sizes:
-            shrunk = np.clip(np.abs(x), _MOST_SHRINKING * sizes, sizes)
+            shrunk = clipped(np.abs(x), _MOST_SHRINKING * sizes, sizes)
             return sizer.grown(x, np.where(travelled > sizes, travelled, shrunk))
 
         travelled, same = np.abs(x - self.anchor), self._applied is self.sizes
@@ -98,13 +99,13 @@ class Share:
     def _first_point(self) -> Floats:
         model = self.model
         return self.definitions.merged(
-            np.clip(model.functions.stack("start"), model.lower, model.upper)
+            clipped(model.functions.stack("start"), model.lower, model.upper)
         )
 
     def _row_constants(self) -> Floats:
         """What is left of each row and slot where its variables vanish; infinite if nothing is."""
         model, network = self.model, self.network
-        origin = np.minimum(np.maximum(model.lower, 0.0), model.upper)
+        origin = clipped(0.0, model.lower, model.upper)
         coupling = network.sum_rows(times(network.matrix, origin)) - network.b
         constants = np.abs(
             np.concatenate([model.functions.values(origin)[model.count :], coupling])
@@ -160,7 +161,7 @@ class Share:
     def from_result(self, point: UserPoint, lam: Floats) -> Iterate:
         """The same for a result, which knows nothing of what a split has added."""
         definitions, model = self.definitions, self.model
-        x = definitions.merged(np.clip(point.x, model.lower, model.upper))
+        x = definitions.merged(clipped(point.x, model.lower, model.upper))
         iterate = self.from_user(replace(point, x=x), lam)
         if not definitions.exist:
             return iterate

@@ -8,6 +8,7 @@ import numpy as np
 
 from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.model import BOUND_PUSH, Evaluation, Model, Point
+from aladin_cli.numerics.vectors import clipped
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def centered(point: Point, barrier: float) -> Point:
 
 def scaled_point(model: Model, user: UserPoint) -> Point:
     """The same point in scaled units; it need not be interior."""
-    at = Evaluation(model, model.from_user(np.clip(user.x, model.lower, model.upper)))
+    at = Evaluation(model, model.from_user(clipped(user.x, model.lower, model.upper)))
     on_bounds = np.where(model.side > 0, user.lower[model.bounded], user.upper[model.bounded])
     scaling = model.scaling
     y = scaling.objective * user.equalities / scaling.rows[: model.equalities]

@@ -1,4 +1,4 @@
-"""Reductions of a vector, by the NumPy calls that cost least on a short one. NaN always shows."""
+"""Functions of a vector, by the NumPy calls that cost least on a short one. NaN always shows."""
 
 from __future__ import annotations
 
@@ -29,3 +29,7 @@ def total(values: Floats) -> float:
 
 def are_finite(values: Floats) -> bool:
     return norm(values) < np.inf
+
+
+def clipped(values: Floats | float, lower: Floats, upper: Floats) -> Floats:
+    return np.minimum(np.maximum(values, lower), upper)

@@ -6,14 +6,13 @@ keep the iterates in the functions' domain. Parameters may move them, so each so
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from aladin_cli.core.problem import Floats, Indices, Mask
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.patterns import accumulate
 from aladin_cli.numerics.starts import UserPoint
+from aladin_cli.numerics.vectors import clipped
 
 _NARROWEST = 1e-13
 """Limits this close, relative to their size, differ by rounding, and fix the variable."""
@@ -53,10 +52,10 @@ class Presolve:
         self._lower_row = self._setting(below & (limits == lower[columns]))
         self._upper_row = self._setting(above & (limits == upper[columns]))
         fixed = upper - lower < _NARROWEST * np.abs(lower) - np.where(np.isfinite(lower), 0, np.inf)
-        value = np.clip(lower, *given)
+        value = clipped(lower, *given)
         lower, upper = np.where(fixed, value, lower), np.where(fixed, value, upper)
         # What is left of each row at the best value; without a slope that is its constant.
-        terms = slopes * np.where(usable, np.clip(limits, lower[columns], upper[columns]), 0.0)
+        terms = slopes * np.where(usable, clipped(limits, lower[columns], upper[columns]), 0.0)
         errors = np.where(self._is_equality, np.abs(terms + constants), terms + constants)
         broken = ~(
             errors
@@ -76,13 +75,13 @@ class Presolve:
         if not self._rows.size:
             return point
         on_rows = np.concatenate([point.equalities, point.inequalities])
-        forces = np.nan_to_num(self._slopes) * on_rows[self._rows]
+        forces = np.where(np.isfinite(self._slopes), self._slopes, 0.0) * on_rows[self._rows]
         lower, upper = (
             own + accumulate(self._columns, np.maximum(side * forces, 0.0), own.size)
             for own, side in ((point.lower, -1), (point.upper, 1))
         )
-        equalities, inequalities = np.split(on_rows[self._kept], [self.functions.equalities])
-        return UserPoint(point.x, equalities, inequalities, lower, upper)
+        kept, split = on_rows[self._kept], self.functions.equalities
+        return UserPoint(point.x, kept[:split], kept[split:], lower, upper)
 
     def invert(self, point: UserPoint) -> UserPoint:
         """The multiplier of a bound goes to the row that set it."""
@@ -98,7 +97,5 @@ class Presolve:
             index = setting[setting >= 0]
             on_rows[self._rows[index]] += side * own[setting >= 0] / self._slopes[index]
             left.append(np.where(setting >= 0, 0.0, own))
-        equalities, inequalities = np.split(on_rows, [self.whole.equalities])
-        return replace(
-            point, equalities=equalities, inequalities=inequalities, lower=left[0], upper=left[1]
-        )
+        split = self.whole.equalities
+        return UserPoint(point.x, on_rows[:split], on_rows[split:], *left)

@@ -11,6 +11,7 @@ import numpy as np
 from aladin_cli.algorithms.share import Share
 from aladin_cli.core.problem import Family, Floats, Indices, Problem
 from aladin_cli.numerics.probes import jitter, probe_between
+from aladin_cli.numerics.vectors import clipped
 
 
 def fingerprint(share: Share, structure: str) -> dict[str, Any]:
@@ -50,7 +51,7 @@ def _weighted_sum(
 ) -> float:
     """Released checkpoints hold this number, so its formula must never change."""
     lower, upper, start = given
-    start = np.clip(start, lower, upper)
+    start = clipped(start, lower, upper)
     probe = probe_between(np.maximum(lower, start - 1), np.minimum(upper, start + 1), columns, 2)
     terms = [(values(probe), owner), (lower, columns), (upper, columns)]
     total = 0.0

@@ -107,7 +107,7 @@ class NewtonStep:
         self.coordinator.wary = wary or max(barrier, self._last_reach) > c.WARY_ABOVE
         equations = Linearization.at(iterate, barrier, violation)
         if predicting:
-            equations = replace(equations, off_center=-iterate.point.products, predicts=True)
+            equations.off_center, equations.predicts = -iterate.point.products, True
         if self._factored and self._factored[0] is iterate and not wary:
             return self.solve_again(equations, self._factored[1])
         direction = self.compute(equations)
