@@ -1,12 +1,14 @@
-"""One measurement in a process of its own: python measure.py WORK SOLVER WORKERS.
+"""One measurement in a process of its own: python measure.py WORK SOLVER WORKERS [PARTS].
 
-WORK is a number of sensors, or a MATPOWER case and its imported problem file joined by a comma.
-Libraries are loaded before the clock starts, for IPOPT and for aladin alike.
+WORK is a number of sensors or a file. IPOPT takes a MATPOWER case or an .nl file, and pounce the
+latter. Libraries are loaded before the clock starts, for all solvers alike.
 """
 
 import json
 import resource
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from time import perf_counter
 
@@ -33,15 +35,31 @@ def plain_sensors(count):
     return {"nlp": nlp, "x0": fix.ravel(order="F"), "ubg": 1}
 
 
+def plain_nl(path):
+    """By CasADi's own reader, so that the baseline owes nothing to ours."""
+    import casadi as ca
+
+    read = ca.NlpBuilder()
+    read.import_nl(path, {"verbose": False})
+    nlp = {"x": ca.vertcat(*read.x), "f": read.f, "g": ca.vertcat(*read.g)}
+    limits = {"lbx": read.x_lb, "ubx": read.x_ub, "lbg": read.g_lb, "ubg": read.g_ub}
+    return {"nlp": nlp, "x0": read.x_init} | limits
+
+
 def ipopt(work):
     import casadi as ca
     from plain_opf import plain_opf
 
     ca.load_nlpsol("ipopt")
     began = perf_counter()
-    model = plain_sensors(int(work)) if work.isdigit() else plain_opf(Path(work.split(",")[0]))
+    if work.isdigit():
+        model = plain_sensors(int(work))
+    else:
+        model = plain_nl(work) if work.endswith(".nl") else plain_opf(Path(work))
     settings = {"tol": TOLERANCE, "print_level": 0, "sb": "yes", "option_file_name": ""}
-    solver = ca.nlpsol("plain", "ipopt", model.pop("nlp"), {"print_time": False, "ipopt": settings})
+    options = {"print_time": False, "expand": True, "ipopt": settings}
+    solver = ca.nlpsol("plain", "ipopt", model.pop("nlp"), options)
+    model = {name: ca.DM(values) for name, values in model.items()}
     ready = perf_counter()
     objective = float(solver(**model)["f"])
     statistics = solver.stats()
@@ -49,24 +67,53 @@ def ipopt(work):
     return ready - began, perf_counter() - ready, *outcome
 
 
-def aladin(work, algorithm, workers):
+def pounce(work):
+    """Its set-up is the rest of its process, which is the program itself and not its launcher."""
+    import pounce
+
+    program = next((Path(pounce.__file__).parent / "bin").iterdir())
+    with tempfile.TemporaryDirectory() as folder:
+        report, began = Path(folder, "report.json"), perf_counter()
+        flags = ["--no-sol", "--no-options-file", "--json-output", report, f"tol={TOLERANCE}"]
+        subprocess.run([program, work, *flags, "print_level=0"], capture_output=True, check=False)
+        total = perf_counter() - began
+        if not report.exists():  # it does not read the binary form
+            return total, 0.0, False, 0, 0.0
+        found = json.loads(report.read_text())
+    statistics, solution = found["statistics"], found["solution"]
+    solving = statistics["total_wallclock_time_secs"]
+    outcome = (
+        solution["solve_result_num"] < 100,
+        statistics["iteration_count"],
+        solution["objective"],
+    )
+    return total - solving, solving, *outcome
+
+
+def aladin(work, algorithm, workers, parts):
     from aladin_cli import Solver, load
 
+    options = {"algorithm": algorithm, "workers": workers, "tolerance": TOLERANCE}
     began = perf_counter()
-    problem = load(SENSORS, {"N": int(work)}) if work.isdigit() else load(work.split(",")[1])
-    with Solver(problem, algorithm=algorithm, workers=workers, tolerance=TOLERANCE) as solver:
+    problem = load(SENSORS, {"N": int(work)}) if work.isdigit() else load(work)
+    with Solver(problem, options | ({"split": int(parts)} if parts else {})) as solver:
         result = solver.solve()
         total, solving = perf_counter() - began, result.timing["iterations"]
     return total - solving, solving, result.converged, result.iterations, result.objective
 
 
-def main(work, solver, workers):
+def peak(who):
+    return resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def main(work, solver, workers, parts=None):
     with started_early(int(workers)):
-        figures = ipopt(work) if solver == "ipopt" else aladin(work, solver, int(workers))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    mebibytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    names = ("setup", "solve", "converged", "iterations", "objective", "memory")
-    print(json.dumps(dict(zip(names, (*figures, mebibytes), strict=True))))
+        peer = {"ipopt": ipopt, "pounce": pounce}.get(solver)
+        figures = peer(work) if peer else aladin(work, solver, int(workers), parts)
+    others = peak(resource.RUSAGE_CHILDREN)
+    own = others if solver == "pounce" else peak(resource.RUSAGE_SELF)
+    names = ("setup", "solve", "converged", "iterations", "objective", "memory", "worker_memory")
+    print(json.dumps(dict(zip(names, (*figures, own, others), strict=True))))
 
 
 if __name__ == "__main__":

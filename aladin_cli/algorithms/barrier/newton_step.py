@@ -199,6 +199,7 @@ class NewtonStep:
         values = system.values(
             point, equations.hessian, self._added, self._epsilon, equations.softness
         )
+        self.coordinator.allow_boost(self._regularization == c.REGULARIZATION)
         softness = np.full(share.network.slots, self._epsilon + equations.softness)
         if not self.coordinator.factor(values, softness):
             return None
@@ -239,19 +240,19 @@ class NewtonStep:
             -step_limit(step.z / point.z, barrier),
             self._travelled,
             norm(step.x),
-            max(norm(step.y), norm(lam)),
+            (self._epsilon + self.coordinator.boost) * max(norm(step.y), norm(lam)),
             max(norm(equations.residual), norm(equations.row_residual)),
             self._multiplier,
         )
         pairs = product((point.s, step.s), (point.z, step.z)) if equations.predicts else ()
         figures = share.network.combined(Figures([slope, *(s.dot(z) for s, z in pairs)], maxima))
         slope, *products = figures.sums
-        primal, dual, travelled, length, change, violation, multiplier = figures.maxima
+        primal, dual, travelled, length, left, violation, multiplier = figures.maxima
         if not math.isfinite(primal):
             return None
         reach = length / travelled
         primal, dual = min(-primal, self.longest_step / max(reach, self.longest_step)), -dual
-        bias = self._epsilon * change / max(violation, c.NEGLIGIBLE_PRICE * barrier / multiplier)
+        bias = left / max(violation, c.NEGLIGIBLE_PRICE * barrier / multiplier)
         added = self._added + self.coordinator.added
         return Direction(
             equations, step, lam, shift, added, primal, dual, length, reach, bias, slope, products

@@ -18,6 +18,7 @@ import scipy.sparse as sp
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.network import Network
+from aladin_cli.numerics.linear.factor import SymmetricFactor
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,18 @@ class Coordinator(ABC):
 
     def __init__(self, network: Network, options: Options) -> None:
         self.network, self.options = network, options
+        self._factors: list[SymmetricFactor] = []
+        """Those on this process, which `_analyze` enters."""
+
+    def allow_boost(self, allowed: bool) -> None:
+        """Whether a larger diagonal may save pivoting. It regularises more than was asked."""
+        for factor in self._factors:
+            factor.may_boost = allowed
+
+    @property
+    def boost(self) -> float:
+        """That of the last factorisation, on this process."""
+        return max([0.0, *(factor.boost for factor in self._factors)])
 
     @property
     @abstractmethod

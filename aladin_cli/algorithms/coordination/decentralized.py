@@ -55,7 +55,7 @@ class Decentralized(Coordinator):
             network.slot_owner,
             refined=True,
         )
-        self.pairs = self._condenser.pairs
+        self.pairs, self._factors = self._condenser.pairs, [self._condenser.bordered]
         self._owner = np.concatenate([structure.owner, network.slot_owner])
         count = network.subproblems.size
         self._constraints = np.bincount(self._owner[structure.primal :], minlength=count)

@@ -26,6 +26,7 @@ class FullSpace(Coordinator):
             np.concatenate([structure.columns, slots[coupling.row], slots]),
             options.qp_solver,
         )
+        self._factors = self._system.factors
 
     @property
     def name(self) -> str:

@@ -36,6 +36,11 @@ class GatheredSystem:
                 else DenseFactor(all_rows, all_columns, table.size, pseudoinverse=solver == "pinv")
             )
 
+    @property
+    def factors(self) -> list[SymmetricFactor]:
+        """Only rank 0 has one."""
+        return [self._factor] if self._factor else []
+
     def factor(self, values: Floats) -> float:
         """The number of negative eigenvalues (infinite on breakdown) on rank 0, and 0 elsewhere."""
         parts = self._network.to_coordinator(values)

@@ -55,6 +55,7 @@ class SchurComplement(Coordinator):
         pairs = self._condenser.pairs
         first, second = pairs.first[pairs.upper], pairs.second[pairs.upper]
         self._system = GatheredSystem(network, rows[self._outer], first, second, options.qp_solver)
+        self._factors = [self._condenser.bordered, *self._system.factors]
 
     @property
     def name(self) -> str:
@@ -79,25 +80,30 @@ class SchurComplement(Coordinator):
     def solve(
         self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float, refined: bool = True
     ) -> tuple[Floats, Floats]:
-        whole = np.concatenate([rhs, row_rhs])
-        if refined:  # static pivots leave S inexact; refining on the whole system makes up for it
-            solution, _ = refine(self._solve_once, self._multiply, whole, STEP_ACCURACY, self._norm)
-        else:
-            solution = self._solve_once(whole)
+        if not refined:
+            return self._solve_once(rhs, row_rhs)
+        # Static pivots leave S inexact; refining on the whole system makes up for it.
+        solution, _ = refine(
+            lambda whole: np.concatenate(self._solve_once(whole[: rhs.size], whole[rhs.size :])),
+            self._multiply,
+            np.concatenate([rhs, row_rhs]),
+            STEP_ACCURACY,
+            self._norm,
+        )
         return solution[: rhs.size], solution[rhs.size :]
 
     def _norm(self, values: Floats) -> float:
         return self.network.max(norm(values))[0]
 
-    def _solve_once(self, whole_rhs: Floats) -> Floats:
+    def _solve_once(self, rhs: Floats, row_rhs: Floats) -> tuple[Floats, Floats]:
         size = self._size
-        shared = times(self._merge, whole_rhs[size:] * self.network.shares)
-        reduced = self._condenser.reduce(np.concatenate([whole_rhs[:size], shared[self._inner]]))
+        shared = times(self._merge, row_rhs * self.network.shares)
+        reduced = self._condenser.reduce(rhs, shared.take(self._inner))
         by_port = np.empty(shared.size)
         by_port[self._outer] = self._system.solve(shared[self._outer] - reduced)
         local = self._condenser.expand(by_port[self._outer])
         by_port[self._inner] = local[size:]
-        return np.concatenate([local[:size], by_port.take(self._port)])
+        return local[:size], by_port.take(self._port)
 
     def _multiply(self, solution: Floats) -> Floats:
         size = self._size

@@ -12,7 +12,6 @@ in which t = t₀ − (S + cI)⁻¹ q. That gives S, s = (S + cI) t₀, and the 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -38,7 +37,7 @@ class Condenser:
 
         Without `refined`, solves are left inexact for a caller that refines on its own.
         """
-        self._coupling = coupling = coupling.tocoo()
+        coupling = coupling.tocoo()
         self._size = coupling.shape[1]
         self._border = self._size + np.arange(group.size)
         self.pairs = BlockPairs(group)
@@ -55,6 +54,8 @@ class Condenser:
             self._size + added.size,
             static=True,
         )
+        if self._alone:
+            self._find_paths()
         self._solve: Callable[[Floats], Floats] = (
             self.bordered.solve if refined else self.bordered.solve_once
         )
@@ -96,16 +97,17 @@ class Condenser:
         """Per block, the negative eigenvalues of K that the border has made up for."""
         return negative_counts(self.pairs, self._inverse, groups)
 
-    def reduce(self, rhs: Floats) -> Floats:
-        """s."""
-        self._tied = self._solve(self._padded(rhs, 0))
+    def reduce(self, *rhs: Floats) -> Floats:
+        """s, for a right-hand side in any number of pieces."""
+        self._tied = self._solve(np.concatenate([*rhs, np.zeros(self._extra)]))
         return self._shifted @ self._tied[self._border]
 
     def expand(self, multipliers: Floats) -> Floats:
         """u for this v, and for the right-hand side last reduced."""
         offsets = self._shifted @ (self._tied[self._border] - multipliers)
         change = self._solve(self._padded(offsets, self._size))
-        return (self._tied + change)[: self._size]
+        change += self._tied
+        return change[: self._size]
 
     def _corner_from_solves(self) -> Floats:
         """The blocks do not interact, so one right-hand side serves the k-th row of them all."""
@@ -117,19 +119,16 @@ class Condenser:
 
     def _corner_from_factors(self) -> Floats:
         """YᵀD⁻¹Y, where Y = L⁻¹ on the border is zero off its paths in the elimination tree."""
-        lower, pivots, _ = self.bordered.factors()
-        reached, panels, rhs = self._reach
-        solved = np.zeros(rhs.shape)
-        for index, places in enumerate(panels):
+        entries, solved = self.bordered.watched_entries, np.zeros(self._on_paths.shape)
+        for index, places in enumerate(self._panels):
             rows = slice(index * _PANEL, (index + 1) * _PANEL)
-            panel = with_values(places, lower.data[places.data])
+            panel = with_values(places, entries.take(places.data))
             triangle = panel.toarray()[:, rows] + np.eye(panel.shape[0])
-            solved[rows] = np.linalg.solve(triangle, rhs[rows] - panel @ solved)
-        return (solved.T @ (solved / pivots[reached, None])).ravel()
+            solved[rows] = np.linalg.solve(triangle, self._on_paths[rows] - panel @ solved)
+        return (solved.T @ (solved / self.bordered.pivots[0][self._reached, None])).ravel()
 
-    @cached_property
-    def _reach(self) -> tuple[Indices, list[sp.csr_matrix], Floats]:
-        """The pivots on those paths, L on them as places in its data, and the border on them."""
+    def _find_paths(self) -> None:
+        """The pivots on them, L there as places in its watched entries, and the border there."""
         lower, _, order = self.bordered.factors()
         reached = np.zeros(order.size, bool)
         for pivot in np.flatnonzero(order >= self._size).tolist():
@@ -137,10 +136,10 @@ class Condenser:
                 reached[pivot] = True
                 if lower.indptr[pivot] < lower.indptr[pivot + 1]:
                     pivot = lower.indices[lower.indptr[pivot]]
-        kept = np.flatnonzero(reached)
+        self._reached = kept = np.flatnonzero(reached)
         lengths = np.diff(lower.indptr)[kept]
-        entries = concatenated_ranges(lower.indptr[kept], lengths)
-        pattern = np.searchsorted(kept, lower.indices[entries]), np.append(0, np.cumsum(lengths))
-        places = sp.csc_matrix((entries, *pattern), shape=(kept.size, kept.size)).tocsr()
-        panels = [places[first : first + _PANEL] for first in range(0, kept.size, _PANEL)]
-        return kept, panels, (order[kept, None] == self._border).astype(float)
+        self.bordered.watched = watched = concatenated_ranges(lower.indptr[kept], lengths)
+        pattern = np.searchsorted(kept, lower.indices[watched]), np.append(0, np.cumsum(lengths))
+        places = sp.csc_matrix((np.arange(watched.size), *pattern), (kept.size,) * 2).tocsr()
+        self._panels = [places[first : first + _PANEL] for first in range(0, kept.size, _PANEL)]
+        self._on_paths = (order[kept, None] == self._border).astype(float)

@@ -76,17 +76,19 @@ class SymmetricFactor:
 
     def __init__(self, rows: Indices, columns: Indices, size: int, static: bool = False) -> None:
         """`static` tries static pivots even where fill is heavy, for a caller that reads L."""
-        self.size, self._keeps_factors = size, static
+        self.size = size
+        self.watched: Indices = np.zeros(0, np.intp)
+        """The places in L's data whose values each factorisation keeps as `watched_entries`."""
         # The lower triangle by rows is the upper one by columns, which QDLDL takes.
         self._assembly = Assembly(np.maximum(rows, columns), np.minimum(rows, columns), size)
         self._lower = self._assembly.matrix
         self._diagonal_entries = self._lower.indptr[1:].astype(np.intp) - 1
         self._lower.data[self._diagonal_entries] = 1.0
         self._upper = self._lower.T
-        self._boost = 0.0
+        self.may_boost, self.boost = True, 0.0
+        """How much farther from 0 the present factors have the diagonal."""
         self._static_pivots: Any
         self._order: Any
-        self._factors: Any
         self.pivoted = False
         """Whether the present matrix is factored with true pivots."""
         self._solver = qdldl.Solver(self._upper, upper=True) if size else None
@@ -96,7 +98,7 @@ class SymmetricFactor:
     def factor(self, values: Floats) -> None:
         self._lower.data = self._upper.data = self._assembly.merge(values)
         self._diagonal = self._lower.data.take(self._diagonal_entries)
-        self._untried = [0.0, _BOOST] if self._solver else []
+        self._untried = [] if not self._solver else [0.0, _BOOST] if self.may_boost else [0.0]
         self._factor_more_stably()
 
     def _factor_more_stably(self) -> None:
@@ -104,7 +106,7 @@ class SymmetricFactor:
         self.pivoted = False
         self.__dict__.pop("_true_pivots", None)
         while self._untried:
-            self._boost = self._untried.pop(0)
+            self.boost = self._untried.pop(0)
             if self._factors_soundly():
                 return
         self._pivot()
@@ -112,28 +114,23 @@ class SymmetricFactor:
     def _factors_soundly(self) -> bool:
         assert self._solver
         self._upper.data = self._lower.data
-        if self._boost:
+        if self.boost:
             self._upper.data = self._lower.data.copy()
-            self._upper.data[self._diagonal_entries] += np.copysign(self._boost, self._diagonal)
+            self._upper.data[self._diagonal_entries] += np.copysign(self.boost, self._diagonal)
         self._solver.update(self._upper, upper=True)
-        self._static_pivots = self._order = self._factors = None  # not beside their successors
+        self._static_pivots = self._order = None  # not beside their successors
         lower, self._static_pivots, self._order = self._solver.factors()
         if not smallest(np.abs(self._static_pivots)) > 0:
             return False
-        if self._keeps_factors:
-            self._factors = lower
+        self.watched_entries = lower.data.take(self.watched)
         if self._growth(lower) <= _HARMLESS_GROWTH:
             return True
-        return self._gives_matrix_back() if self._boost else self._refinement_converges()
+        return self._gives_matrix_back() if self.boost else self._refinement_converges()
 
     def _growth(self, lower: sp.csc_matrix) -> float:
         """The error is at most the rounding of |L||D||L|ᵀ, whose largest entries are diagonal."""
         pivots = np.abs(self._static_pivots)
-        terms = (
-            with_values(lower, np.square(lower.data, None if self._keeps_factors else lower.data))
-            @ pivots
-            + pivots
-        )
+        terms = with_values(lower, np.square(lower.data, lower.data)) @ pivots + pivots
         return largest(terms / (np.abs(self._diagonal) + 1).take(self._order))
 
     def _gives_matrix_back(self) -> bool:
@@ -156,7 +153,7 @@ class SymmetricFactor:
         return jitter(np.arange(self.size), 0) / np.sqrt(np.abs(self._diagonal) + 1)
 
     def _pivot(self) -> None:
-        self._boost = 0.0
+        self.boost = 0.0
         self.pivoted = self.size > 0 and (not self._solver or are_finite(self._lower.data))
         if self.pivoted:
             self._pivoting.factor(self._lower.data)
@@ -169,14 +166,14 @@ class SymmetricFactor:
         """Of the static pivots: L below its unit diagonal, D, and the unknown of each pivot."""
         if not self._solver:
             return sp.csc_matrix((0, 0)), np.zeros(0), np.zeros(0, np.intp)
-        return self._factors, self._static_pivots, self._order
+        return self._solver.factors()
 
     @lazy
     def _true_pivots(self) -> tuple[Floats, Indices]:
         return self._pivoting.pivots() if self.size else self.factors()[1:]
 
     @property
-    def _pivots(self) -> tuple[Floats, Indices]:
+    def pivots(self) -> tuple[Floats, Indices]:
         """Numbers with the signs of the eigenvalues, and an unknown that each belongs to."""
         if self.pivoted or not self._solver:
             return self._true_pivots
@@ -184,12 +181,12 @@ class SymmetricFactor:
 
     def negative_pivots(self) -> Indices:
         """The unknowns whose pivot is negative; there are as many as negative eigenvalues."""
-        pivots, order = self._pivots
+        pivots, order = self.pivots
         return order[pivots < 0]
 
     def broken_pivots(self) -> Indices:
         """The unknowns at which the factorisation broke down."""
-        pivots, order = self._pivots
+        pivots, order = self.pivots
         broken: Mask = (
             ~np.isfinite(pivots) if self.pivoted else (pivots == 0) | ~np.isfinite(pivots)
         )
@@ -207,7 +204,7 @@ class SymmetricFactor:
         """The number of negative eigenvalues; infinite if the factorisation broke down."""
         if self.pivoted:
             return self._pivoting.negative_count()
-        pivots = self._pivots[0]
+        pivots = self.pivots[0]
         return int(np.count_nonzero(pivots < 0)) if are_finite(pivots) and pivots.all() else np.inf
 
     def multiply(self, vector: Floats) -> Floats:
@@ -221,7 +218,7 @@ class SymmetricFactor:
         best, least = rhs, np.nan
         while True:
             # The boost must not act as a regularisation that the caller knows nothing of.
-            wanted, usable = (ACCURATE, _BOOST) if self._boost else (accuracy, _USABLE)
+            wanted, usable = (ACCURATE, _BOOST) if self.boost else (accuracy, _USABLE)
             solution, error = refine(self.solve_once, self.multiply, rhs, wanted)
             if not least <= error:
                 best, least = solution, error

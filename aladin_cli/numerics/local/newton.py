@@ -102,7 +102,7 @@ class NewtonLocalSolver:
                 point, _ = self._apart(point, problem, chosen, NewtonLocalSolver._one_step)
         elif self._are_few(unsolved):
             point, _ = self._apart(start, problem, unsolved, NewtonLocalSolver._one_step)
-        elif step := self._newton_step(start, pull, problem, Shifts(solved.size), unsolved):
+        elif step := self._newton_step(start, pull, problem, None, unsolved):
             line_filter = Filter(self._violations(start), problem.tolerance)
             point, _ = self._search(start, pull, step, problem, line_filter, unsolved)
         return point, solved
@@ -206,25 +206,34 @@ class NewtonLocalSolver:
         return negligible
 
     def _newton_step(
-        self, point: Point, pull: Floats, problem: LocalProblem, shifts: Shifts, working: Mask
+        self,
+        point: Point,
+        pull: Floats,
+        problem: LocalProblem,
+        shifts: Shifts | None,
+        working: Mask,
     ) -> Step | None:
+        """Without `shifts` there is one factorisation, and a non-convex subproblem stays put."""
         model, system, matrix = self._model, self._system, self._matrix
         gradient = point.lagrangian_gradient + pull + problem.barrier * point.damping_force
         off_center = problem.barrier - point.products
         rhs = system.rhs(point, gradient, point.residual, off_center)
-        if not working.all():
-            rhs[~working.take(matrix.owner)] = 0.0
-        if not (are_finite(rhs) and are_finite(point.hessian)):
+        if not (are_finite(point.hessian) and are_finite(rhs)):
             return None
-        shifts.restart()
+        if shifts:
+            shifts.restart()
         while True:
-            shift = shifts.values.take(model.variable_owner) + REGULARIZATION
-            values = system.values(point, point.hessian, shift, REGULARIZATION)
+            shift = shifts.values.take(model.variable_owner) if shifts else 0.0
+            values = system.values(point, point.hessian, shift + REGULARIZATION, REGULARIZATION)
             wrong = matrix.factor(values, problem.weights)
-            if not wrong.any():
-                return system.step(point, matrix.factors.solve(rhs, STEP_ACCURACY), off_center)
+            if not (shifts and wrong.any()):
+                break
             if not shifts.increase(wrong):
                 return None
+        moving = working & ~wrong
+        if not moving.all():
+            rhs[~moving.take(matrix.owner)] = 0.0
+        return system.step(point, matrix.factors.solve(rhs, STEP_ACCURACY), off_center)
 
     def _search(
         self,
