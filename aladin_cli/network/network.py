@@ -118,23 +118,26 @@ class Network:
         """Makes these global, in place. The riders go in the same message."""
         if figures.are_global:
             return figures
-        every = (figures, *riders)
-        values = [value for own in every for value in own.sums]
-        sums, late = len(values), self.deadline.passed
-        values += [value for own in every for value in own.maxima]
-        self.count_global(2 * len(values) * self.subproblems.size, rounds=2)
-        if self.communicator.size > 1:
-            # The clock rides along, so that every reduction is a place where all can stop together.
-            *values, late = self.communicator.reduce(np.array([*values, late]), sums).tolist()
-            summed, greatest = iter(values[:sums]), iter(values[sums:])
-            for own in every:
-                own.sums = list(islice(summed, len(own.sums)))
-                own.maxima = list(islice(greatest, len(own.maxima)))
-        if late:
+        every, late, count = (figures, *riders), self.deadline.passed, 0
+        for own in every:
+            count += len(own.sums) + len(own.maxima)
+        self.count_global(2 * count * self.subproblems.size, rounds=2)
+        if self._exchanged(every, late) if self.communicator.size > 1 else late:
             raise OutOfTime
         for own in every:
             own.are_global = True
         return figures
+
+    def _exchanged(self, every: Sequence[Figures], late: bool) -> bool:
+        """The clock rides along, so that every reduction is a place where all can stop together."""
+        sums = [value for own in every for value in own.sums]
+        values = np.array([*sums, *(value for own in every for value in own.maxima), late])
+        *found, late = self.communicator.reduce(values, len(sums)).tolist()
+        summed, greatest = iter(found[: len(sums)]), iter(found[len(sums) :])
+        for own in every:
+            own.sums = list(islice(summed, len(own.sums)))
+            own.maxima = list(islice(greatest, len(own.maxima)))
+        return bool(late)
 
     def check_deadline(self) -> None:
         """For long loops that have no reduction of their own."""

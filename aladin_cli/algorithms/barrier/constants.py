@@ -91,7 +91,7 @@ CLOSE, STRAYED = 0.03, 0.5
 """ρ falls or rises when the local step, relative to the Newton step, is beyond these."""
 UNCOUPLED_SIGMA = 0.01
 """A subproblem may move what it shares with nobody more freely."""
-LOCAL_ACCURACY, LOCAL_TOLERANCES = 0.1, (1e-10, 1e-2)
+LOCAL_ACCURACY, LOCAL_TOLERANCES = 0.1, (1e-10, 1e-3)
 """The next Newton step takes up what a local solve leaves, so this share of the error will do."""
 
 # Saddles
