@@ -164,8 +164,8 @@ def require_satisfiable(share: Share, conflict: Conflict | None) -> None:
             f"given the other limits on {variable_name(share, column)}. Check these."
         )
     # Only rank 0 has the rows that nobody holds.
-    empty = [] if share.network.communicator.rank else coupling.constant_violations > _ROUNDED_ZERO
-    for row in np.flatnonzero(empty)[:1].tolist():
+    violations = np.zeros(0) if share.network.communicator.rank else coupling.constant_violations
+    for row in np.flatnonzero(violations > _ROUNDED_ZERO)[:1].tolist():
         name = describe_constraint(coupling.labels, row)
         cause = f"Coupling {name} has no variable and reads 0 = {coupling.b[row]:g}."
         finding = finding or f"{cause} Correct or remove it."

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
-from aladin_cli.algorithms.barrier.newton_step import Direction
+from aladin_cli.algorithms.barrier.direction import Direction
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.network.network import Figures
 from aladin_cli.numerics.filter import Filter, Merit

@@ -12,9 +12,10 @@ from enum import Enum, auto
 from typing import Any, NoReturn
 
 from aladin_cli.algorithms.barrier import constants as c
+from aladin_cli.algorithms.barrier.direction import Direction
 from aladin_cli.algorithms.barrier.line_search import Errors, LineSearch
 from aladin_cli.algorithms.barrier.local_trials import LocalTrials
-from aladin_cli.algorithms.barrier.newton_step import Direction, NewtonStep
+from aladin_cli.algorithms.barrier.newton_step import NewtonStep
 from aladin_cli.algorithms.barrier.newton_trials import NewtonTrials
 from aladin_cli.algorithms.barrier.predictor import Predictor
 from aladin_cli.algorithms.barrier.progress import Headway
@@ -105,7 +106,7 @@ class BarrierMethod(Method):
     def _coordinate(self, errors: Errors, predicts: bool) -> Direction | None:
         weight, floor, predictor = self._weight, self.barrier_floor, self._predictor
         is_stationary = self.residuals.stationarity <= self.options.tolerance
-        self._newton.adapt_damping(self._direction, errors.dual, is_stationary)
+        self._newton.regularization.observe(self._direction, errors.dual, is_stationary)
         self._direction = None  # frees it before the factorisation
         direction = self._newton.at(self._iterate, weight.value, errors.primal, predicting=predicts)
         if not (direction and predicts):

@@ -3,79 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
+from aladin_cli.algorithms.barrier.direction import Direction, Linearization
+from aladin_cli.algorithms.barrier.regularization import Regularization
 from aladin_cli.algorithms.coordination import Structure, make_coordinator
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats
 from aladin_cli.network.network import Figures
 from aladin_cli.numerics.linear.inertia import Shifts
-from aladin_cli.numerics.newton import NewtonSystem, Step, step_limit
+from aladin_cli.numerics.newton import NewtonSystem, step_limit
 from aladin_cli.numerics.probes import jitter
 from aladin_cli.numerics.vectors import norm, total
-
-
-@dataclass
-class Linearization:
-    """The equations that one step is to solve."""
-
-    iterate: Iterate
-    hessian: Floats
-    gradient: Floats
-    """Of the Lagrangian, with the barrier's damping."""
-    residual: Floats
-    row_residual: Floats
-    off_center: Floats
-    """What the step is to add to s·z."""
-    barrier: float
-    allowed_error: float
-    softness: float = 0.0
-    """Lets every row miss its linearisation by this times the step of its multiplier."""
-    plain: Linearization | None = None
-    """The equations without the corrector, if these have one."""
-    predicts: bool = False
-    """Whether the step is only looked at, and so need not be exact."""
-
-    @staticmethod
-    def at(iterate: Iterate, barrier: float, violation: float) -> Linearization:
-        """Newton's, for the barrier problem."""
-        point = iterate.point
-        gradient = iterate.lagrangian_gradient + barrier * point.damping_force
-        residuals = gradient, point.residual, iterate.row_residual, barrier - point.products
-        allowed = c.INNER_ACCURACY * min(max(violation, c.NEGLIGIBLE_PRICE * barrier), 1.0)
-        return Linearization(iterate, point.hessian, *residuals, barrier, allowed)
-
-
-@dataclass
-class Direction:
-    equations: Linearization
-    step: Step
-    lam: Floats
-    shift: float
-    added: Floats
-    """All that was added to the Hessian's diagonal."""
-    primal_limit: float
-    dual_limit: float
-    length: float
-    """‖Δx‖."""
-    reach: float
-    """The same, relative to the distance travelled if that is more than a size."""
-    bias: float
-    """The share of the violation that ε leaves."""
-    slope: float
-    """Of the barrier objective along the step."""
-    products: Sequence[float]
-    """Of a prediction, the sums of s·z, s·Δz, Δs·z and Δs·Δz."""
-
-    @property
-    def damping(self) -> Floats:
-        return self.added * self.step.x
 
 
 class NewtonStep:
@@ -90,8 +34,8 @@ class NewtonStep:
         self.reset()
 
     def reset(self) -> None:
-        self._shifts, self._regularization, self._pause = Shifts(1), c.REGULARIZATION, 0
-        self._last_reach, self._damping = np.inf, c.REGULARIZATION
+        self._shifts, self._last_reach = Shifts(1), np.inf
+        self.regularization = Regularization(self._share.network)
         self._factored: tuple[Iterate, float] | None = None
         """The iterate whose Newton matrix is factored, and its shift."""
 
@@ -112,7 +56,7 @@ class NewtonStep:
             return self.solve_again(equations, self._factored[1])
         direction = self.compute(equations)
         with self._share.timers("regularization"):
-            direction = direction and self._unbiased(direction)
+            direction = direction and self.regularization.unbiased(direction, self._attempt)
         self._last_reach = direction.reach if direction else np.inf
         self._factored = (iterate, direction.shift) if direction else None
         return direction
@@ -138,56 +82,11 @@ class NewtonStep:
         self._multiplier = max(1.0, norm(iterate.point.y), norm(iterate.lam))
         # A variable that has come far may go on in proportion, so an unbounded one runs away.
         self._metric = 1 / np.maximum(np.ones(moved.size), moved * moved)
-        least: Floats | float = self._damping
+        least: Floats | float = self.regularization.least_shift
         if curvature := self.coordinator.least_curvature:
             least += curvature * min(1.0, self.objective_unit / c.FAINT) * self._share.coupled
-        self._least_added = least * self._metric + c.VISIBLE * np.abs(
-            equations.hessian.take(diagonal)
-        )
-
-    def adapt_damping(self, last: Direction | None, dual_error: float, stationary: bool) -> None:
-        """Shrinks the least shift while it, and not the problem, keeps the gradient from vanishing.
-
-        That happens to a variable whose size is far too small, and along a nearly flat valley.
-        """
-        most = last.length * self._damping if last and not last.shift else 0.0
-        if last and not stationary and most > c.BIAS * dual_error:
-            left, before = self._share.network.max(
-                self._damping * norm(self._metric * last.step.x), norm(last.equations.gradient)
-            )
-            if left > c.BIAS * max(before, dual_error):
-                self._damping = max(self._damping * c.REGULARIZATION_STEP, c.LEAST_SHIFT)
-        elif most <= c.REGULARIZATION_STEP * dual_error:
-            self._damping = min(self._damping * c.REGULARIZATION_RECOVERY, c.REGULARIZATION)
-
-    def _unbiased(self, direction: Direction) -> Direction | None:
-        """Shrinks ε while it, and not the linearisation, decides what is left of the violation.
-
-        That happens where the Jacobian has small singular values, as on a fine grid.
-        """
-        self._pause -= 1
-        while (
-            direction.bias > c.BIAS
-            and self._pause < 0
-            and self._regularization > c.LEAST_REGULARIZATION
-        ):
-            before = self._regularization
-            self._regularization *= c.REGULARIZATION_STEP
-            other = self._attempt(direction.equations, direction.shift)
-            # Where bounds are in the way, a smaller ε only inflates the multipliers.
-            if (
-                other is None
-                or other.primal_limit < c.JAMMED
-                or other.bias > c.STALL_RATIO * direction.bias
-            ):
-                self._regularization, self._pause = before, c.BIAS_PAUSE
-                return self._attempt(direction.equations, direction.shift)
-            direction = other
-        if direction.bias < c.REGULARIZATION_STEP * c.BIAS:
-            self._regularization = min(
-                c.REGULARIZATION_RECOVERY * self._regularization, c.REGULARIZATION
-            )
-        return direction
+        visible = c.VISIBLE * np.abs(equations.hessian.take(diagonal))
+        self._least_added = least * self._metric + visible
 
     def _attempt(self, equations: Linearization, shift: float) -> Direction | None:
         share, system, point = self._share, self.system, equations.iterate.point
@@ -195,11 +94,11 @@ class NewtonStep:
         if shift:
             self._added = self._added + system.capped_shift(equations.hessian, shift, self._metric)
         # Beside a large δ the same ε would let the step ignore the constraints.
-        self._epsilon = self._regularization / max(1.0, shift)
+        self._epsilon = self.regularization.epsilon / max(1.0, shift)
         values = system.values(
             point, equations.hessian, self._added, self._epsilon, equations.softness
         )
-        self.coordinator.allow_boost(self._regularization == c.REGULARIZATION)
+        self.coordinator.allow_boost(self.regularization.epsilon == c.REGULARIZATION)
         softness = np.full(share.network.slots, self._epsilon + equations.softness)
         if not self.coordinator.factor(values, softness):
             return None
@@ -207,11 +106,8 @@ class NewtonStep:
         if direction is None or self.coordinator.knows_inertia:
             return direction
         curvature = system.curvature(point, equations.hessian, direction.step)
-        return (
-            direction
-            if share.network.sum(curvature + direction.damping @ direction.step.x)[0] >= 0
-            else None
-        )
+        (curvature,) = share.network.sum(curvature + direction.damping @ direction.step.x)
+        return direction if curvature >= 0 else None
 
     def solve_again(self, equations: Linearization, shift: float) -> Direction | None:
         """With the matrix last factored. None if the step is not finite."""
@@ -231,9 +127,8 @@ class NewtonStep:
         )
         step = self.system.step(point, solution, equations.off_center)
         on_slacks = step.s / point.s
-        slope = point.at.gradient.dot(step.x) - barrier * (
-            total(on_slacks) - model.damping.dot(step.s)
-        )
+        on_logarithms = total(on_slacks) - model.damping.dot(step.s)
+        slope = point.at.gradient.dot(step.x) - barrier * on_logarithms
         maxima = (
             # An undefined step makes this NaN, which the maximum turns into infinity.
             0 * (total(solution) + total(lam)) - step_limit(on_slacks, barrier),
@@ -255,7 +150,19 @@ class NewtonStep:
         bias = left / max(violation, c.NEGLIGIBLE_PRICE * barrier / multiplier)
         added = self._added + self.coordinator.added
         return Direction(
-            equations, step, lam, shift, added, primal, dual, length, reach, bias, slope, products
+            equations,
+            step,
+            lam,
+            shift,
+            added,
+            self._metric,
+            primal_limit=primal,
+            dual_limit=dual,
+            length=length,
+            reach=reach,
+            bias=bias,
+            slope=slope,
+            products=products,
         )
 
     def response(self, force: Floats) -> Floats:

@@ -9,7 +9,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from aladin_cli.algorithms.barrier import constants as c
-from aladin_cli.algorithms.barrier.newton_step import Direction, Linearization, NewtonStep
+from aladin_cli.algorithms.barrier.direction import Direction, Linearization
+from aladin_cli.algorithms.barrier.newton_step import NewtonStep
 from aladin_cli.algorithms.share import Share
 
 

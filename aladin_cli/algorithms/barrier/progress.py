@@ -7,8 +7,8 @@ from collections import deque
 import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
+from aladin_cli.algorithms.barrier.direction import Direction
 from aladin_cli.algorithms.barrier.line_search import Errors
-from aladin_cli.algorithms.barrier.newton_step import Direction
 
 
 class Headway:

@@ -13,7 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
-from aladin_cli.algorithms.barrier.newton_step import Direction, Linearization, NewtonStep
+from aladin_cli.algorithms.barrier.direction import Direction, Linearization
+from aladin_cli.algorithms.barrier.newton_step import NewtonStep
 from aladin_cli.algorithms.method import Iteration, Report
 from aladin_cli.algorithms.optimality import violations
 from aladin_cli.algorithms.share import Iterate, Share

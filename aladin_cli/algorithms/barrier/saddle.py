@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
-from aladin_cli.algorithms.barrier.newton_step import Direction, NewtonStep
+from aladin_cli.algorithms.barrier.direction import Direction
+from aladin_cli.algorithms.barrier.newton_step import NewtonStep
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.model import Evaluation

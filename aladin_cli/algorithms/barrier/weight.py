@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
+from aladin_cli.algorithms.barrier.direction import Direction
 from aladin_cli.algorithms.barrier.line_search import Errors
-from aladin_cli.algorithms.barrier.newton_step import Direction
 
 
 class Weight:

@@ -6,7 +6,8 @@ import numpy as np
 
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.network import Network
-from aladin_cli.numerics.linear.factor import STEP_ACCURACY, DenseFactor, SymmetricFactor
+from aladin_cli.numerics.linear.factor import DenseFactor, SymmetricFactor
+from aladin_cli.numerics.linear.refinement import STEP_ACCURACY
 from aladin_cli.numerics.patterns import accumulate, distinct
 
 SOLVER_NAMES = {"ldl": "sparse LDL", "lu": "dense LU", "pinv": "pseudoinverse"}

@@ -14,7 +14,7 @@ from aladin_cli.algorithms.coordination.base import Coordinator, Structure
 from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, GatheredSystem
 from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.linear.condensing import Condenser
-from aladin_cli.numerics.linear.factor import STEP_ACCURACY, refine
+from aladin_cli.numerics.linear.refinement import STEP_ACCURACY, refine
 from aladin_cli.numerics.patterns import accumulate
 from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.vectors import norm

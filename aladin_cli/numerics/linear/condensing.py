@@ -71,7 +71,7 @@ class Condenser:
 
     def multiply(self, u: Floats) -> Floats:
         """K u, where u lacks some last entries that are 0."""
-        return self.bordered.multiply(self._padded(u, 0))[: u.size]
+        return self.bordered.matrix.multiply(self._padded(u, 0))[: u.size]
 
     def _padded(self, values: Floats, first: int) -> Floats:
         whole = np.zeros(self.bordered.size)
@@ -119,17 +119,19 @@ class Condenser:
 
     def _corner_from_factors(self) -> Floats:
         """YᵀD⁻¹Y, where Y = L⁻¹ on the border is zero off its paths in the elimination tree."""
-        entries, solved = self.bordered.watched_entries, np.zeros(self._on_paths.shape)
+        entries, solved = self._static.watched_entries, np.zeros(self._on_paths.shape)
         for index, places in enumerate(self._panels):
             rows = slice(index * _PANEL, (index + 1) * _PANEL)
             panel = with_values(places, entries.take(places.data))
             triangle = panel.toarray()[:, rows] + np.eye(panel.shape[0])
             solved[rows] = np.linalg.solve(triangle, self._on_paths[rows] - panel @ solved)
-        return (solved.T @ (solved / self.bordered.pivots[0][self._reached, None])).ravel()
+        return (solved.T @ (solved / self._static.pivots()[0][self._reached, None])).ravel()
 
     def _find_paths(self) -> None:
         """The pivots on them, L there as places in its watched entries, and the border there."""
-        lower, _, order = self.bordered.factors()
+        assert self.bordered.static
+        self._static = self.bordered.static
+        lower, order = self._static.pattern()
         reached = np.zeros(order.size, bool)
         for pivot in np.flatnonzero(order >= self._size).tolist():
             while not reached[pivot]:
@@ -138,7 +140,7 @@ class Condenser:
                     pivot = lower.indices[lower.indptr[pivot]]
         self._reached = kept = np.flatnonzero(reached)
         lengths = np.diff(lower.indptr)[kept]
-        self.bordered.watched = watched = concatenated_ranges(lower.indptr[kept], lengths)
+        self._static.watched = watched = concatenated_ranges(lower.indptr[kept], lengths)
         pattern = np.searchsorted(kept, lower.indices[watched]), np.append(0, np.cumsum(lengths))
         places = sp.csc_matrix((np.arange(watched.size), *pattern), (kept.size,) * 2).tocsr()
         self._panels = [places[first : first + _PANEL] for first in range(0, kept.size, _PANEL)]

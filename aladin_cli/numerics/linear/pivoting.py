@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.sparse as sp
 
 from aladin_cli.core.problem import Floats, Indices
+from aladin_cli.numerics.linear.symmetric import SymmetricMatrix
 from aladin_cli.numerics.patterns import with_values
 from aladin_cli.numerics.vectors import are_finite
 
 
 class PivotingFactor:
-    def __init__(self, lower: sp.csr_matrix) -> None:
-        """For matrices whose lower triangle has this pattern."""
+    def __init__(self, matrix: SymmetricMatrix) -> None:
         import feral
 
+        self._lower = lower = matrix.lower
         self._size, places = lower.shape[0], with_values(lower, np.arange(lower.nnz)).tocsc()
         self._by_column = places.data
         pattern = places.indptr.astype(np.intp), places.indices.astype(np.intp)
@@ -22,8 +22,10 @@ class PivotingFactor:
         # Minimum fill is a fifth quicker than the default on a mesh, and no slower elsewhere.
         self._solver, self._errors = feral.Solver(parallel=False, ordering="amf"), feral.FeralError
         self._factored = False
+        self._pivots: tuple[Floats, Indices] | None = None
 
-    def factor(self, values: Floats) -> None:
+    def factor(self) -> None:
+        values, self._pivots = self._lower.data, None
         self._factored = are_finite(values)
         try:
             if self._factored:
@@ -47,6 +49,10 @@ class PivotingFactor:
 
     def pivots(self) -> tuple[Floats, Indices]:
         """The eigenvalues of D, NaN after a failure, and the unknown at the place of each."""
+        self._pivots = self._pivots or self._read_pivots()
+        return self._pivots
+
+    def _read_pivots(self) -> tuple[Floats, Indices]:
         if not self._factored:
             return np.full(self._size, np.nan), np.arange(self._size)
         factors = self._solver.factors()

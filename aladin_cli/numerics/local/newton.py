@@ -15,8 +15,9 @@ import numpy as np
 from aladin_cli.core.deadline import Deadline
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.numerics.filter import Filter, Merit
-from aladin_cli.numerics.linear.factor import STEP_ACCURACY, SymmetricFactor
+from aladin_cli.numerics.linear.factor import SymmetricFactor
 from aladin_cli.numerics.linear.inertia import Shifts
+from aladin_cli.numerics.linear.refinement import STEP_ACCURACY
 from aladin_cli.numerics.local.problem import LocalProblem, Penalized
 from aladin_cli.numerics.local.subset import Subset
 from aladin_cli.numerics.model import Model, Point

@@ -1,0 +1,70 @@
+"""The equations of one Newton step, and their solution."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from aladin_cli.algorithms.barrier import constants as c
+from aladin_cli.algorithms.share import Iterate
+from aladin_cli.core.problem import Floats
+from aladin_cli.numerics.newton import Step
+
+
+@dataclass
+class Linearization:
+    """The equations that one step is to solve."""
+
+    iterate: Iterate
+    hessian: Floats
+    gradient: Floats
+    """Of the Lagrangian, with the barrier's damping."""
+    residual: Floats
+    row_residual: Floats
+    off_center: Floats
+    """What the step is to add to s·z."""
+    barrier: float
+    allowed_error: float
+    softness: float = 0.0
+    """Lets every row miss its linearisation by this times the step of its multiplier."""
+    plain: Linearization | None = None
+    """The equations without the corrector, if these have one."""
+    predicts: bool = False
+    """Whether the step is only looked at, and so need not be exact."""
+
+    @staticmethod
+    def at(iterate: Iterate, barrier: float, violation: float) -> Linearization:
+        """Newton's, for the barrier problem."""
+        point = iterate.point
+        gradient = iterate.lagrangian_gradient + barrier * point.damping_force
+        residuals = gradient, point.residual, iterate.row_residual, barrier - point.products
+        allowed = c.INNER_ACCURACY * min(max(violation, c.NEGLIGIBLE_PRICE * barrier), 1.0)
+        return Linearization(iterate, point.hessian, *residuals, barrier, allowed)
+
+
+@dataclass
+class Direction:
+    equations: Linearization
+    step: Step
+    lam: Floats
+    shift: float
+    added: Floats
+    """All that was added to the Hessian's diagonal."""
+    metric: Floats
+    """Each variable's share of a shift."""
+    primal_limit: float
+    dual_limit: float
+    length: float
+    """‖Δx‖."""
+    reach: float
+    """The same, relative to the distance travelled if that is more than a size."""
+    bias: float
+    """The share of the violation that ε leaves."""
+    slope: float
+    """Of the barrier objective along the step."""
+    products: Sequence[float]
+    """Of a prediction, the sums of s·z, s·Δz, Δs·z and Δs·Δz."""
+
+    @property
+    def damping(self) -> Floats:
+        return self.added * self.step.x
