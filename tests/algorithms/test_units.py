@@ -22,17 +22,20 @@ def original(name, algorithm):
     return problem, solve(problem, algorithm=algorithm)
 
 
-@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("algorithm", ["aladin", "dip"])
 @pytest.mark.parametrize("name", DATA)
-def test_random_units(name, algorithm, seed):
-    problem, expected = original(name, algorithm)
-    other, units, weight = rescaled(problem, seed)
-    result = solve(other, algorithm=algorithm)
-    assert expected.converged and result.converged, result.message
-    assert stacked(result) / units == approx(stacked(expected), rel=1e-3, abs=1e-3)
-    assert result.objective / weight == approx(expected.objective, rel=1e-4, abs=1e-6)
-    assert result.iterations == approx(expected.iterations, rel=0.3, abs=3)
+def test_random_units(name, algorithm):
+    (problem, expected), iterations = original(name, algorithm), []
+    for seed in range(5):
+        other, units, weight = rescaled(problem, seed)
+        result = solve(other, algorithm=algorithm)
+        assert expected.converged and result.converged, result.message
+        assert stacked(result) / units == approx(stacked(expected), rel=1e-3, abs=1e-3)
+        assert result.objective / weight == approx(expected.objective, rel=1e-4, abs=1e-6)
+        iterations.append(result.iterations)
+    # Sizes are powers of two, so the scaled problems differ a little, and now and then a path does.
+    assert np.median(iterations) == approx(expected.iterations, rel=0.2, abs=2)
+    assert max(iterations) < 2 * expected.iterations
 
 
 def test_sizes_and_path_are_those_of_one_process():

@@ -14,7 +14,10 @@ from aladin_cli.formats import csv_table
 from aladin_cli.network import mpi
 from aladin_cli.network.communicator import Communicator
 from aladin_cli.network.network import Network, row_holders
+from aladin_cli.solving.dealing import deal
 from aladin_cli.solving.participant import Hooks, Participant, Request
+
+_MESSAGES = ("gather", "scatter", "exchange", "reduce")
 
 
 def chain(count, width=1):
@@ -84,10 +87,12 @@ def struck(communicator, problem, options, victim, calls):
 
         return call
 
-    names = ("gather", "scatter", "exchange", "reduce")
+    # One process reduces without its communicator.
+    alone = (participant._share.network, ["combined"])
+    holder, names = alone if communicator.size == 1 else (communicator, _MESSAGES)
     for number in [*calls, -1]:
         countdown = itertools.count(number, -1)
-        with patch.multiple(communicator, **{n: faulty(getattr(communicator, n)) for n in names}):
+        with patch.multiple(holder, **{name: faulty(getattr(holder, name)) for name in names}):
             results.append(participant.solve(Request(), Hooks(lambda: False)))
     return results
 
@@ -183,7 +188,15 @@ class _NotingSource:
 def built_and_read(communicator, path):
     """The subproblems that this rank builds and the tables it opens, loading included."""
     with patch.object(csv_table, "read_csv", wraps=csv_table.read_csv) as reader:
-        problem = communicator.broadcast(None if communicator.rank else load(path))
-        source = _NotingSource(problem.source)
-        _participant(communicator, replace(problem, source=source), {})
-    return sorted(source.built), {call.args[0].name for call in reader.call_args_list}
+        problem = None if communicator.rank else load(path)
+        problem = problem and replace(problem, source=_NotingSource(problem.source))
+        built = deal(communicator, problem).problem.source.built
+    return sorted(built), {call.args[0].name for call in reader.call_args_list}
+
+
+def coupling_held(communicator, problem):
+    """The subproblems of this rank, and those of which it has coupling entries."""
+    hand = deal(communicator, None if communicator.rank else problem)
+    owner = np.repeat(np.arange(len(problem.names)), np.diff(problem.offsets))
+    known = np.unique(owner[hand.problem.coupling.matrix.indices])
+    return sorted(hand.network.subproblems.tolist()), known.tolist()

@@ -53,7 +53,7 @@ def test_no_worker_waits_on_its_standard_input(ranks_of):
 def test_an_exception_at_any_message_leaves_one_whole_iterate(ranks, algorithm):
     problem, options = rank_jobs.chain(6), {"algorithm": algorithm, "max_iterations": 6}
     victim = 0 if algorithm == "admm" else ranks.size - 1
-    *failures, sound = ranks.run(rank_jobs.struck, problem, options, victim, [0, 9, 14, 23])[0]
+    *failures, sound = ranks.run(rank_jobs.struck, problem, options, victim, [0, 7, 12, 17])[0]
     assert sound.status != "failed"
     for failed in failures:
         count = failed.iterations

@@ -81,3 +81,31 @@ def test_loads_are_balanced_by_size(tmp_path):
 
 def test_spare_processes_get_nothing():
     assert ranks_by_size(rank_jobs.chain(3), 5).tolist() == [0, 1, 2]
+
+
+def test_only_rank_0_has_the_whole_coupling(ranks_of):
+    (_, whole), *others = ranks_of("workers", 4).run(rank_jobs.coupling_held, rank_jobs.chain(12))
+    assert whole == list(range(12))
+    for own, known in others:
+        assert known == own
+        assert len(own) == 3
+
+
+def test_loads_are_balanced_by_work_once_it_is_known(ranks_of, tmp_path):
+    (tmp_path / "p.yaml").write_text(
+        "subproblems:\n"
+        "  - name: hard\n"
+        "    for: i in range(2)\n"
+        "    variables: {x: 10}\n"
+        "    objective: sum(cos(x[j]*x[k] + j) for j in range(10) for k in range(10))\n"
+        "  - {name: easy, for: i in range(2), variables: {x: 10}, objective: sumsqr(x)}\n"
+        "coupling:\n"
+        "  - hard[0].x[:2] == hard[1].x[:2]\n"
+        "  - easy[0].x[:2] == easy[1].x[:2]\n"
+        "  - hard[1].x[9] == easy[0].x[9]\n"
+    )
+    problem = load(tmp_path / "p.yaml")
+    first, second, *_ = ranks_by_size(problem, 2)
+    assert first == second
+    for own, _ in ranks_of("workers", 2).run(rank_jobs.coupling_held, problem):
+        assert len({0, 1} & set(own)) == 1

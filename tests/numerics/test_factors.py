@@ -1,0 +1,61 @@
+"""Whichever factorisation is chosen, solutions and inertia are those of dense linear algebra."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from aladin_cli.numerics.linear.factor import SymmetricFactor
+
+
+def factored(matrix):
+    upper, diagonal = sp.triu(matrix, 1).tocoo(), np.arange(matrix.shape[0])
+    factor = SymmetricFactor(np.r_[upper.row, diagonal], np.r_[upper.col, diagonal], diagonal.size)
+    factor.factor(np.r_[upper.data, matrix.diagonal()])
+    return factor
+
+
+def saddle_matrix(random, regularization):
+    """Half the variables have no curvature, so that static pivots can be as small as ε."""
+    curvature = random.normal(size=30) * (random.random(30) < 0.5) + regularization
+    rows = sp.random(20, 30, 0.2, random_state=random) + sp.eye(20, 30) + sp.eye(20, 30, 10)
+    return sp.bmat([[sp.diags(curvature), rows.T], [rows, -regularization * sp.eye(20)]]).tocsr()
+
+
+def laplacian(side, dimensions):
+    line = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (side, side))
+    matrix = line
+    for _ in range(dimensions - 1):
+        matrix = sp.kronsum(matrix, line)
+    return matrix.tocsr()
+
+
+@pytest.mark.parametrize("regularization", [1e-3, 1e-9, 1e-14, 0.0])
+@pytest.mark.parametrize("seed", range(10))
+def test_saddle_matrices(seed, regularization):
+    random = np.random.default_rng(seed)
+    matrix, rhs = saddle_matrix(random, regularization), random.normal(size=50)
+    factor, dense = factored(matrix), matrix.toarray()
+    assert factor.negative_count() == np.count_nonzero(np.linalg.eigvalsh(dense) < 0)
+    assert factor.solve(rhs) == pytest.approx(np.linalg.solve(dense, rhs), rel=1e-5, abs=1e-6)
+
+
+def test_a_boost_spares_the_pivoting_and_leaves_no_trace():
+    factor = factored(sp.csr_matrix([[0.0, 1.0], [1.0, -0.0]]))
+    assert factor.solve(np.array([2.0, 3.0])) == pytest.approx([3, 2], rel=1e-10)
+    assert factor.boost and not factor.pivoted
+
+
+def test_a_solve_that_the_boost_would_falsify_is_pivoted():
+    matrix = sp.block_diag([[[0.0, 1.0], [1.0, 0.0]], [[1e-12]]]).tocsr()
+    factor = factored(matrix)
+    assert factor.solve(np.ones(3)) == pytest.approx([1, 1, 1e12])
+    assert factor.pivoted
+
+
+@pytest.mark.parametrize(("side", "dimensions", "is_heavy"), [(120, 2, False), (24, 3, True)])
+def test_heavy_fill_goes_to_the_supernodal_method(side, dimensions, is_heavy):
+    matrix = laplacian(side, dimensions)
+    factor, expected = factored(matrix), np.cos(np.arange(matrix.shape[0]))
+    assert factor.pivoted == is_heavy
+    assert factor.negative_count() == 0
+    np.testing.assert_allclose(factor.solve(matrix @ expected), expected, atol=1e-8)
