@@ -77,7 +77,7 @@ def pounce(work):
         flags = ["--no-sol", "--no-options-file", "--json-output", report, f"tol={TOLERANCE}"]
         subprocess.run([program, work, *flags, "print_level=0"], capture_output=True, check=False)
         total = perf_counter() - began
-        if not report.exists():  # it does not read the binary form
+        if not report.exists():
             return total, 0.0, False, 0, 0.0
         found = json.loads(report.read_text())
     statistics, solution = found["statistics"], found["solution"]

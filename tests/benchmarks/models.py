@@ -2,7 +2,7 @@
 
     python tests/benchmarks/models.py FOLDER [--repeat N]
 
-A run that does not converge counts as infinitely slow.
+A run that does not converge counts as infinitely slow. pounce does not read the binary form.
 """
 
 import argparse
@@ -29,14 +29,17 @@ def main():
     for path in sorted(given.folder.glob("*.nl")):
         if variables(path) < FEWEST_VARIABLES:
             continue
-        contenders = {solver: (path, solver, 1, PARTS) for solver in ["ipopt", *SOLVERS]}
+        is_text = path.read_bytes().startswith(b"g")
+        solvers = [one for one in ["ipopt", *SOLVERS] if is_text or one != "pounce"]
+        contenders = {solver: (path, solver, 1, PARTS) for solver in solvers}
         runs = fastest(contenders, given.repeat, "solve")
         baseline = runs.pop("ipopt")["solve"]
         for solver, run in runs.items():
             ratios[solver].append(run["solve"] / baseline if run["converged"] else math.inf)
-        row(path.stem, f"{1000 * baseline:.0f}", *(f"{own[-1]:.2f}" for own in ratios.values()))
+        row(path.stem, f"{1000 * baseline:.0f}", *(f"{ratios[one][-1]:.2f}" for one in runs))
     row("median", "", *(f"{median(own):.2f}" for own in ratios.values()))
-    row("quicker than IPOPT", "", *(sum(one < 1 for one in own) for own in ratios.values()))
+    counts = (f"{sum(one < 1 for one in own)} of {len(own)}" for own in ratios.values())
+    row("quicker than IPOPT", "", *counts)
 
 
 if __name__ == "__main__":
