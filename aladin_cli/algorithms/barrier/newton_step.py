@@ -129,25 +129,35 @@ class NewtonStep:
         on_slacks = step.s / point.s
         on_logarithms = total(on_slacks) - model.damping.dot(step.s)
         slope = point.at.gradient.dot(step.x) - barrier * on_logarithms
+        epsilon = self._epsilon + self.coordinator.boost
         maxima = (
             # An undefined step makes this NaN, which the maximum turns into infinity.
             0 * (total(solution) + total(lam)) - step_limit(on_slacks, barrier),
             -step_limit(step.z / point.z, barrier),
             self._travelled,
             norm(step.x),
-            (self._epsilon + self.coordinator.boost) * max(norm(step.y), norm(lam)),
+            epsilon * max(norm(step.y), norm(lam)),
             max(norm(equations.residual), norm(equations.row_residual)),
             self._multiplier,
         )
         pairs = product((point.s, step.s), (point.z, step.z)) if equations.predicts else ()
-        figures = share.network.combined(Figures([slope, *(s.dot(z) for s, z in pairs)], maxima))
-        slope, *products = figures.sums
+        sums = (
+            slope,
+            epsilon * self._priced(iterate, step.y, lam),
+            self._priced(iterate, equations.residual[: step.y.size], equations.row_residual),
+            *(s.dot(z) for s, z in pairs),
+        )
+        figures = share.network.combined(Figures(sums, maxima))
+        slope, price_left, price, *products = figures.sums
         primal, dual, travelled, length, left, violation, multiplier = figures.maxima
         if not math.isfinite(primal):
             return None
         reach = length / travelled
         primal, dual = min(-primal, self.longest_step / max(reach, self.longest_step)), -dual
-        bias = left / max(violation, c.NEGLIGIBLE_PRICE * barrier / multiplier)
+        negligible = c.NEGLIGIBLE_PRICE * barrier
+        bias = left / max(violation, negligible / multiplier)
+        # A small residual with a large multiplier hides behind the largest one, but not its price.
+        bias = max(bias, price_left / max(price, negligible * max(share.slack_count, 1.0)))
         added = self._added + self.coordinator.added
         return Direction(
             equations,
@@ -164,6 +174,11 @@ class NewtonStep:
             slope=slope,
             products=products,
         )
+
+    def _priced(self, iterate: Iterate, on_equalities: Floats, on_slots: Floats) -> float:
+        """Σ |multiplier × value|."""
+        on_coupling = self._share.network.own_part(np.abs(iterate.lam * on_slots))
+        return total(np.abs(iterate.point.y * on_equalities)) + on_coupling
 
     def response(self, force: Floats) -> Floats:
         """The Δx along the constraints that this force causes, with the matrix last factored."""
