@@ -9,6 +9,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 
@@ -75,7 +76,9 @@ def pounce(work):
     with tempfile.TemporaryDirectory() as folder:
         report, began = Path(folder, "report.json"), perf_counter()
         flags = ["--no-sol", "--no-options-file", "--json-output", report, f"tol={TOLERANCE}"]
-        subprocess.run([program, work, *flags, "print_level=0"], capture_output=True, check=False)
+        command, limit = [program, work, *flags, "print_level=0"], Path(work).stat().st_size / 1e5
+        with suppress(subprocess.TimeoutExpired):  # it runs for minutes on some small models
+            subprocess.run(command, capture_output=True, check=False, timeout=5 + limit)
         total = perf_counter() - began
         if not report.exists():
             return total, 0.0, False, 0, 0.0

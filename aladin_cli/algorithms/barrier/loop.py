@@ -138,6 +138,7 @@ class BarrierMethod(Method):
 
     def _measure(self) -> Errors:
         self._newton.objective_unit = self.residuals.unit
+        self._newton.allowed_price = self.options.tolerance * self.residuals.worth
         figures = self._figures or Errors.own_figures(self._iterate, self._weight.value)
         errors = Errors.of(self.share, figures)
         if not errors.are_finite:

@@ -29,7 +29,7 @@ class NewtonStep:
         structure = Structure(*system.pattern(), system.owner(), share.model.size, share.coupling)
         self.coordinator = make_coordinator(share.network, options)
         self.coordinator.analyze(structure)
-        self.longest_step, self.objective_unit = np.inf, 1.0
+        self.longest_step, self.objective_unit, self.allowed_price = np.inf, 1.0, np.inf
         self.has_many_subproblems = share.network.rank_of.size >= c.MANY_SUBPROBLEMS
         self.reset()
 
@@ -157,7 +157,8 @@ class NewtonStep:
         negligible = c.NEGLIGIBLE_PRICE * barrier
         bias = left / max(violation, negligible / multiplier)
         # A small residual with a large multiplier hides behind the largest one, but not its price.
-        bias = max(bias, price_left / max(price, negligible * max(share.slack_count, 1.0)))
+        price = max(price, negligible * share.slack_count, self.allowed_price)
+        bias = max(bias, price_left / price)
         added = self._added + self.coordinator.added
         return Direction(
             equations,
