@@ -42,7 +42,7 @@ def test_opf118(algorithm, iterations, violation):
     assert result.objective == pytest.approx(129660.69, rel=1e-4)
 
 
-def test_bilevel_cg_needs_few_inner_steps_and_a_tenth_of_the_global_floats():
+def test_bilevel_cg_needs_few_inner_steps_and_a_tenth_of_the_global_floats_an_iteration():
     bilevel, full = solved("opf118", "bilevel-cg"), solved("opf118", "aladin", coordination="full")
     assert bilevel.converged
     assert statistics.median(filter(None, bilevel.history["inner_iterations"])) <= 30
