@@ -206,9 +206,7 @@ def _changes(
 def _gap(share: Share, iterate: Iterate) -> float:
     """Σ |multiplier × residual or slack|."""
     point = iterate.point
-    gap = share.network.own_part(np.abs(iterate.lam * iterate.row_residual))
-    if point.y.size:
-        gap += total(np.abs(point.y * point.at.constraints[: point.y.size]))
+    gap = share.priced(iterate, point.at.constraints[: point.y.size], iterate.row_residual)
     return gap + point.z.dot(np.abs(point.at.slacks)) if point.z.size else gap
 
 

@@ -19,7 +19,7 @@ from aladin_cli.numerics.patterns import row_of_entries, with_values
 from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.starts import UserPoint, cold_point, scaled_point, user_point
 from aladin_cli.numerics.timers import Timers
-from aladin_cli.numerics.vectors import clipped
+from aladin_cli.numerics.vectors import clipped, total
 
 _MOST_SHRINKING = 1e-2
 """Of a size at one refit; a variable near 0 may only be resting on a bound."""
@@ -118,6 +118,11 @@ class Share:
     def coupling_force(self, lam: Floats, onto: Floats | None = None) -> Floats:
         """Aᵀλ."""
         return transposed_times(self.coupling, lam, onto=onto)
+
+    def priced(self, iterate: Iterate, on_equalities: Floats, on_slots: Floats) -> float:
+        """This process's part of Σ |multiplier × value|."""
+        on_coupling = self.network.own_part(np.abs(iterate.lam * on_slots))
+        return total(np.abs(iterate.point.y * on_equalities)) + on_coupling
 
     def iterate(self, point: Point, lam: Floats) -> Iterate:
         return Iterate(point, lam, self.row_residual(point.x), self.coupling)

@@ -34,11 +34,10 @@ def deal(communicator: Communicator, problem: Problem | None) -> Hand:
     """All ranks call this together, and only rank 0 needs the problem."""
     if problem is None or communicator.rank:
         return _take(communicator)
-    if communicator.size == 1:
-        families, holders = problem.families(), row_holders(problem)
-        rank_of = np.zeros(len(problem.names), np.intp)
-        return _hand(communicator, problem, families, rank_of, holders)
     ranks, holders = range(communicator.size), row_holders(problem)
+    if communicator.size == 1:
+        rank_of = np.zeros(len(problem.names), np.intp)
+        return _hand(communicator, problem, problem.families(), rank_of, holders)
     graph, ready = neighbours(holders), isinstance(problem.source, ReadyFamilies)
     # What a file's subproblem costs shows only once it is built; until then its size must do.
     loads = _loads(problem.families(), graph.shape[0]) if ready else np.diff(problem.offsets) + 1

@@ -143,8 +143,8 @@ class NewtonStep:
         pairs = product((point.s, step.s), (point.z, step.z)) if equations.predicts else ()
         sums = (
             slope,
-            epsilon * self._priced(iterate, step.y, lam),
-            self._priced(iterate, equations.residual[: step.y.size], equations.row_residual),
+            epsilon * share.priced(iterate, step.y, lam),
+            share.priced(iterate, equations.residual[: step.y.size], equations.row_residual),
             *(s.dot(z) for s, z in pairs),
         )
         figures = share.network.combined(Figures(sums, maxima))
@@ -175,11 +175,6 @@ class NewtonStep:
             slope=slope,
             products=products,
         )
-
-    def _priced(self, iterate: Iterate, on_equalities: Floats, on_slots: Floats) -> float:
-        """Σ |multiplier × value|."""
-        on_coupling = self._share.network.own_part(np.abs(iterate.lam * on_slots))
-        return total(np.abs(iterate.point.y * on_equalities)) + on_coupling
 
     def response(self, force: Floats) -> Floats:
         """The Δx along the constraints that this force causes, with the matrix last factored."""

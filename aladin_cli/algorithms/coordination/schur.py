@@ -33,7 +33,7 @@ class SchurComplement(Coordinator):
             inner, group = np.zeros(rows.size, bool), network.slot_owner
         else:
             rows, self._port = np.unique(network.slot_row, return_inverse=True)
-            inner = accumulate(self._port, 1 / network.holders, rows.size) > 1 - _ROUNDING
+            inner = accumulate(self._port, network.shares, rows.size) > 1 - _ROUNDING
             group = np.zeros(rows.size - int(inner.sum()), np.intp)
         self._inner, self._outer = np.flatnonzero(inner), np.flatnonzero(~inner)
         merge = (np.ones(network.slots), (self._port, np.arange(network.slots)))
