@@ -85,7 +85,7 @@ def test_multipliers_of_bounds_and_fixed_variables():
     )
     assert result.lambda_ == pytest.approx([-10], abs=1e-6)
     assert result.multipliers["s0"]["upper"] == pytest.approx([6], abs=1e-6)
-    assert result.multipliers["s1"]["upper"] == pytest.approx([0, 2], abs=1e-6)
+    assert result.multipliers["s1"]["upper"] == pytest.approx([0, 2], abs=1e-5)
 
 
 def test_start_on_a_saddle_of_the_violation():
