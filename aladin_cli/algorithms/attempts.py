@@ -9,9 +9,11 @@ from typing import NoReturn
 import numpy as np
 
 from aladin_cli.algorithms.method import Plan, Start
+from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.runaway import diverged
+from aladin_cli.algorithms.share import FIRST_TRUST
 from aladin_cli.algorithms.standing import Standing
-from aladin_cli.algorithms.stopping import Rescale, Stop, degeneracy, no_progress
+from aladin_cli.algorithms.stopping import Rescale, Standstill, Stop, no_progress
 from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Status
 from aladin_cli.numerics.starts import UserPoint
@@ -20,6 +22,10 @@ _BOTTOMLESS = 1e9
 """An objective that has fallen by this many times its first span has no minimum."""
 _RESCALINGS = 12
 """In one attempt. Each follows a change of four decades or more, so these span any real case."""
+_MUCH_NEARER = 0.5
+"""Restoration weighs the rows by their sizes, so its least violation is not quite the user's."""
+_MISLED = (Status.INFEASIBLE, Status.DIVERGED, Status.FAILED)
+"""The endings that a poor path can cause."""
 _PREFERENCE = (
     Status.CONVERGED,
     Status.INFEASIBLE,
@@ -31,18 +37,16 @@ _PREFERENCE = (
 """Which of several endings says most."""
 
 
-@dataclass
+@dataclass(eq=False)
 class _Ending:
     stop: Stop
-    objective: float
-    residual: float
+    residuals: Residuals
     place: tuple[UserPoint, Floats] | None = None
     """With λ, in the user's units; kept only where there are several endings."""
 
     @property
     def rank(self) -> tuple[int, float]:
-        converged = self.stop.status is Status.CONVERGED
-        return _PREFERENCE.index(self.stop.status), self.objective if converged else self.residual
+        return _PREFERENCE.index(self.stop.status), self.residuals.largest
 
 
 class Attempts:
@@ -60,33 +64,35 @@ class Attempts:
 
     def run(self) -> NoReturn:
         standing, plans = self._standing, self._standing.method.plans
-        # A warm start that fails is followed by all the cold ones.
-        for plan in (plans[0], *plans) if self._start.warm and len(plans) > 1 else plans:
+        # Neither a warm start nor a hint may decide a verdict, so all plain attempts follow them.
+        aided = [plans[0]] if self._start.warm and len(plans) > 1 else []
+        if self._share.hints and self._share.options.scaling == "all":
+            aided += [replace(plans[0], trust=trust) for trust in (FIRST_TRUST, np.inf)]
+        for number, plan in enumerate([*aided, *plans]):
             stop = self._attempt(
-                self._anew(plan)
-                if self._endings or plan.own_units
-                else replace(self._start, plan=plan)
+                self._anew(plan) if number or plan.own_units else replace(self._start, plan=plan)
             )
             if stop.status is Status.INTERRUPTED:
                 raise stop
             if stop.status is Status.FAILED and self._has_no_bottom():
                 stop = diverged(self._share, standing.iterate)  # rounding has ended the flight
-            residuals = standing.latest.residuals
-            self._endings.append(_Ending(stop, residuals.objective, residuals.largest))
+            if number < len(aided) and stop.status in _MISLED:
+                continue
+            self._endings.append(_Ending(stop, standing.latest.residuals))
             is_final = self._is_final(stop)
             if is_final and len(self._endings) == 1:
                 raise self._credible()[0].stop
             self._endings[-1].place = self._share.to_user(standing.iterate)
             if is_final:
                 break
-        best = min(self._credible(), key=lambda ending: ending.rank)
+        best = min(self._confirmed(), key=lambda ending: ending.rank)
         if best.place and best.place is not self._endings[-1].place:
             standing.move_to(self._share.from_user(*best.place))
         raise best.stop
 
     def _anew(self, plan: Plan) -> Start:
         share = self._share
-        share.fit(plan.own_units)
+        share.fit(plan.own_units, plan.trust)
         self._standing.rescaled_to(share.first_iterate(share.scaled_lambda(self._first_lam)))
         return Start(self._standing.iterate, False, plan=plan)
 
@@ -108,22 +114,47 @@ class Attempts:
         """A verdict that a poor path can cause needs a second attempt to confirm it."""
         standing, statuses = self._standing, [ending.stop.status for ending in self._credible()]
         match stop.status:
-            case Status.CONVERGED:
-                # Where no multiplier exists, the test can pass at a cusp that is no minimum.
-                is_second = statuses.count(Status.CONVERGED) > 1
-                return is_second or not degeneracy(self._share, standing.iterate)
             case Status.INFEASIBLE:
                 return statuses.count(Status.INFEASIBLE) > 1
             case Status.DIVERGED:
                 return self._has_no_bottom()
             case Status.FAILED:
-                return Status.CONVERGED in statuses or not np.isfinite(standing.latest.objective)
+                # A standstill may be a jam, so one other attempt gets its chance.
+                stood_still = any(isinstance(one.stop, Standstill) for one in self._endings[:-1])
+                return stood_still or not np.isfinite(standing.latest.objective)
         return True
 
     def _has_no_bottom(self) -> bool:
         return (
             self._standing.was_feasible and self._standing.latest.residuals.objective < self._bottom
         )
+
+    def _confirmed(self) -> list[_Ending]:
+        """The endings, with `failed` for each verdict that the other attempts contradict."""
+        endings, tolerance = self._credible(), self._share.options.tolerance
+        infeasible = [one for one in endings if one.stop.status is Status.INFEASIBLE]
+        at_feasible_points = [
+            one.residuals.objective
+            for one in endings
+            if one.stop.status is Status.FAILED and one.residuals.violation <= tolerance
+        ]
+
+        def is_contradicted(ending: _Ending) -> bool:
+            objective, violation = ending.residuals.objective, ending.residuals.violation
+            if ending.stop.status is Status.DIVERGED:  # it has only drifted along a flat direction
+                return min(at_feasible_points, default=np.inf) <= objective + tolerance * abs(
+                    objective
+                )
+            is_alone = infeasible == [ending]
+            return is_alone and self._standing.least_violation < _MUCH_NEARER * violation
+
+        doubt = "The attempts disagree, so there is no verdict. One of them ended thus:"
+        return [
+            replace(one, stop=Stop(Status.FAILED, f"{doubt} {one.stop.message}"))
+            if is_contradicted(one)
+            else one
+            for one in endings
+        ]
 
     def _credible(self) -> list[_Ending]:
         """A problem is not infeasible if a feasible point was met."""

@@ -121,8 +121,10 @@ class Central(Method):
             pending.append(self._iterate(answer))
 
         self._watcher.see, self._watcher.raised = see, None
-        lower = np.zeros(self._nlp["g"].numel())
-        lower[model.equalities : model.rows] = -np.inf
+        # Coupling rows that are settled, or that nobody holds, have been judged already.
+        room = np.full(self.network.row_count, np.inf)
+        room[self.network.slot_row[~model.settled[model.rows :]]] = 0.0
+        lower, upper = model.row_limits()
         on_coupling = np.ones(self.network.row_count)
         on_coupling[self.network.slot_row] = scaling.slots
         self._factors = np.concatenate([scaling.rows, on_coupling])
@@ -139,8 +141,8 @@ class Central(Method):
                 ),
                 lbx=np.append(model.lower / scaling.variables, spare - np.inf),
                 ubx=np.append(model.upper / scaling.variables, spare + np.inf),
-                lbg=lower,
-                ubg=0.0,
+                lbg=np.append(lower, -room),
+                ubg=np.append(upper, room),
             )
         if self._watcher.raised:
             raise self._watcher.raised

@@ -13,8 +13,9 @@ from aladin_cli.algorithms.attempts import Attempts
 from aladin_cli.algorithms.method import Iteration, Start
 from aladin_cli.algorithms.registry import Methods
 from aladin_cli.algorithms.runaway import LOST, diverged, own_distance
+from aladin_cli.algorithms.settled import settled_violation
 from aladin_cli.algorithms.standing import Standing
-from aladin_cli.algorithms.stopping import Conflict, Stop, largest_violations, require_satisfiable
+from aladin_cli.algorithms.stopping import Stop, largest_violations
 from aladin_cli.core.deadline import OutOfTime
 from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Progress, Status
@@ -62,7 +63,7 @@ class Run:
         self._budget = budget
         self._most_iterations = min(self._options.max_iterations, budget or np.inf)
         self._active = start.iterate.point.z > start.iterate.point.s
-        self._passed_iterations = 0
+        self._passed_iterations, self._settled_violation = 0, 0.0
         self._least_violation, self._last_halved = np.inf, self.iterations
         self._take_inner_iterations()
 
@@ -74,11 +75,10 @@ class Run:
     def seconds(self) -> float:
         return perf_counter() - self._began
 
-    def finish(self, observer: Callable[[Progress], None], conflict: Conflict | None) -> Stop:
-        """`conflict` is one that the presolve has found on this process."""
+    def finish(self, observer: Callable[[Progress], None]) -> Stop:
         self._observer = observer
         try:
-            require_satisfiable(self.share, conflict)
+            self._settled_violation = settled_violation(self.share)
             if self.iterations >= self._most_iterations:
                 self._stop_at_limit(timed_out=False)
             Attempts(self.standing, self._start, self._run_method).run()
@@ -133,7 +133,9 @@ class Run:
             [*steps, own_distance(share, iteration.iterate), alarm],
         )
         with share.timers("sensitivities"):
-            self.standing.move_to(iteration.iterate, watched, *iteration.riders)
+            self.standing.move_to(
+                iteration.iterate, watched, *iteration.riders, at_rest=iteration.at_rest
+            )
         objective, residuals = self.standing.latest.objective, self.standing.latest.residuals
         if residuals.feasibility < self._least_violation / 2:
             self._least_violation, self._last_halved = residuals.feasibility, self.iterations
@@ -150,6 +152,7 @@ class Run:
             inner_iterations=self._take_inner_iterations(),
             feasibility=residuals.feasibility,
             complementarity=residuals.complementarity,
+            violation=max(residuals.violation, self._settled_violation),
         )
         figures = dict(vars(progress))
         if self._reference:

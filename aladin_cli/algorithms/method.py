@@ -43,6 +43,8 @@ class Plan:
 
     own_units: bool = False
     """Whether the variables keep the user's units, in place of the fitted sizes."""
+    trust: float = 1.0
+    """The factor by which the user's `scale` and `scaling_factor` may change a fitted size."""
     barrier: float = 1.0
     """A factor on the first τ."""
     predicts: bool = False
@@ -78,6 +80,8 @@ class Iteration:
     """False while the method still solves a smoothed problem, whose optimum is less exact."""
     riders: tuple[Figures, ...] = ()
     """Figures that may become global with the stop test's, to save a message."""
+    at_rest: bool = False
+    """Whether Newton's method can improve neither the objective nor the violation."""
 
 
 Report = Callable[[Iteration], None]

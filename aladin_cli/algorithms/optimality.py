@@ -1,7 +1,8 @@
-"""The one stop test: the KKT residuals of the whole problem at a point.
+"""The KKT residuals of the whole problem at a point, in terms that no choice of units changes.
 
-A violation is judged against the terms of its own row, and what is left is priced in the objective,
-so no choice of units gets a wrong point accepted. docs/algorithms.md gives the formulas.
+`converged` needs these within the tolerance, and a point that is `feasibility`'s. They can only ask
+for more: that a small row holds in proportion, and that what is left is worth little in the
+objective. docs/algorithms.md gives the formulas.
 """
 
 from __future__ import annotations
@@ -11,17 +12,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aladin_cli.algorithms.feasibility import allowed_violations
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.algorithms.yardsticks import ROUNDING_SHARE, VANISHED
+from aladin_cli.algorithms.yardsticks import VANISHED
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.network import Figures
 from aladin_cli.numerics.products import times, transposed_times
-from aladin_cli.numerics.vectors import are_finite, largest, norm, smallest, total
+from aladin_cli.numerics.vectors import finite_magnitudes, largest, norm, smallest, total
 
 _FORCE_SHARE = 1e-2
 """Multipliers can be huge without meaning, so their forces count less than the objective's."""
+_ROUNDING_SHARE = 1e-6
+"""With a tolerance of 1e-6, a gradient below 1e-12 of its terms counts as rounding."""
 _PRICE_ROUNDING = 1e-8
-"""And a price below 1e-14 of the Lagrangian's terms."""
+"""With a tolerance of 1e-6, a price below 1e-14 of the Lagrangian's terms counts as rounding."""
 _SQUARED_SHARE = 1e-6
 """At the bottom of a parabola, x to within 1e-6 means the objective to within 1e-12."""
 _VALLEY = 1e6
@@ -39,8 +43,9 @@ class Residuals:
     stationarity: float
     feasibility: float
     complementarity: float
+    violation: float
+    """The largest of any row. It is in the user's units, like the next two."""
     consensus_violation: float
-    """In the user's units, like `objective`."""
     objective: float
     unit: float
     """The scaled change of the objective that is typical of one variable."""
@@ -50,6 +55,8 @@ class Residuals:
     """The scaled magnitude of the whole objective, to which prices are relative."""
     slope: float
     """The objective's largest, scaled."""
+    row_price: float
+    """Σ |multiplier × residual| over the rows, scaled."""
     travelled: float
     """The farthest that a variable has gone since it was scaled."""
 
@@ -58,15 +65,19 @@ class Residuals:
         return max(self.stationarity, self.feasibility, self.complementarity)
 
 
-def kkt_residuals(share: Share, iterate: Iterate, *riders: Figures) -> Residuals:
-    """The riders become global on the way."""
+def kkt_residuals(
+    share: Share, iterate: Iterate, *riders: Figures, at_rest: bool = False
+) -> Residuals:
+    """The riders become global on the way.
+
+    Once Newton's method is `at_rest`, it has shown that the residuals cannot be turned into any
+    gain. They are then not priced, and a row's terms count as no less than its size.
+    """
     model, point, network, marks = share.model, iterate.point, share.network, share.yardsticks
     at, distance = point.at, np.abs(point.x)
-    least, most = (
-        np.maximum(distance, VANISHED * marks.variables),
-        np.maximum(distance, marks.variables),
-    )
-    magnitudes, slope = _finite_magnitudes(at.user_derivatives[1]), np.abs(at.gradient)
+    least = np.maximum(distance, VANISHED * marks.variables)
+    most = np.maximum(distance, marks.variables)
+    magnitudes, slope = finite_magnitudes(at.user_derivatives[1]), np.abs(at.gradient)
     forces = _forces(share, iterate, magnitudes)
     diagonal, beside = _curvatures(share, iterate, least)
     curvature = diagonal + beside / least
@@ -76,9 +87,9 @@ def kkt_residuals(share: Share, iterate: Iterate, *riders: Figures) -> Residuals
         *_changes(marks.in_objective, slope, curvature, least),
         slope.dot(most) + stiffness.dot(most),
         slope.dot(distance) + forces.dot(distance),
-        _gap(share, iterate),
+        *_priced_residuals(share, iterate),
     )
-    objective, changes, worths, count, span, terms, gap = network.combined(
+    objective, changes, worths, count, span, terms, gap, slack_price, row_price = network.combined(
         Figures(own), *riders
     ).sums
     unit = _objective_unit(share, np.exp(changes / count) if count else np.inf)
@@ -95,19 +106,25 @@ def kkt_residuals(share: Share, iterate: Iterate, *riders: Figures) -> Residuals
         slope,
         _FORCE_SHARE * forces,
         np.sqrt(unit * curvature),
-        ROUNDING_SHARE * stiffness,
+        _ROUNDING_SHARE * stiffness,
     ):
         np.maximum(allowed, other, out=allowed)
-    row_terms = _row_terms(share, iterate, magnitudes)
-    stationarity, feasibility, consensus, steepest, travelled = network.max(
-        norm(iterate.lagrangian_gradient / allowed),
-        largest(_violations(share, iterate, magnitudes, row_terms)),
+    gradient = iterate.lagrangian_gradient
+    if at_rest:  # the barrier's own pull on its slacks is no error of the point
+        gradient = gradient + slack_price / max(share.slack_count, 1.0) * point.damping_force
+    row_terms, violations = _row_terms(share, iterate, magnitudes), _violations(share, iterate)
+    stationarity, feasibility, violation, consensus, steepest, travelled = network.max(
+        norm(gradient / allowed),
+        largest(violations / _row_units(share, magnitudes, row_terms, at_rest)),
+        largest(violations),
         norm(iterate.row_residual / share.row_scale),
         largest(slope),
         norm((at.user_x - share.anchor) / model.scaling.variables),
     )
-    complementarity = _share_of(gap, worth)
-    if max(stationarity, feasibility, complementarity) <= share.options.tolerance:
+    complementarity = _share_of(slack_price if at_rest else gap, worth)
+    if not share.has_objective:  # the multipliers 0 fit every point
+        stationarity = complementarity = 0.0
+    elif max(stationarity, feasibility, complementarity) <= share.options.tolerance and not at_rest:
         (price,) = network.sum(
             total(_prices(share, iterate, row_terms, forces, diagonal, beside, most))
         )
@@ -116,12 +133,14 @@ def kkt_residuals(share: Share, iterate: Iterate, *riders: Figures) -> Residuals
         stationarity,
         feasibility,
         complementarity,
+        violation,
         consensus,
         objective,
         unit,
         span,
         worth,
         steepest,
+        row_price,
         travelled,
     )
 
@@ -131,34 +150,28 @@ def _share_of(price: float, worth: float) -> float:
     return share if share == share else math.inf
 
 
-def violations(share: Share, iterate: Iterate) -> Floats:
-    """Of the rows (g, h) and then of the slots, each relative to the terms of its row."""
-    magnitudes = _finite_magnitudes(iterate.point.at.user_derivatives[1])
-    return _violations(share, iterate, magnitudes, _row_terms(share, iterate, magnitudes))
+def relative_violation(share: Share, iterate: Iterate, at_rest: bool = False) -> float:
+    """`Residuals.feasibility` alone."""
+    magnitudes = finite_magnitudes(iterate.point.at.user_derivatives[1])
+    units = _row_units(share, magnitudes, _row_terms(share, iterate, magnitudes), at_rest)
+    return share.network.max(largest(_violations(share, iterate) / units))[0]
 
 
-def _violations(share: Share, iterate: Iterate, magnitudes: Floats, terms: Floats) -> Floats:
-    model, at, marks = share.model, iterate.point.at, share.yardsticks
+def _violations(share: Share, iterate: Iterate) -> Floats:
+    """In the user's units."""
+    model, at = share.model, iterate.point.at
     errors = np.concatenate([at.user_constraints, iterate.row_residual / share.row_scale])
     inequalities = errors[model.equalities : model.rows]
     inequalities[inequalities < 0] = 0.0
-    units = np.minimum(np.maximum(terms, marks.vanished_rows), marks.rows)
-    np.maximum(units, ROUNDING_SHARE * terms, out=units)
-    if marks.has_huge_rows:
-        # The present slopes decide what is rounding: a start beside a pole has left a huge size.
-        present, local = share.sizes.rows.copy(), slice(model.rows)
-        by_size = model.functions.jacobian.times(magnitudes, share.sizes.variables)
-        present[local] = np.minimum(present[local], by_size)
-        np.maximum(units, ROUNDING_SHARE * present, out=units)
-    np.minimum(units, np.maximum(terms, marks.row_constants), out=units)
-    return np.abs(errors, out=errors) / units
+    return np.abs(errors, out=errors)
 
 
-def _finite_magnitudes(derivatives: Floats) -> Floats:
-    magnitudes = np.abs(derivatives)
-    if not largest(magnitudes) < np.inf:
-        magnitudes[~np.isfinite(magnitudes)] = 0.0
-    return magnitudes
+def _row_units(share: Share, magnitudes: Floats, terms: Floats, at_rest: bool) -> Floats:
+    """A row is held to the tolerance times its terms, where that is less than is allowed anyway."""
+    tolerance = share.options.tolerance
+    least = share.sizes.rows if at_rest else share.yardsticks.vanished_terms(magnitudes)
+    units = np.maximum(terms, least)
+    return np.minimum(units, allowed_violations(terms, tolerance) / tolerance, out=units)
 
 
 def _row_terms(share: Share, iterate: Iterate, magnitudes: Floats) -> Floats:
@@ -166,7 +179,7 @@ def _row_terms(share: Share, iterate: Iterate, magnitudes: Floats) -> Floats:
     network, distance = share.network, np.abs(iterate.point.at.user_x)
     on_slots = network.sum_rows(times(network.matrix, distance, share.coupling_magnitudes))
     terms = np.concatenate([share.model.functions.jacobian.times(magnitudes, distance), on_slots])
-    return terms if are_finite(terms) else _finite_magnitudes(terms)
+    return finite_magnitudes(terms)
 
 
 def _forces(share: Share, iterate: Iterate, magnitudes: Floats) -> Floats:
@@ -184,7 +197,7 @@ def _forces(share: Share, iterate: Iterate, magnitudes: Floats) -> Floats:
 
 def _curvatures(share: Share, iterate: Iterate, sizes: Floats) -> tuple[Floats, Floats]:
     """|H_jj|, and the force on each variable if all the others move by their `sizes`."""
-    functions, entries = share.model.functions, _finite_magnitudes(iterate.point.hessian)
+    functions, entries = share.model.functions, finite_magnitudes(iterate.point.hessian)
     diagonal, pattern = entries.take(functions.hessian_diagonal), functions.hessian
     entries[functions.hessian_diagonal] = 0.0
     return diagonal, pattern.transposed_times(entries, sizes, pattern.times(entries, sizes))
@@ -203,11 +216,15 @@ def _changes(
     return total(np.log(changes)), total(np.log(worths)), changes.size
 
 
-def _gap(share: Share, iterate: Iterate) -> float:
-    """Σ |multiplier × residual or slack|."""
-    point = iterate.point
-    gap = share.priced(iterate, point.at.constraints[: point.y.size], iterate.row_residual)
-    return gap + point.z.dot(np.abs(point.at.slacks)) if point.z.size else gap
+def _priced_residuals(share: Share, iterate: Iterate) -> tuple[float, float, float]:
+    """Σ |multiplier × value| of the rows and bounds, of the slacks s, and of g and h + s."""
+    point, split = iterate.point, iterate.point.y.size
+    price = share.priced(iterate, point.at.constraints[:split], iterate.row_residual)
+    if not point.z.size:
+        return price, 0.0, price
+    on_inequalities = point.z[share.model.bounds :].dot(np.abs(point.residual[split:]))
+    gap = price + point.z.dot(np.abs(point.at.slacks))
+    return gap, total(point.products), price + on_inequalities
 
 
 def _prices(
@@ -251,5 +268,5 @@ def _objective_unit(share: Share, typical: float) -> float:
     """The fitted size, or less where the objective has become flatter since."""
     users = share.model.scaling.objective
     first = users * share.largest_objective_size
-    unit = min(max(typical, min(ROUNDING_SHARE * first, _USER_UNIT_SHARE * users)), first)
+    unit = min(max(typical, min(_ROUNDING_SHARE * first, _USER_UNIT_SHARE * users)), first)
     return float(max(min(unit, users), _USER_UNIT_SHARE * unit))

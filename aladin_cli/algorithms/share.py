@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.algorithms.definitions import Definitions
-from aladin_cli.algorithms.units.sizes import Sizer, Sizes
+from aladin_cli.algorithms.feasibility import row_values
+from aladin_cli.algorithms.units.sizes import Hints, Sizer, Sizes
 from aladin_cli.algorithms.yardsticks import Yardsticks
 from aladin_cli.core.lazy import lazy
 from aladin_cli.core.options import Options
@@ -21,6 +22,9 @@ from aladin_cli.numerics.starts import UserPoint, cold_point, scaled_point, user
 from aladin_cli.numerics.timers import Timers
 from aladin_cli.numerics.vectors import clipped, total
 
+FIRST_TRUST = 10.0
+"""The factor by which a hint may change a fitted size at first. On plant models the hints then save
+half of the iterations, as they do with any larger factor, and wrong ones cost few."""
 _MOST_SHRINKING = 1e-2
 """Of a size at one refit; a variable near 0 may only be resting on a bound."""
 
@@ -49,21 +53,33 @@ class Share:
         self.coupled = np.bincount(network.matrix.indices, minlength=model.size) > 0
         self.coupling_magnitudes = np.abs(network.matrix.data)
         """In the user's units."""
+        self.hints = Hints.of(model, network)
+        self._in_objective = model.functions.in_objective()
         self.fit()
 
-    def fit(self, own_units: bool = False) -> None:
+    def fit(self, own_units: bool = False, trust: float = FIRST_TRUST) -> None:
         """Sizes and scales the problem at its start, for the present bounds and parameters."""
         sizer = Sizer(self.model, self.network, self.definitions)
+        self._limits_at_fit = self.model.free, self.model.settled
         self.anchor = self._first_point()
         """Where the sizes were taken, in the user's units."""
         self.anchor_objective = np.inf
         """The objective there, once they have been renewed."""
         self.sizes = sizer.fitted(self.anchor)
-        """For the stop test. The methods work in the `_applied` ones, which are mostly the same."""
+        """For the stop test, so no hint changes them. The methods work in the `_applied` ones."""
         self._applied = sizer.own(self.anchor) if own_units else self.sizes
+        if self.hints and trust > 1:
+            self._applied = sizer.guided(self.anchor, self.sizes, self.hints, trust)
         self.first_sizes = np.maximum(self.sizes.variables, self._applied.variables)
         self.first_objective_size = self.largest_objective_size = self.sizes.objective
         self.prepare()
+
+    def has_unsized_parts(self) -> bool:
+        """Whether new parameters have freed a variable or a row that the fit has not seen."""
+        free, settled = self._limits_at_fit
+        return self.network.any(
+            (self.model.free > free).any() or (self.model.settled < settled).any()
+        )
 
     def refit(self, x: Floats, objective: float) -> None:
         """For a point at which the sizes no longer hold."""
@@ -88,29 +104,26 @@ class Share:
         self.row_scale = model.scaling.slots
         factors = self.row_scale[row_of_entries(matrix)] * model.scale[matrix.indices]
         self.coupling = with_values(matrix, matrix.data * factors)
-        self.b = self.row_scale * (network.b - network.sum_rows(times(matrix, model.fixed)))
+        self.b = -self.row_scale * network.row_residuals(model.fixed)
+        self.b[model.settled[model.rows :]] = 0.0
         self.start = model.from_user(self._first_point())
         self.user_start = model.to_user(self.start)
-        self.yardsticks = Yardsticks(self.sizes, model.scaling, self._row_constants())
-        self.multiplier_count, self.slack_count, self.variable_count = network.sum(
-            model.rows + model.bounds + network.slots, model.slack_owner.size, model.free.sum()
+        constants = row_values(model.functions, network, clipped(0.0, model.lower, model.upper))
+        self.yardsticks = Yardsticks(self.sizes, model, constants)
+        self.multiplier_count, self.slack_count, self.variable_count, costly = network.sum(
+            model.rows + model.bounds + network.slots,
+            model.slack_owner.size,
+            model.free.sum(),
+            (self._in_objective & model.free).sum(),
         )
+        self.has_objective = costly > 0
+        """Whether a free variable occurs in it."""
 
     def _first_point(self) -> Floats:
         model = self.model
         return self.definitions.merged(
             clipped(model.functions.stack("start"), model.lower, model.upper)
         )
-
-    def _row_constants(self) -> Floats:
-        """What is left of each row and slot where its variables vanish; infinite if nothing is."""
-        model, network = self.model, self.network
-        origin = clipped(0.0, model.lower, model.upper)
-        coupling = network.sum_rows(times(network.matrix, origin)) - network.b
-        constants = np.abs(
-            np.concatenate([model.functions.values(origin)[model.count :], coupling])
-        )
-        return np.where(constants > 0, constants, np.inf)
 
     def row_residual(self, x: Floats) -> Floats:
         return self.network.sum_rows(times(self.coupling, x)) - self.b
@@ -146,12 +159,14 @@ class Share:
         given = model.functions.first_duals() * model.scaling.objective / model.scaling.rows
         return self.iterate(replace(point, y=given[: model.equalities]), lam)
 
-    def settled(self, iterate: Iterate) -> Iterate:
+    def as_returned(self, iterate: Iterate) -> Iterate:
         """The point that the user gets to see."""
-        if not self.definitions.exist:
-            return iterate
-        at = Evaluation(self.model, self.merged(iterate.point.x))
-        return self.iterate(replace(iterate.point, at=at), iterate.lam)
+        point, lam = iterate.point, iterate.lam
+        if self.definitions.exist:
+            point = replace(point, at=Evaluation(self.model, self.merged(point.x)))
+        if not self.has_objective:
+            point, lam = replace(point, y=0 * point.y, z=0 * point.z), 0 * lam
+        return iterate if point is iterate.point else self.iterate(point, lam)
 
     def scaled_lambda(self, per_slot: Floats) -> Floats:
         return self.model.scaling.objective * per_slot / self.row_scale

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from aladin_cli.algorithms.feasibility import feasibility
 from aladin_cli.algorithms.optimality import Residuals, kkt_residuals
 from aladin_cli.algorithms.registry import Methods
 from aladin_cli.algorithms.share import Iterate
@@ -21,6 +22,8 @@ class Judged:
     objective: float
     """As the user wrote it."""
     residuals: Residuals
+    is_feasible: bool = False
+    """Known only of an answer, whose `residuals.violation` is that of `feasibility` too."""
 
     def passes(self, tolerance: float) -> bool:
         return self.residuals.largest <= tolerance and bool(np.isfinite(self.objective))
@@ -33,6 +36,8 @@ class Standing:
         self._methods, self.method = methods, methods.current()
         self.share, self._tolerance = self.method.share, self.method.options.tolerance
         self.was_feasible = self.was_rescaled = False
+        self.least_violation = np.inf
+        """Of all iterates, in the user's units."""
         self._answer: tuple[Judged, Judged] | None = None
         self._stand_at(iterate)
 
@@ -40,15 +45,17 @@ class Standing:
     def iterate(self) -> Iterate:
         return self.latest.iterate
 
-    def move_to(self, iterate: Iterate, *riders: Figures) -> None:
+    def move_to(self, iterate: Iterate, *riders: Figures, at_rest: bool = False) -> None:
         # Others keep earlier iterates for rare uses, but their derivatives take most of the memory.
         if (left := self.iterate).point.at is not iterate.point.at:
             forget(left, left.point, left.point.at)
-        self._stand_at(iterate, *riders)
+        self._stand_at(iterate, *riders, at_rest=at_rest)
 
-    def _stand_at(self, iterate: Iterate, *riders: Figures) -> None:
+    def _stand_at(self, iterate: Iterate, *riders: Figures, at_rest: bool = False) -> None:
+        self._at_rest = at_rest
         self.latest = self._judged(iterate, *riders)
         self.method.residuals = self.latest.residuals
+        self.least_violation = min(self.least_violation, self.latest.residuals.violation)
         self.was_feasible |= self.latest.residuals.feasibility <= self._tolerance
 
     def rescaled_to(self, iterate: Iterate) -> None:
@@ -60,24 +67,32 @@ class Standing:
     def answer(self) -> Judged:
         """The latest iterate as the user gets it."""
         if not self._answer or self._answer[0] is not self.latest:
-            settled = self.share.settled(self.iterate)
+            share, judged = self.share, self.latest
+            if (returned := share.as_returned(judged.iterate)) is not judged.iterate:
+                judged = self._judged(returned)
+            whole, x = share.model.functions.whole, returned.point.at.user_x
+            found = feasibility(whole, share.network, x, self._tolerance)
+            residuals = replace(judged.residuals, violation=found.violation)
             self._answer = (
                 self.latest,
-                self.latest if settled is self.iterate else self._judged(settled),
+                replace(judged, residuals=residuals, is_feasible=found.holds),
             )
         return self._answer[1]
 
     def passes(self) -> bool:
-        return self.latest.passes(self._tolerance) and self.answer().passes(self._tolerance)
+        if not self.latest.passes(self._tolerance):
+            return False
+        answer = self.answer()
+        return answer.is_feasible and answer.passes(self._tolerance)
 
     def converged(self) -> Stop:
         notes = [f"The KKT residuals are within the tolerance {self._tolerance:g}."]
         if not self.method.tests_curvature:
             notes.append("This method did not test whether the point is a saddle.")
-        notes.append(degeneracy(self.share, self.iterate))
+        notes.append(degeneracy(self.share, self.answer().iterate))
         return Stop(Status.CONVERGED, " ".join(filter(None, notes)))
 
     def _judged(self, iterate: Iterate, *riders: Figures) -> Judged:
-        residuals = kkt_residuals(self.share, iterate, *riders)
+        residuals = kkt_residuals(self.share, iterate, *riders, at_rest=self._at_rest)
         sense = -1.0 if self.share.problem.maximize else 1.0
         return Judged(iterate, sense * residuals.objective + 0.0, residuals)

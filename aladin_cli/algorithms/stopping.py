@@ -14,11 +14,6 @@ _WORTH_NAMING = 0.01
 """A violation below this share of the largest is a side effect of that one."""
 _DEGENERATE = 1e5
 """A multiplier is near the objective's slope, or along a chain up to its length times that."""
-_ROUNDED_ZERO = 1e-12
-"""What sums like 0.1 + 0.2 − 0.3 leave; a row without variables has no terms to compare with."""
-
-Conflict = tuple[int, int, float]
-"""A row that the bounds of its one variable rule out, that variable, and the violation."""
 
 
 class Stop(Exception):
@@ -27,6 +22,10 @@ class Stop(Exception):
     def __init__(self, status: Status, message: str) -> None:
         super().__init__(message)
         self.status, self.message = status, message
+
+
+class Standstill(Stop):
+    """A run has come to rest at a feasible point that does not pass the stop test."""
 
 
 class Rescale(Exception):
@@ -82,7 +81,7 @@ def coupling_name(share: Share, slot: int) -> str:
 
 def largest_violations(share: Share, iterate: Iterate) -> str:
     """Names the most violated constraint and coupling row, as far as they matter."""
-    iterate = share.settled(iterate)
+    iterate = share.as_returned(iterate)
     model, network, at = share.model, share.network, iterate.point.at
     on_rows = at.constraints.copy()
     on_rows[model.equalities :] = np.maximum(on_rows[model.equalities :], 0.0)
@@ -144,30 +143,19 @@ def degeneracy(share: Share, iterate: Iterate) -> str:
     return f"The multiplier of {name} is huge, so the constraints may be degenerate here."
 
 
+def standstill(share: Share, iterate: Iterate, residual: float) -> Stop:
+    cause = f"The run stands still at a feasible point, with a KKT residual of {residual:.2g}."
+    return Standstill(Status.FAILED, f"{cause} {_advice(share, iterate)}")
+
+
 def no_progress(share: Share, iterate: Iterate) -> Stop:
+    return Stop(Status.FAILED, f"No step makes progress any more. {_advice(share, iterate)}")
+
+
+def _advice(share: Share, iterate: Iterate) -> str:
     """With a cause only where there is evidence of one."""
     own = share.model.functions.kinks()
     causes = [degeneracy(share, iterate)]
     if kinks := share.network.worst(len(own), ", ".join(sorted(own))):
         causes.append(f"The problem is non-smooth because of {kinks}; 'aladin check' shows where.")
-    advice = " ".join(filter(None, causes)) or "Try another start, or a looser --tol."
-    return Stop(Status.FAILED, f"No step makes progress any more. {advice}")
-
-
-def require_satisfiable(share: Share, conflict: Conflict | None) -> None:
-    """Stops at rows that no residual would show: presolved ones, and those without variables."""
-    finding, coupling = "", share.problem.coupling
-    if conflict:
-        row, column, amount = conflict
-        finding = (
-            f"The {written_constraint_name(share, row)} is violated by {amount:.3g} at best, "
-            f"given the other limits on {variable_name(share, column)}. Check these."
-        )
-    # Only rank 0 has the rows that nobody holds.
-    violations = np.zeros(0) if share.network.communicator.rank else coupling.constant_violations
-    for row in np.flatnonzero(violations > _ROUNDED_ZERO)[:1].tolist():
-        name = describe_constraint(coupling.labels, row)
-        cause = f"Coupling {name} has no variable and reads 0 = {coupling.b[row]:g}."
-        finding = finding or f"{cause} Correct or remove it."
-    if finding := share.network.worst(bool(finding), finding):
-        raise Stop(Status.INFEASIBLE, finding)
+    return " ".join(filter(None, causes)) or "Try another start, or a looser --tol."

@@ -1,4 +1,4 @@
-"""What the stop test measures against, as far as that depends only on the sizes."""
+"""What the KKT residuals are measured against, as far as that depends only on the sizes."""
 
 from __future__ import annotations
 
@@ -6,25 +6,34 @@ import numpy as np
 
 from aladin_cli.algorithms.units.sizes import Sizes
 from aladin_cli.core.problem import Floats
-from aladin_cli.numerics.model import Scaling
-from aladin_cli.numerics.vectors import largest
+from aladin_cli.numerics.model import Model
+from aladin_cli.numerics.vectors import is_cancellation_noise
 
-ROUNDING_SHARE = 1e-6
-"""With a tolerance of 1e-6, a residual below 1e-12 of its terms counts as rounding."""
 VANISHED = 1e-3
 """A variable that tends to 0 counts as this share of its size, or no relative test could pass."""
-_VANISHED_TERMS = 1e-2
-"""Likewise for the terms of a row, unless its constant shows that they are smaller by right."""
+_VANISHED_TERMS, _LEAST_TERMS = 1e-2, 1e-10
+"""The terms of a row that tend to 0 count as a share of its size between these two. With a
+tolerance of 1e-6, the second is the last digit of that size."""
 
 
 class Yardsticks:
-    """Those of the variables are scaled; those of the rows and slots are in the user's units."""
-
-    def __init__(self, sizes: Sizes, scaling: Scaling, row_constants: Floats) -> None:
-        self.variables = sizes.variables / scaling.variables
+    def __init__(self, sizes: Sizes, model: Model, row_constants: Floats) -> None:
+        """`row_constants` are what is left of the rows and slots where their variables vanish."""
+        self.variables = sizes.variables / model.scaling.variables
+        """The sizes in the scaled problem."""
         self.in_objective = None if sizes.in_objective.all() else np.flatnonzero(sizes.in_objective)
         """None for all variables."""
-        self.rows, self.vanished_rows = np.minimum(sizes.rows, 1.0), _VANISHED_TERMS * sizes.rows
-        self.row_constants = np.maximum(row_constants, ROUNDING_SHARE**2 * sizes.rows)
-        self.has_huge_rows = ROUNDING_SHARE * largest(sizes.rows) > 1
-        """Whether rounding can exceed the user's unit."""
+        self._moves, self._least = sizes.variables * model.free, _LEAST_TERMS * sizes.rows
+        # The terms cannot vanish while they have a constant to balance, as in h·oh = 1e-14.
+        constants = np.where(is_cancellation_noise(row_constants), np.inf, np.abs(row_constants))
+        self._most = np.fmin(_VANISHED_TERMS * sizes.rows, constants)
+        self._jacobian = model.functions.jacobian
+
+    def vanished_terms(self, slopes: Floats) -> Floats:
+        """For each row and slot, in the user's units. `slopes` are the Jacobian's magnitudes.
+
+        The present slopes limit it, since a row may have become far flatter than it was sized.
+        """
+        terms, rows = self._most.copy(), slice(self._jacobian.shape[0])
+        np.minimum(terms[rows], self._jacobian.times(slopes, self._moves), out=terms[rows])
+        return np.maximum(terms, self._least, out=terms)

@@ -160,11 +160,15 @@ class Family:
     """A start for the multipliers of (g, h)."""
     borrowed: Indices | None = None
     """The sources in other subproblems for which the last entries of p stand, until the lifting."""
+    function_scale: Floats | None = None
+    """The user's typical size of each of (f, g, h), or NaN."""
 
     def select(self, rows: Indices) -> Family:
-        """The family of just these rows, without its tables."""
-        arrays = (self.members, self.lower, self.upper, self.start, self.scale, self.p)
-        return Family(self.template, *(array[rows] for array in arrays))  # type: ignore[arg-type]
+        """The family of just these rows. It has a p of its own, into which a solver may write."""
+        arrays: dict[str, Any] = {
+            name: one for name, one in vars(self).items() if isinstance(one, np.ndarray)
+        }
+        return replace(self, **{name: array[rows] for name, array in arrays.items()})
 
 
 class FamilySource(Protocol):
@@ -183,10 +187,7 @@ class ReadyFamilies:
         for family in self.families:
             rows = [row for row, member in enumerate(family.members.tolist()) if member in wanted]
             if rows:
-                # Selecting copies p, into which a solver writes new parameter values.
-                duals = None if family.duals is None else family.duals[rows]
-                own = family.select(np.array(rows))
-                built.append(replace(own, tabulate=family.tabulate, duals=duals))
+                built.append(family.select(np.array(rows)))
         return built
 
 
@@ -212,11 +213,13 @@ class Coupling:
     lambda0: Floats
     labels: tuple[Block, ...]
     defines: Indices | None = None
-    """For each row, the column of the copy or slack that it alone determines, or −1."""
+    """For each row, the column of the copy, slack or total that it determines, or −1."""
     relations: tuple[Relations, ...] = ()
     """For the rows that `matrix` and `b` leave empty."""
     inequalities: tuple[int, ...] = ()
     """The rows with ≤ in place of =."""
+    definition_depth: int = 1
+    """The longest chain of defined variables in which each is a function of the one before."""
 
     @property
     def constant_violations(self) -> Floats:

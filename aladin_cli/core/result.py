@@ -55,6 +55,8 @@ class Progress:
     inner_iterations: int
     feasibility: float = math.nan
     complementarity: float = math.nan
+    violation: float = math.nan
+    """The largest of any row, in the user's units."""
 
 
 @dataclass
@@ -106,6 +108,8 @@ class Result:
     """Why `record` is empty, if it could not be evaluated."""
     pictures: Sketch = field(default_factory=Sketch)
     """What its pictures need beside the solution."""
+    violation: float = math.nan
+    """The largest of any constraint, coupling row or bound at the solution."""
 
     def __post_init__(self) -> None:
         self._sizes: NamedValues = {}

@@ -98,8 +98,15 @@ class Network:
         tags = np.random.default_rng(0).integers(2**62, size=self.rank_of.size)
         return (self.row_holders.astype(bool).astype(np.int64) @ tags)[self.slot_row]
 
+    def row_residuals(self, x: Floats) -> Floats:
+        """Σ A_i x_i − b on each slot, in the user's units."""
+        return self.sum_rows(self.matrix @ x) - self.b
+
     def mean_rows(self, values: Floats) -> Floats:
         return self.sum_rows(values) / self.holders
+
+    def max_rows(self, values: Floats) -> Floats:
+        return self.sum_rows.maxima(values)
 
     def own_part(self, row_values: Floats) -> float:
         """This process's part of a sum over the rows, each row being shared equally."""
@@ -183,16 +190,25 @@ class SharedSum:
         self._led_here = {peer: np.searchsorted(table, received[peer]) for peer in peers}
 
     def __call__(self, values: Floats) -> Floats:
+        sums = np.bincount(self._position, values, self._size).astype(float, copy=False)
+        return self._completed(sums, np.add)
+
+    def maxima(self, values: Floats) -> Floats:
+        """The largest value of each key, in place of their sum."""
+        maxima = np.full(self._size, -np.inf)
+        np.maximum.at(maxima, self._position, values)
+        return self._completed(maxima, np.maximum)
+
+    def _completed(self, own: Floats, combine: np.ufunc) -> Floats:
         network = self._network
         network.traffic["neighbor"] += self._floats
         network.traffic["neighbor_messages"] += self._messages
-        sums = np.bincount(self._position, values, self._size).astype(float, copy=False)
         if self._led_here:
             exchange = network.communicator.exchange
-            terms = exchange({peer: sums[keys] for peer, keys in self._led_there.items()})
+            terms = exchange({peer: own[keys] for peer, keys in self._led_there.items()})
             for peer, keys in self._led_here.items():
-                sums[keys] += terms[peer]
-            totals = exchange({peer: sums[keys] for peer, keys in self._led_here.items()})
+                own[keys] = combine(own[keys], terms[peer])
+            totals = exchange({peer: own[keys] for peer, keys in self._led_here.items()})
             for peer, keys in self._led_there.items():
-                sums[keys] = totals[peer]
-        return sums.take(self._position)
+                own[keys] = totals[peer]
+        return own.take(self._position)

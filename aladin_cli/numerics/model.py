@@ -2,7 +2,8 @@
 
 A variable is x_user = fixed + scale·x. A variable with lower = upper has scale 0, so it drops out
 of every derivative. Bounds and the rows h ≤ 0 form one list of inequalities, bounds first; each
-has a slack s > 0 and a multiplier z > 0.
+has a slack s > 0 and a multiplier z > 0. A *settled* row has no free variable. It stays in the
+pattern, as an equality that holds or an inequality with room.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.lazy import lazy
-from aladin_cli.core.problem import Floats, Indices
+from aladin_cli.core.problem import Floats, Indices, Mask
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.patterns import accumulate
 from aladin_cli.numerics.vectors import total
@@ -37,14 +38,17 @@ class Scaling:
 
 
 class Model:
-    def __init__(self, functions: StackedFunctions, lower: Floats, upper: Floats) -> None:
+    def __init__(
+        self, functions: StackedFunctions, lower: Floats, upper: Floats, settled: Mask
+    ) -> None:
         self.functions = functions
         self.count, self.size, self.rows = functions.count, functions.size, functions.rows
         self.equalities = functions.equalities
-        self.set_bounds(lower, upper)
+        self.set_limits(lower, upper, settled)
 
-    def set_bounds(self, lower: Floats, upper: Floats) -> None:
-        """In the user's units. `rescale` must follow."""
+    def set_limits(self, lower: Floats, upper: Floats, settled: Mask) -> None:
+        """In the user's units; `settled` marks rows, and then slots. `rescale` must follow."""
+        self.settled, self.settled_rows = settled, np.flatnonzero(settled[: self.rows])
         functions, self.lower, self.upper = self.functions, lower, upper
         self.free = self.lower < self.upper
         self.fixed = np.where(self.free, 0.0, self.lower)
@@ -74,10 +78,19 @@ class Model:
             np.flatnonzero(one == 0) for one in (scale, self.jacobian_scale, self.hessian_scale)
         ]
         """The places of the fixed variables' derivatives, in the gradient, Jacobian and Hessian."""
+        settled = self.settled_rows
+        self.settled_values = np.where(settled < self.equalities, 0.0, -1 / scaling.rows[settled])
         self.gradient_scale = scaling.objective * scale
         self.slack_scale = np.concatenate(
             [1 / scale[self.bounded], scaling.rows[self.equalities :]]
         )
+
+    def row_limits(self) -> tuple[Floats, Floats]:
+        """For a solver that evaluates the rows itself, and so must not see the settled ones."""
+        lower, upper = np.zeros((2, self.rows))
+        lower[self.equalities :] = -np.inf
+        lower[self.settled_rows], upper[self.settled_rows] = -np.inf, np.inf
+        return lower, upper
 
     def to_user(self, x: Floats) -> Floats:
         """Within the bounds, whatever rounding has done to x."""
@@ -120,6 +133,8 @@ class Evaluation:
         self.user_x = model.to_user(x)
         values = model.functions.values(self.user_x)
         self.user_objectives, self.user_constraints = values[: model.count], values[model.count :]
+        if model.settled_rows.size:
+            self.user_constraints[model.settled_rows] = model.settled_values
         self.constraints = model.scaling.rows * self.user_constraints
 
     @lazy

@@ -20,6 +20,7 @@ _COLUMNS: dict[str, Callable[[Result], str]] = {
     "objective": lambda result: number(result.objective),
     "gap": lambda result: number(result.verification.get("objective_gap"), ".1e"),
     "distance": lambda result: number(result.verification.get("distance"), ".1e"),
+    "violation": lambda result: number(result.violation, ".1e"),
     "consensus": lambda result: number(result.consensus_violation, ".1e"),
     "global": lambda result: number(result.communication.get("global"), ","),
     "neighbor": lambda result: number(result.communication.get("neighbor"), ","),

@@ -15,7 +15,7 @@ Observer = Callable[[Progress], None]
 
 _ROW = "{:>6} {:>15} {:>10} {:>12} {:>10} {:>10} {:>8}"
 _HEADER = _ROW.format(
-    "iter", "objective", "consensus", "stationarity", "local step", "coord step", "time[s]"
+    "iter", "objective", "violation", "stationarity", "local step", "coord step", "time[s]"
 )
 _LIVE_ROWS = 10
 _EVERY_ITERATION_UNTIL = 50
@@ -33,7 +33,7 @@ def progress_display(title: str, quiet: bool = False) -> AbstractContextManager[
 
 def _row(progress: Progress) -> str:
     norms = (
-        progress.consensus_violation,
+        progress.violation,
         progress.stationarity,
         progress.local_step,
         progress.coordination_step,

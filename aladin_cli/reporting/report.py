@@ -95,6 +95,7 @@ def _outcome(result: Result) -> list[str]:
 def _figures(result: Result) -> list[str]:
     lines = [
         ("Objective", number(result.objective, ".10g")),
+        ("Violation", number(result.violation, ".4e")),
         ("Consensus violation", number(result.consensus_violation, ".4e")),
         *((name.capitalize(), number(value, ".4e")) for name, value in result.kkt.items()),
     ]

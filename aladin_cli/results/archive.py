@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 SIGNATURE = b"PK"
 
 _DOCUMENT = "json"
-_FIGURES = ("status", "iterations", "objective", "consensus_violation", "lambda")
+_FIGURES = ("status", "iterations", "objective", "violation", "consensus_violation", "lambda")
 _BY_SUBPROBLEM = ("solution", "multipliers", "parameters")
 # Each array is a file within the archive, and tens of thousands of those take seconds.
 _MOST_ENTRIES = 1000

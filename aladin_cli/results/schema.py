@@ -71,6 +71,7 @@ class _Record(BaseModel):
     record: dict[str, Array] = {}
     record_errors: list[str] = []
     pictures: Sketch = Field(default_factory=Sketch)
+    violation: Number = math.nan
 
 
 def parse_result(record: Any, location: Location, within: tuple[str | int, ...] = ()) -> Result:

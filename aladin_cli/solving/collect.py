@@ -16,7 +16,7 @@ from aladin_cli.core.named_values import Rows, Unpacked, multiplier_blocks, tabu
 from aladin_cli.core.problem import Floats, Indices, NamedValues
 from aladin_cli.core.result import Result
 from aladin_cli.network.network import TRAFFIC
-from aladin_cli.reformulations.presolve import Presolve
+from aladin_cli.reformulations.presolve.step import Presolve
 
 
 @dataclass
@@ -35,8 +35,7 @@ class Part:
 def own_part(run: Run, answer: Judged, presolve: Presolve) -> Part:
     share = run.share
     functions, network = presolve.whole, share.network
-    point, lam = share.to_user(answer.iterate)
-    point = presolve.invert(point)
+    point, lam = presolve.invert(*share.to_user(answer.iterate))
     part = Part([], [], [], [], network.slot_row, lam, network.traffic)
     for index, family in enumerate(functions.families):
         template, members = family.template, family.members
@@ -149,6 +148,7 @@ def assemble_result(
         solver=method.describe() | {"processes": communicator.size},
         state=method.state(),
         table_errors=table_errors,
+        violation=max(residuals.violation, constant_violation),
     )
     sizes = [rows for part in parts for rows in part.sizes]
     result.set_fitted_sizes(Unpacked(problem.names, sizes))

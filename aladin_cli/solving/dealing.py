@@ -138,9 +138,8 @@ def _own_coupling(
     def of_held(values: Floats) -> Floats:
         return np.where(held, values, 0.0)
 
-    mine = Coupling(
-        matrix, of_held(coupling.b), of_held(coupling.lambda0), coupling.labels, defines
-    )
+    b, lambda0 = of_held(coupling.b), of_held(coupling.lambda0)
+    mine = replace(coupling, matrix=matrix, b=b, lambda0=lambda0, defines=defines)
     return mine, _kept(holders, np.repeat(held, np.diff(holders.indptr)))
 
 

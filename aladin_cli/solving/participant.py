@@ -24,7 +24,7 @@ from aladin_cli.network.communicator import Communicator
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.model import Model
 from aladin_cli.numerics.timers import Timers
-from aladin_cli.reformulations.presolve import Presolve
+from aladin_cli.reformulations.presolve.step import Presolve
 from aladin_cli.solving.collect import assemble_result, own_part
 from aladin_cli.solving.dealing import deal
 from aladin_cli.solving.fingerprint import fingerprint, same_problem, structure_of
@@ -68,8 +68,8 @@ class Participant:
         self._run: Run | None = None
         self._functions = functions = StackedFunctions(hand.families)
         with np.errstate(all="ignore"):
-            self._presolve = presolve = Presolve(functions)
-            model = Model(presolve.functions, *presolve.bounds(options.tolerance))
+            self._presolve = presolve = Presolve(functions, hand.network)
+            model = Model(presolve.functions, *presolve.limits())
             self._share = Share(hand.problem, model, hand.network, options)
         self._fitted_to_start = True
         self._methods = Methods(self._share)
@@ -101,7 +101,7 @@ class Participant:
                 if request.checkpoints:
                     self._checkpoint(run, save)
 
-            stop = salvage.finish(observe, self._presolve.conflict)
+            stop = salvage.finish(observe)
             self._fitted_to_start &= not run.standing.was_rescaled
             if salvage.struck:
                 # The exception may have left it half set up, and differently on each process.
@@ -143,7 +143,7 @@ class Participant:
             target[:] = values
         if request.parameters:
             self._functions.reload_parameters()
-            share.model.set_bounds(*self._presolve.bounds(share.options.tolerance))
+            share.model.set_limits(*self._presolve.limits())
             self._fitted_to_start = False
         self._fingerprint = request.fingerprint or fingerprint(share, self._structure)
         with self._communicator.sharing_input_errors():
@@ -156,7 +156,7 @@ class Participant:
                 )
                 reference = Reference(x, request.reference.objective)
         # A warm start keeps the sizes, which spares a closed loop the fit at every step.
-        if not earlier and not self._fitted_to_start:
+        if not self._fitted_to_start and (not earlier or share.has_unsized_parts()):
             share.fit()
             self._fitted_to_start = True
         elif request.parameters:
@@ -168,7 +168,7 @@ class Participant:
             start = Start(share.first_iterate(lam), False)
         else:
             state = {key: value for key, value in earlier.state.items() if _positive(value)}
-            iterate = share.from_result(self._presolve.apply(point), earlier.lambda_[slots])
+            iterate = share.from_result(*self._presolve.apply(point, earlier.lambda_[slots]))
             start = Start(iterate, True, state, request.resume)
             if request.resume and not self._communicator.rank:
                 share.network.traffic.update(earlier.communication)

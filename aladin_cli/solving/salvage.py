@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from aladin_cli.algorithms.driver import Run
-from aladin_cli.algorithms.stopping import Conflict, Stop
+from aladin_cli.algorithms.stopping import Stop
 from aladin_cli.core.errors import InputError, ProcessFailure, summary
 from aladin_cli.core.result import Progress, Status
 from aladin_cli.network.communicator import Alarm
@@ -26,7 +26,7 @@ class Salvage:
         self._rewinds: deque[tuple[int, Callable[[], None]]] = deque(maxlen=2)
         self._remember()
 
-    def finish(self, observer: Callable[[Progress], None], conflict: Conflict | None) -> Stop:
+    def finish(self, observer: Callable[[Progress], None]) -> Stop:
         def observe(progress: Progress) -> None:
             self._remember()
             observer(progress)
@@ -34,7 +34,7 @@ class Salvage:
         communicator, cause = self._communicator, None
         try:
             with communicator.heeding_alarms():
-                return self._run.finish(observe, conflict)
+                return self._run.finish(observe)
         except Alarm:
             pass
         except (InputError, ProcessFailure):

@@ -38,8 +38,8 @@ def test_without_arguments_it_compares_aladin_and_admm_on_the_tutorial(aladin):
     outcome = aladin("compare")
     assert outcome.code == 0 and "bundled tutorial" in outcome.err
     assert statuses() == {"aladin": "converged", "admm": "converged"}
-    assert "run status iterations time[s] objective" in outcome.lines
-    assert "run gap distance consensus global neighbor" in outcome.lines
+    assert "run status iterations time[s] objective gap" in outcome.lines
+    assert "run distance violation consensus global neighbor" in outcome.lines
     assert max(map(len, outcome.out.splitlines())) <= 80
     assert aladin("report comparison.json").out == outcome.out
 

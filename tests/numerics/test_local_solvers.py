@@ -27,7 +27,9 @@ def local_problem(goals):
     ones, none = np.ones((count, 1)), np.zeros(0)
     template = Template(function, (Block("x", ()),))
     family = Family(template, np.arange(count), 0 * ones, np.inf * ones, ones, ones, goals[:, None])
-    model = Model(StackedFunctions([family]), np.zeros(count), np.full(count, np.inf))
+    functions = StackedFunctions([family])
+    settled = np.zeros(functions.rows, bool)
+    model = Model(functions, np.zeros(count), np.full(count, np.inf), settled)
     model.rescale(Scaling(np.ones(count), 1.0, none, none))
     model.damping[:] = 0  # the closed form has the plain barrier
     problem = LocalProblem(np.zeros(count), np.full(count, 2.0), np.zeros(count), BARRIER, 1e-10)

@@ -13,7 +13,7 @@ class Terminal(io.StringIO):
 def iterate(count, seconds_each=0.0, title="title"):
     with progress_display(title) as observe:
         for k in range(1, count + 1):
-            observe(Progress(k, k * seconds_each, 1.25, 1e-3, 1e-4, 0.5, 0.25, 0, 0))
+            observe(Progress(k, k * seconds_each, 1.25, 0, 1e-4, 0.5, 0.25, 0, 0, violation=1e-3))
 
 
 def shown_iterations(capsys):

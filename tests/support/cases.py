@@ -3,7 +3,7 @@
 import casadi as ca
 import numpy as np
 
-from aladin_cli import Subproblem, build_problem
+from aladin_cli import Subproblem, build_problem, load
 
 TUTORIAL_X = [0.81658108, 1.83692721]
 TUTORIAL_OBJECTIVE = 0.09387774
@@ -174,3 +174,10 @@ HOPELESS = {
         ["equalities", "'bad'", "NaN"],
     ),
 }
+
+
+def from_text(folder, text, **data):
+    """The problem of a file with this text."""
+    path = folder / "problem.yaml"
+    path.write_text(text, encoding="utf-8")
+    return load(path, data)

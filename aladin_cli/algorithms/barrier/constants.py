@@ -59,6 +59,11 @@ BIAS_PAUSE = 3
 """Steps without such a try after one that failed, as it does where the rows contradict."""
 NEGLIGIBLE_PRICE = 0.1
 """A residual that costs less than this share of τ is not worth a smaller ε."""
+KEPT_SHARE, KEPT_PRICE = 0.1, 3.0
+"""Once bounds have cut a step, residuals below this share of τ may stay. Their price
+must be at most this multiple of τ for each slack, which is what a missing interior costs."""
+MOST_KEPT_STEPS = 8
+"""In a row. Rows relaxed by their residuals may open a valley without a minimum."""
 LARGEST_FIRST_MULTIPLIER = 1e3
 """Larger estimates come from nearly dependent rows, and are dropped (WB's λ_max)."""
 INNER_ACCURACY = 0.01
@@ -116,6 +121,11 @@ STALL_ITERATIONS, STALL_RATIO = 12, 0.9
 """Restoration takes over when the violation varies by less than this ratio for so long."""
 JAMMED, JAMMED_ITERATIONS = 1e-3, 3
 """Or when bounds cut so many steps in a row to less than this."""
+RESTING_ITERATIONS, RESTING_STEP, RESTING_CHANGE = 4, 1e-5, 0.01
+"""A run is at rest after so many steps below this, which together change the objective by less than
+this share of the tolerance. A least δ that held them back would have shrunk by then."""
+STANDSTILL_ITERATIONS = 10
+"""Small steps at a feasible point and the last τ, with the KKT residual within a factor of 2."""
 RESTORATIONS = 8
 """In one attempt."""
 PLANS = (

@@ -31,15 +31,24 @@ class Linearization:
     """The equations without the corrector, if these have one."""
     predicts: bool = False
     """Whether the step is only looked at, and so need not be exact."""
+    keeps_residuals: bool = False
+    """Whether the step is to leave the rows' residuals as they are."""
 
     @staticmethod
-    def at(iterate: Iterate, barrier: float, violation: float) -> Linearization:
+    def at(
+        iterate: Iterate, barrier: float, violation: float, keeps_residuals: bool = False
+    ) -> Linearization:
         """Newton's, for the barrier problem."""
         point = iterate.point
         gradient = iterate.lagrangian_gradient + barrier * point.damping_force
-        residuals = gradient, point.residual, iterate.row_residual, barrier - point.products
+        rows = point.residual, iterate.row_residual
+        if keeps_residuals:
+            rows = 0 * point.residual, 0 * iterate.row_residual
         allowed = c.INNER_ACCURACY * min(max(violation, c.NEGLIGIBLE_PRICE * barrier), 1.0)
-        return Linearization(iterate, point.hessian, *residuals, barrier, allowed)
+        residuals = gradient, *rows, barrier - point.products
+        return Linearization(
+            iterate, point.hessian, *residuals, barrier, allowed, keeps_residuals=keeps_residuals
+        )
 
 
 @dataclass

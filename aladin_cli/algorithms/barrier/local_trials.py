@@ -28,6 +28,8 @@ class LocalTrials:
         # After a short step the subproblems would undo their own residuals at the coupling's cost.
         if direction.primal_limit < c.UNBLOCKED:
             return None
+        if direction.equations.keeps_residuals:
+            return None
         with share.timers("nlp"):
             local, _ = self._solver.solve(center.point, self._problem(search), persist=False)
         step, trial = direction.step.x, share.iterate(local, center.lam)

@@ -19,13 +19,15 @@ from aladin_cli.algorithms.barrier.newton_step import NewtonStep
 from aladin_cli.algorithms.barrier.newton_trials import NewtonTrials
 from aladin_cli.algorithms.barrier.predictor import Predictor
 from aladin_cli.algorithms.barrier.progress import Headway
+from aladin_cli.algorithms.barrier.relaxation import Relaxation
 from aladin_cli.algorithms.barrier.restoration import Restoration
 from aladin_cli.algorithms.barrier.saddle import Escape, escape
+from aladin_cli.algorithms.barrier.standstill import StandstillWatch
 from aladin_cli.algorithms.barrier.weight import Weight
 from aladin_cli.algorithms.coordination import Coordinator
 from aladin_cli.algorithms.method import Iteration, Method, Report, Start
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.algorithms.stopping import no_progress, require_finite
+from aladin_cli.algorithms.stopping import no_progress, require_finite, standstill
 from aladin_cli.core.options import Options
 from aladin_cli.network.network import Figures
 from aladin_cli.numerics.local.problem import Penalized
@@ -107,8 +109,13 @@ class BarrierMethod(Method):
         weight, floor, predictor = self._weight, self.barrier_floor, self._predictor
         is_stationary = self.residuals.stationarity <= self.options.tolerance
         self._newton.regularization.observe(self._direction, errors.dual, is_stationary)
+        keeps = self._relaxation.keeps_residuals(
+            self._direction, errors, self.residuals, weight.value
+        )
         self._direction = None  # frees it before the factorisation
-        direction = self._newton.at(self._iterate, weight.value, errors.primal, predicting=predicts)
+        direction = self._newton.at(
+            self._iterate, weight.value, errors.primal, predicting=predicts, keeps_residuals=keeps
+        )
         if not (direction and predicts):
             return direction
         residuals = self.residuals
@@ -130,9 +137,15 @@ class BarrierMethod(Method):
         self._iterate = iteration.iterate
         with self.share.timers("sensitivities"):
             self._figures = Errors.own_figures(self._iterate, self._weight.value)
-        iteration.final &= not self.share.slack_count or self._weight.is_at(self.barrier_floor)
+        is_smoothed = self.share.slack_count and self.share.has_objective
+        iteration.final &= not is_smoothed or self._weight.is_at(self.barrier_floor)
         iteration.riders = (self._figures,)
+        last = self._direction if iteration.final else None
+        iteration.at_rest = self._standstill.is_at_rest(last)
         report(iteration)
+        self._standstill.observe(self._iterate, self.residuals, last)
+        if self._standstill.is_stuck():
+            raise standstill(self.share, self._iterate, self.residuals.largest)
         if self._headway.is_exhausted():
             raise no_progress(self.share, self._iterate)
 
@@ -161,13 +174,14 @@ class BarrierMethod(Method):
     def _go_on_from(self, iterate: Iterate) -> None:
         self._iterate, self._direction, self._escape = iterate, None, None
         self._search = LineSearch(self.share, iterate)
-        self._figures = None
+        self._figures, self._relaxation = None, Relaxation(self.share)
         self._headway.descent_begins()
         self._predictor.begin(self._plan.predicts)
 
     def _begin(self, start: Start) -> None:
         self._plan, self._headway = start.plan, Headway(start.plan.patience)
         self._is_warm = start.warm and not start.resumed
+        self._standstill = StandstillWatch(self.share)
         self._newton.reset()
         self._newton.longest_step = start.plan.longest_step
         if self._local_trials:
@@ -200,6 +214,8 @@ class BarrierMethod(Method):
 
     def is_minimum(self, iterate: Iterate) -> bool:
         """Not if a Newton step still promises a gain, as along a valley, or there is a way down."""
+        if not self.share.has_objective:
+            return True
         last = direction = self._direction
         at_rest = bool(last and not last.shift and last.reach <= c.SMALL_STEP)
         if not (at_rest and self.tests_curvature):

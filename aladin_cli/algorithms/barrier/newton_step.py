@@ -46,10 +46,11 @@ class NewtonStep:
         violation: float,
         wary: bool = False,
         predicting: bool = False,
+        keeps_residuals: bool = False,
     ) -> Direction | None:
         """With `predicting`, the step aims at s·z = 0."""
         self.coordinator.wary = wary or max(barrier, self._last_reach) > c.WARY_ABOVE
-        equations = Linearization.at(iterate, barrier, violation)
+        equations = Linearization.at(iterate, barrier, violation, keeps_residuals)
         if predicting:
             equations.off_center, equations.predicts = -iterate.point.products, True
         if self._factored and self._factored[0] is iterate and not wary:

@@ -50,7 +50,8 @@ class Predictor:
     def corrected(self, predicted: Direction, barrier: float, violation: float) -> Direction | None:
         """The step for this τ, with the predicted product taken out unless that shortens it."""
         newton, shift = self._newton, predicted.shift
-        plain = Linearization.at(predicted.equations.iterate, barrier, violation)
+        first = predicted.equations
+        plain = Linearization.at(first.iterate, barrier, violation, first.keeps_residuals)
         if self._is_shifted(predicted):
             return newton.solve_again(plain, shift)
         length = min(predicted.primal_limit, predicted.dual_limit)

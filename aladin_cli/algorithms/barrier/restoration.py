@@ -16,7 +16,7 @@ from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.direction import Direction, Linearization
 from aladin_cli.algorithms.barrier.newton_step import NewtonStep
 from aladin_cli.algorithms.method import Iteration, Report
-from aladin_cli.algorithms.optimality import violations
+from aladin_cli.algorithms.optimality import relative_violation
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite
 from aladin_cli.core.result import Status
@@ -58,8 +58,7 @@ class Restoration:
         reduction = c.REDUCTION if self._steps < c.SLOW_RESTORATION else c.SLOW_REDUCTION
         if self._violation(iterate) <= reduction * self._first_violation:
             return True
-        share = self._share
-        return share.network.max(norm(violations(share, iterate)))[0] <= share.options.tolerance
+        return relative_violation(self._share, iterate) <= self._share.options.tolerance
 
     def _descend(self, iterate: Iterate, report: Report) -> tuple[Iterate, bool]:
         """Ends restored or at a stationary point; says whether that may be no minimum."""

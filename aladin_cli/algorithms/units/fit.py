@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from aladin_cli.algorithms.feasibility import row_values
 from aladin_cli.algorithms.units.slopes import SlopeMatrix
 from aladin_cli.algorithms.units.ties import Ties, Votes
 from aladin_cli.core.problem import Floats, Mask
@@ -77,21 +78,21 @@ class SizeFit:
         ties: Ties,
         shares: Mask,
         x: Floats,
+        is_chosen: Mask,
         entries: Floats,
     ) -> None:
         """At the point x, in the user's units, where the matrix has these entries.
 
         `shares` are the partial sums and slacks of a split, which get the size of their long row.
+        `is_chosen` marks the entries of x that the user has chosen, and no bound.
         """
         self._shares = shares
         self._model, self._network, self._matrix, self._ties = model, network, matrix, ties
         functions = model.functions
-        self._given = np.log10(functions.stack("scale"))
         weights = np.concatenate([np.ones(model.count), np.zeros(model.rows)])
         curvature = np.abs(functions.second_derivatives(x, weights)[functions.hessian_diagonal])
         newton_step = _logarithm(entries[entries.size - model.size :] / curvature)
-        # A start on a bound was most often put there by the bound.
-        start = np.where((x > model.lower) & (x < model.upper) & ~shares, _logarithm(x), np.nan)
+        start = np.where(is_chosen & ~shares, _logarithm(x), np.nan)
         start = ties.copied(start)
         self._newton_step = np.where(model.free, newton_step, np.nan)
         self._width = _logarithm(model.upper - model.lower)
@@ -111,9 +112,8 @@ class SizeFit:
 
     def _distances(self, x: Floats, entries: Floats) -> tuple[Floats, Floats]:
         """How far each row is from its limit: if it is violated, and if it is not."""
-        model, network, matrix = self._model, self._network, self._matrix
-        coupling = network.sum_rows(network.matrix @ x) - network.b
-        values = np.concatenate([model.functions.values(x)[model.count :], coupling, [0.0]])
+        model, matrix = self._model, self._matrix
+        values = np.append(row_values(model.functions, self._network, x), 0.0)
         terms = matrix.row_sums(matrix.rows, np.nan_to_num(np.abs(entries * x[matrix.columns])))
         matrix.shared(terms)
         distances = np.where(np.abs(values) > _ROUNDING * terms, _logarithm(values), np.nan)
@@ -157,7 +157,7 @@ class SizeFit:
 
     def _spread_from_violations(self) -> Floats:
         """A violation is only a least size, so one that the others dwarf must not set the tone."""
-        demanded = self._spread(self._given, self._violations)
+        demanded = self._spread(np.full(self._model.size, np.nan), self._violations)
         # Far below what the violations call for, a start is a rounded 0.
         self._start = np.where(self._start < demanded - _NOISE, np.nan, self._start)
         known, nothing = self._limited(self._start), np.full(self._violations.size, np.nan)
@@ -181,8 +181,7 @@ class SizeFit:
         )
 
     def _limited(self, sizes: Floats) -> Floats:
-        sizes = np.where(sizes > self._limit, self._limit, sizes)
-        return np.where(np.isnan(self._given), sizes, self._given)
+        return np.where(sizes > self._limit, self._limit, sizes)
 
     def _spread(self, sizes: Floats, distances: Floats) -> Floats:
         unknown = np.inf

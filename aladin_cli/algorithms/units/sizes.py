@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from aladin_cli.algorithms.units.slopes import SlopeMatrix
 from aladin_cli.algorithms.units.ties import Ties
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.network.network import Network
-from aladin_cli.numerics.model import Model, Scaling
+from aladin_cli.numerics.model import BOUND_PUSH, Model, Scaling
 from aladin_cli.numerics.probes import jitter
 
 _REFITS = 3
@@ -48,18 +49,39 @@ class Sizes:
         variables, objective, rows = self.variables, 1 / self.objective, 1 / self.rows
         if option != "all":
             reduced = _power_of_two(variables / np.clip(variables, 1 / _ORDINARY, _ORDINARY))
-            variables = np.where(np.isnan(given), reduced if option == "variables" else 1.0, given)
+            unhinted, hinted = (reduced, variables) if option == "variables" else (1.0, given)
+            variables = np.where(np.isnan(given), unhinted, hinted)
             objective, rows = 1.0, np.ones(rows.size)
         return Scaling(variables, objective, rows[:constraints], rows[constraints:])
+
+
+@dataclass(frozen=True)
+class Hints:
+    """The sizes that the user has given, laid out like `Sizes`; NaN where there is none."""
+
+    variables: Floats
+    objective: float
+    rows: Floats
+
+    @staticmethod
+    def of(model: Model, network: Network) -> Hints | None:
+        """None if no process has any."""
+        variables, functions = model.functions.stack("scale"), model.functions.function_scale()
+        objectives, rows = np.split(functions, [model.count])
+        objective, exist = network.max(
+            np.nanmax(objectives, initial=0.0), not np.isnan(np.append(variables, functions)).all()
+        )
+        rows = np.pad(rows, (0, network.slots), constant_values=np.nan)
+        return Hints(variables, objective or np.nan, rows) if exist else None
 
 
 class Sizer:
     """All processes call its methods together. Points are in the user's units."""
 
     def __init__(self, model: Model, network: Network, definitions: Definitions) -> None:
-        self._model, self._network = model, network
+        self._model, self._network, self._definitions = model, network, definitions
         self._matrix = SlopeMatrix(model, network)
-        self._ties = Ties(network, definitions.columns, model.free)
+        self._ties = Ties(network, definitions.slots, model.free)
         self._shares = np.zeros(model.size, bool)
         self._shares[np.concatenate([definitions.columns, definitions.sums])] = True
         self._shares &= ~self._ties.copies
@@ -67,8 +89,10 @@ class Sizer:
 
     def fitted(self, x: Floats) -> Sizes:
         model, matrix = self._model, self._matrix
-        entries = matrix.at(x)
-        fit = SizeFit(model, self._network, matrix, self._ties, self._shares, x, entries)
+        # A start on a bound was most often put there by the bound.
+        is_chosen, x = (x > model.lower) & (x < model.upper), self._off_poles(x)
+        entries = matrix.without_noise(x, self._draw)
+        fit = SizeFit(model, self._network, matrix, self._ties, self._shares, x, is_chosen, entries)
         magnitudes = np.abs(np.nan_to_num(entries))
         decades = np.nan_to_num(fit.sizes(magnitudes))
         for _ in range(_REFITS):
@@ -87,6 +111,16 @@ class Sizer:
         least = _PLATEAU * abs(value) / count if count and np.isfinite(value) else 0.0
         return replace(sizes, objective=max(sizes.objective, least))
 
+    def guided(self, x: Floats, fitted: Sizes, hints: Hints, trust: float) -> Sizes:
+        """The fitted sizes, each moved towards the user's by at most the factor `trust`."""
+
+        def moved(sizes: Any, given: Any) -> Floats:
+            return np.where(np.isnan(given), sizes, np.clip(given, sizes / trust, sizes * trust))
+
+        sizes = self.grown(x, moved(fitted.variables, hints.variables))
+        objective = float(moved(sizes.objective, hints.objective / _OBJECTIVE_SLOPE))
+        return replace(sizes, objective=objective, rows=moved(sizes.rows, hints.rows))
+
     def own(self, x: Floats) -> Sizes:
         """In the user's units, except for functions that are very steep or flat in them."""
         sizes = self.grown(x, np.ones(x.size))
@@ -98,12 +132,22 @@ class Sizer:
 
     def grown(self, x: Floats, variables: Floats) -> Sizes:
         """With these sizes of the variables, and those of the functions at x."""
+        x = self._off_poles(x)
         return self._with_functions(x, self._matrix.at(x), variables)
+
+    def _off_poles(self, x: Floats) -> Floats:
+        """x, moved inside those bounds on which a slope is undefined, as that of 1/V is at 0."""
+        model, matrix = self._model, self._matrix
+        undefined = np.bincount(matrix.columns[np.isnan(matrix.at(x))], minlength=x.size) > 0
+        if not self._network.any((undefined & model.free).any()):
+            return x
+        push = BOUND_PUSH * np.minimum(model.upper - model.lower, np.maximum(np.abs(x), 1.0))
+        inwards = 1.0 * (x == model.lower) - (x == model.upper)
+        return self._definitions.merged(x + self._definitions.spread(undefined) * inwards * push)
 
     def _with_functions(self, x: Floats, entries: Floats, variables: Floats) -> Sizes:
         model, matrix = self._model, self._matrix
-        given = model.functions.stack("scale")
-        variables = self._ties.copied(np.where(np.isnan(given), _power_of_two(variables), given))
+        variables = self._ties.copied(_power_of_two(variables))
         slopes = matrix.around(x, entries, variables, self._draw)
         here, nearby = (matrix.largest(one, variables) for one in (slopes.here, slopes.nearby))
         # From the flat bottom of x² ≤ c it is the limit that tells how steep the row can get.

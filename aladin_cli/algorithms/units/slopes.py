@@ -13,9 +13,12 @@ from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.model import Model
 from aladin_cli.numerics.patterns import accumulate, row_of_entries
+from aladin_cli.numerics.vectors import clipped
 
 _PROBE_STEP = 0.01
 """In sizes. A probe so near stays in the functions' domain, and sees no exponential blow up."""
+_LAST_DIGITS = 1e-13
+"""A relative change of x that is well above its rounding, and too small to mean anything."""
 _ACCIDENTAL = 1e-8
 """A slope this far below its change over one size is zero by accident, like sin 0 or cos(π/2)."""
 
@@ -50,6 +53,13 @@ class SlopeMatrix:
         gradient, jacobian = self._model.functions.first_derivatives(x)
         entries = np.concatenate([jacobian, self._network.matrix.data, gradient])
         return np.where(np.isfinite(entries), entries, np.nan)
+
+    def without_noise(self, x: Floats, draw: Floats) -> Floats:
+        """The same with 0 for those that the last digits of x decide, like cos(π/2)."""
+        given = (self._model.functions.stack(side) for side in ("lower", "upper"))
+        nudged = clipped(x + _LAST_DIGITS * x * np.copysign(1 + np.abs(draw), draw), *given)
+        entries = self.at(x)
+        return np.where(np.abs(self.at(nudged) - entries) > np.abs(entries), 0.0, entries)
 
     def around(self, x: Floats, entries: Floats, sizes: Floats, draw: Floats) -> Slopes:
         """`entries` are those at x, and `draw` in (−1, 1) gives the direction of the probe."""

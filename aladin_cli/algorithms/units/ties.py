@@ -30,7 +30,8 @@ class Votes:
 class Ties:
     """The coupling rows a·u + b·v = 0 between two subproblems: u and v are one quantity."""
 
-    def __init__(self, network: Network, defined: Indices, free: Mask) -> None:
+    def __init__(self, network: Network, defining: Indices, free: Mask) -> None:
+        """`defining` are the slots whose variable is defined by their row."""
         self._network, matrix = network, network.matrix
         alone = (np.diff(matrix.indptr) == 1) & free[matrix.indices[matrix.indptr[:-1]]]
         usable = network.sum_rows(alone.astype(float))
@@ -40,7 +41,7 @@ class Ties:
             matrix.indices[entries],
             np.log10(np.abs(matrix.data[entries])),
         )
-        self._is_copy, self._size = np.isin(self._columns, defined), free.size
+        self._is_copy, self._size = np.isin(np.flatnonzero(self.slots), defining), free.size
         self.copies = np.bincount(self._columns[self._is_copy], minlength=free.size) > 0
 
     def _from_partner(self, own: Floats) -> Floats:

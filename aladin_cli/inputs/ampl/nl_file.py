@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.errors import InputError, Location
-from aladin_cli.core.problem import Block, Family, Problem, Template, unsplit_problem
+from aladin_cli.core.problem import Block, Family, Indices, Problem, Template, unsplit_problem
 from aladin_cli.formats.text import read_bytes
 from aladin_cli.inputs.ampl.binary_tokens import BinaryTokens
 from aladin_cli.inputs.ampl.header import Header, read_header
@@ -58,6 +58,7 @@ class NlFile:
             start=found.start[None],
             scale=found.scale[None],
             p=np.zeros((1, 0)),
+            function_scale=np.append(found.row_scale, np.nan)[None, _picked(rows, objective)],
             duals=None if found.duals is None else rows.multipliers(found.duals)[None],
         )
         note = ""
@@ -85,11 +86,14 @@ def _refuse_integers(header: Header, names: Names, location: Location) -> None:
         raise InputError(cause, remedy, location)
 
 
+def _picked(rows: Rows, objective: int | None) -> Indices:
+    """The written row behind each of (f, g, h). A missing objective is −1, an empty last row."""
+    return np.append(-1 if objective is None else rows.constraints + objective, rows.constraint)
+
+
 def _template(found: Segments, rows: Rows, objective: int | None, names: Names) -> Template:
     graph, (written_rows, variables) = found.graph, found.linear.shape
-    # A missing objective is an empty row beyond the written ones.
-    first = written_rows if objective is None else rows.constraints + objective
-    picked, signs = np.append(first, rows.constraint), np.append(rows.sense, rows.sign)
+    picked, signs = _picked(rows, objective) % (written_rows + 1), np.append(rows.sense, rows.sign)
     nodes = found.roots | {written_rows: graph.constant(0.0)}
     roots = [
         nodes[row] if sign > 0 else _negated(found, nodes[row])

@@ -39,6 +39,8 @@ class Segments:
 
     start: Floats
     scale: Floats
+    row_scale: Floats
+    """Typical sizes from the suffix `scaling_factor`, like `scale`; NaN where it has none."""
     graph: Graph = field(default_factory=Graph)
     roots: dict[int, int] = field(default_factory=dict)
     """By row, the node of its nonlinear part."""
@@ -53,7 +55,9 @@ class Segments:
 class SegmentReader:
     def __init__(self, tokens: Tokens, header: Header, names: Names) -> None:
         self._tokens, self._header, self._names = tokens, header, names
-        self._found = Segments(np.zeros(header.variables), np.full(header.variables, np.nan))
+        scales = np.full(header.variables + header.constraints + header.objectives, np.nan)
+        scale, row_scale = np.split(scales, [header.variables])
+        self._found = Segments(np.zeros(header.variables), scale, row_scale)
         self._expressions = ExpressionReader(tokens, self._found.graph, header.variables)
         self._entry_counts: dict[int, int] = {}
         self._columns: list[int] = []
@@ -195,14 +199,16 @@ class SegmentReader:
         size = (header.variables, rows, header.objectives, 1)[target]
         positions, values = self._tokens.pairs(count, size, "d" if kind & _SUFFIX_IS_REAL else "i")
         given = {k: value for k, value in zip(positions, values, strict=True) if value}
-        if target != 0 or not given:
-            return
-        if name == "sosno":
+        if name == "sosno" and target == 0 and given:
             cause = f"{self._names.variables[min(given)]} is in a special ordered set (SOS)"
             raise self._tokens.error(cause, f"{_CONTINUOUS_ONLY}: remove the set.", count)
         if name == "scaling_factor":
-            # The factor brings the variable to a size of 1.
-            self._found.scale[list(given)] = [1 / abs(factor) for factor in given.values()]
+            on_rows = np.split(self._found.row_scale, [header.constraints])
+            sizes = (self._found.scale, *on_rows, np.zeros(0))[target]
+            for k, factor in given.items():
+                # A factor brings its variable or function to a size of 1.
+                if k < sizes.size and 0 < 1 / abs(factor) < math.inf:
+                    sizes[k] = 1 / abs(factor)
 
     def _imported_function(self, _number: int, _kind: int, _arguments: int, name: str) -> None:
         cause = f"the imported function '{name}' is not supported"

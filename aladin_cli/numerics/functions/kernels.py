@@ -30,7 +30,7 @@ class Kernel:
         hessian = ca.triu(ca.hessian(ca.dot(weights, outputs), z)[0])
         self.jacobian_entries = np.array(jacobian.sparsity().get_triplet(), np.intp)
         self.hessian_entries = np.array(hessian.sparsity().get_triplet(), np.intp)
-        self._symbols = z, outputs, jacobian
+        self._symbols = z, jacobian
         results = (outputs, jacobian, hessian)
         self.heights = [result.nnz() for result in results]
         self.constants = [
@@ -45,16 +45,15 @@ class Kernel:
         ]
 
     @cached_property
-    def affine(self) -> Mask:
-        """The outputs whose slopes are constant, and that have no jump either."""
-        z, outputs, jacobian = self._symbols
-        affine = np.ones(outputs.numel(), bool)
-        if jacobian.nnz():
-            varying = ca.which_depends(ca.vec(jacobian.nz[:]), z, 1, True)
-            affine[self.jacobian_entries[0][np.array(varying, bool)]] = False
-        if affine.any():
-            affine[list(non_smooth_outputs(self.function))] = False
-        return affine
+    def nonlinear_entries(self) -> Mask:
+        """The Jacobian's entries that vary with z, or whose output has a kink or a jump."""
+        z, jacobian = self._symbols
+        varying = np.zeros(jacobian.nnz(), bool)
+        if self.constants[1] is None and varying.size:
+            varying[:] = ca.which_depends(ca.vec(jacobian.nz[:]), z, 1, True)
+        if not varying.all():
+            varying |= np.isin(self.jacobian_entries[0], list(non_smooth_outputs(self.function)))
+        return varying
 
 
 class Batches:

@@ -6,19 +6,23 @@ batch; constant sparse matrices carry the batches' outputs to their places.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.core.problem import Family, Floats, Indices, Mask
+from aladin_cli.core.problem import Family, Floats, Indices, Mask, total_size
 from aladin_cli.numerics.functions.kernels import Batches, Kernel
+from aladin_cli.numerics.functions.parameters import ParameterJacobian
 from aladin_cli.numerics.functions.smoothness import non_smooth_outputs
 from aladin_cli.numerics.functions.uses import Uses, merged, uses_of, weight_matrix
 from aladin_cli.numerics.patterns import Pattern
 from aladin_cli.numerics.products import linear_map, times, transposed_times
+from aladin_cli.numerics.vectors import finite_magnitudes
 
 
 class StackedFunctions:
@@ -77,19 +81,21 @@ class StackedFunctions:
         fewer.template_rows = np.flatnonzero(kept)
         fewer._value_map = self._value_map[np.concatenate([np.ones(self.count, bool), kept])]
         fewer._plan_first_derivatives()
+        vars(fewer).pop("_parameter_jacobian", None)
         return fewer
 
-    def affine_rows(self) -> Mask:
-        """Of the rows that have one variable."""
-        curved: list[Any] = [np.zeros(0)]
-        alone = np.diff(self.jacobian.zeros.indptr) == 1
-        if not alone.any():
-            return alone
-        reached = np.concatenate([np.zeros(self.count), alone]) @ abs(self._value_map)
-        for batch, kernel, span in self._batches:
-            own = np.repeat(~kernel.affine, batch.count) if reached[span].any() else reached[span]
-            curved.append(own)
-        return alone & (abs(self._value_map) @ np.concatenate(curved) == 0)[self.count :]
+    def nonlinear_entries(self) -> Mask:
+        """Those of `jacobian` that vary with the variables, or whose row has a kink or a jump."""
+        return np.isnan(self._marked(lambda kernel: kernel.nonlinear_entries)[self.size :])
+
+    def in_objective(self) -> Mask:
+        """The variables that occur in an objective."""
+        return np.isnan(self._marked(lambda kernel: np.ones(kernel.heights[1], bool))[: self.size])
+
+    def _marked(self, entries: Callable[[Kernel], Mask]) -> Floats:
+        """NaN at each first derivative to which these entries of the kernels' Jacobians add."""
+        marks = (np.repeat(entries(kernel), batch.count) for batch, kernel, _ in self._batches)
+        return self._first_map(np.where(np.concatenate([np.zeros(0, bool), *marks]), np.nan, 0.0))
 
     def kinks(self) -> set[str]:
         """The non-smooth operations on variables."""
@@ -110,10 +116,23 @@ class StackedFunctions:
     def first_duals(self) -> Floats:
         """The given starts for the multipliers of the rows, and otherwise 0."""
         duals = np.zeros(self.rows)
-        for family, first in zip(self.families, self.family_starts, strict=False):
-            for index, given in enumerate(() if family.duals is None else family.duals):
-                duals[self.rows_of(first + index)] = given[self.template_rows_of(first + index)]
+        for index, given in self._given("duals"):
+            duals[self.rows_of(index)] = given[self.template_rows_of(index)]
         return duals
+
+    def function_scale(self) -> Floats:
+        """The given typical size of each of `values`, and otherwise NaN."""
+        objectives, rows = np.full(self.count, np.nan), np.full(self.rows, np.nan)
+        for index, given in self._given("function_scale"):
+            objectives[index] = given[0]
+            rows[self.rows_of(index)] = given[1 + self.template_rows_of(index)]
+        return np.concatenate([objectives, rows])
+
+    def _given(self, field: str) -> Iterator[tuple[int, Floats]]:
+        """Each subproblem whose family has this optional field, and its row of it."""
+        for family, first in zip(self.families, self.family_starts.tolist(), strict=False):
+            if (given := getattr(family, field)) is not None:
+                yield from enumerate(given, first)
 
     def rows_of(self, subproblem: int) -> Indices:
         """One subproblem's places among the constraint rows."""
@@ -149,6 +168,27 @@ class StackedFunctions:
         """The upper triangle of the Hessian of weightsᵀ·values, on the pattern `hessian`."""
         on_outputs = transposed_times(self._value_map, weights)
         return self._second_map(self._batches.evaluate(2, x, on_outputs))
+
+    def parameter_jacobian(self, x: Floats) -> sp.csr_matrix:
+        """Of the rows, by the entries of the stacked p. Only the declared parameters count."""
+        return self._parameter_jacobian(x, self.stack("p"))[self.count :]
+
+    def parameter_terms(self, x: Floats) -> Floats:
+        """Σ |∂c/∂p · p| of each row c."""
+        if not any(family.template.parameters for family in self.families):
+            return np.zeros(self.rows)
+        jacobian = self.parameter_jacobian(x)
+        return times(jacobian, finite_magnitudes(self.stack("p")), finite_magnitudes(jacobian.data))
+
+    @cached_property
+    def _parameter_jacobian(self) -> ParameterJacobian:
+        declared = [
+            np.tile(np.arange(one.p.shape[1]) < total_size(one.template.parameters), len(one.p))
+            for one in self.families
+        ]
+        return ParameterJacobian(
+            self._batches, self._value_map, np.concatenate([np.zeros(0, bool), *declared])
+        )
 
     def _kernel(self, function: ca.Function) -> Kernel:
         if id(function) not in self._kernels:

@@ -139,6 +139,7 @@ class CasadiLocalSolver:
         model, bounds = self._model, self._model.bounds
         limits = np.where(model.free, [[-np.inf], [np.inf]], 0.0)
         limits[(model.side < 0).astype(int), model.bounded] = model.limits
+        row_lower, row_upper = model.row_limits()
         x, on_rows = start.x.copy(), start.row_multipliers.copy()
         on_bounds = -model.on_variables(model.side * start.z[:bounds])
         solved, changed = solved.copy(), np.zeros(model.count, bool)
@@ -153,8 +154,8 @@ class CasadiLocalSolver:
                 p=self._inputs(index, problem),
                 lbx=np.append(limits[0, own], spare - np.inf),
                 ubx=np.append(limits[1, own], spare + np.inf),
-                lbg=np.where(rows < model.equalities, 0.0, -np.inf),
-                ubg=0.0,
+                lbg=row_lower[rows],
+                ubg=row_upper[rows],
                 lam_x0=np.append(on_bounds[own], spare),
                 lam_g0=on_rows[rows],
             )

@@ -19,7 +19,9 @@ class Subset:
         rows, scaling = np.flatnonzero(chosen[model.row_owner]), model.scaling
         self._equalities = rows[rows < model.equalities]
         functions = model.functions.restricted(np.flatnonzero(chosen))
-        self.model = Model(functions, model.lower[variables], model.upper[variables])
+        self.model = Model(
+            functions, model.lower[variables], model.upper[variables], model.settled[rows]
+        )
         self.model.rescale(
             replace(scaling, variables=scaling.variables[variables], rows=scaling.rows[rows])
         )

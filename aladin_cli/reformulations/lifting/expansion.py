@@ -49,7 +49,8 @@ class Expansion:
         found = graph.read(_stacked(coupling.relations, sources, variables.size))
         for row, root in zip(rows, found, strict=True):
             roots[1 + row] = root
-        self.totals = len(graph.total_rows)
+        self.totals, self.depth = len(graph.total_rows), max(graph.depth, default=0)
+        """Their number, and how deeply they are nested."""
         self._template = template = structured_template(
             graph,
             roots + graph.total_rows,
@@ -84,13 +85,10 @@ class Expansion:
             return x
         values = Values(self._template)
         # A total may depend on earlier ones, and each round settles one more level.
-        for _ in range(self.totals):
+        for _ in range(self.depth):
             with np.errstate(all="ignore"):
                 errors = values(x[self._columns], p)[-self.totals :]
-            totals = x[-self.totals :] + np.where(np.isfinite(errors), errors, 0.0)
-            if np.allclose(totals, x[-self.totals :], atol=0.0):
-                break
-            x[-self.totals :] = totals
+            x[-self.totals :] += np.where(np.isfinite(errors), errors, 0.0)
         return x
 
 
@@ -115,6 +113,9 @@ class _TotallingGraph(Graph):
         super().__init__()
         self.owner = owner
         """The subproblem of each variable; those of the totals are appended."""
+        self.depth = [0] * len(owner)
+        """For each variable, the longest chain of totals that ends in it."""
+        self._depths: list[int] = []
         self.total_rows: list[int] = []
         self._totals: dict[int, int] = {}
         self._owners: list[list[int]] = []
@@ -154,6 +155,7 @@ class _TotallingGraph(Graph):
         if node not in self._totals:
             self._totals[node] = total = self.variable(len(self.owner))
             self.owner.append(owners[0])
+            self.depth.append(self._depths[node] + 1)
             self.total_rows.append(self.binary(ca.OP_SUB, node, total))
         return self._totals[node]
 
@@ -162,7 +164,9 @@ class _TotallingGraph(Graph):
         for operation, *operands in self.nodes[len(self._owners) :]:
             if operation in LEAVES:
                 found = {self.owner[operands[0]]} if operation == VARIABLE else set()
+                self._depths.append(self.depth[operands[0]] if operation == VARIABLE else 0)
             else:
                 found = {owner for operand in operands for owner in self._owners[operand]}
+                self._depths.append(max(self._depths[operand] for operand in operands))
             self._owners.append(sorted(found)[: _MOST_OWNERS + 1])
         return self._owners[node]

@@ -247,13 +247,18 @@ class Parts:
         defines[np.searchsorted(spread, self.slacked)] = self.slacks
         totals = self.written.offsets[-1] + np.arange(expansion.totals)
         total_rows = self.written.coupling.b.size + np.arange(expansion.totals)
-        # The defined variables are worked out all at once, so none may wait for another.
-        alone = ~np.isin(totals, copied) & np.isin(total_rows, spread)
-        defines[np.searchsorted(spread, total_rows[alone])] = self.originals[totals[alone]]
+        defines[np.searchsorted(spread, total_rows)] = self.originals[totals]
         b, lambda0 = (np.pad(v[spread], (0, copies.size)) for v in (expansion.b, self._lambda0))
         labels = (Block("coupling", b.shape, _RowNames(self.written, spread, copied)),)
         is_widened = self.origin.size > self.written.offsets[-1]
-        return Coupling(matrix, b, lambda0, labels, defines if is_widened else None)
+        return Coupling(
+            matrix,
+            b,
+            lambda0,
+            labels,
+            defines if is_widened else None,
+            definition_depth=1 + expansion.depth,
+        )
 
 
 def row_multipliers(part: Part, equalities: Floats, inequalities: Floats, lam: Floats) -> Floats:

@@ -109,7 +109,8 @@ class Placement:
         for host, summands in by_host.items():
             for term, use, *_ in summands:
                 self._needed[host] += expansion.terms[term].columns[use].tolist()
-        if len(holders) <= 1:
+        # A total's row is always spread, as only a coupling row can define it.
+        if len(holders) <= 1 and row < expansion.b.size - expansion.totals:
             kind = Kind.INEQUALITY if expansion.is_inequality[row] else Kind.EQUALITY
             slopes = dict(zip(columns.tolist(), linear.data[entries].tolist(), strict=True))
             whole = AddedRow(kind, row, by_host[first] + offset, slopes, -expansion.b[row])

@@ -116,7 +116,12 @@ class _Builder:
         )
         lower, upper, start, scale = self._settings[:, None, columns]
         duals = None if model.duals is None else self.duals[None, origin[1:]]
-        return Family(template, np.array([part]), lower, upper, start, scale, model.p, None, duals)
+        family = Family(
+            template, np.array([part]), lower, upper, start, scale, model.p, duals=duals
+        )
+        if model.function_scale is None:
+            return family
+        return replace(family, function_scale=model.function_scale[:, origin])
 
     def _bounds_start_and_scale(self) -> Floats:
         model, layout = self._model, self._layout

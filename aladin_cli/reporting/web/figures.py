@@ -16,8 +16,9 @@ Terms = Mapping[str, tuple[str, str]]
 
 _RESIDUALS: Terms = {
     "stationarity": ("Stationarity", "the gradient of the Lagrangian"),
-    "feasibility": ("Feasibility", "the violation of the constraints"),
+    "feasibility": ("Feasibility", "the violation of the constraints, relative to their terms"),
     "complementarity": ("Complementarity", "an inequality's slack times its multiplier"),
+    "violation": ("Violation", "the largest of any constraint or bound, in the problem's units"),
     "consensus": ("Consensus violation", "‖Σ Aᵢxᵢ − b‖, in the problem's units"),
 }
 _DEPARTURES: Terms = {
@@ -45,6 +46,7 @@ _COLUMNS = {
     "time[s]": "wall seconds, without drawing",
     "gap": _DEPARTURES["objective_gap"][1],
     "distance": _DEPARTURES["distance"][1],
+    "violation": _RESIDUALS["violation"][1],
     "consensus": f"the violation of the coupling, {_RESIDUALS['consensus'][1]}",
     "global": _TRAFFIC["global"][1],
     "neighbor": _TRAFFIC["neighbor"][1],
@@ -52,7 +54,12 @@ _COLUMNS = {
 
 
 def residual_table(result: Result) -> Element:
-    values = {**result.verification, **result.kkt, "consensus": result.consensus_violation}
+    values = {
+        **result.verification,
+        **result.kkt,
+        "violation": result.violation,
+        "consensus": result.consensus_violation,
+    }
     terms = {key: term for key, term in {**_RESIDUALS, **_DEPARTURES}.items() if key in values}
     return _by_term(terms, ["at the end"], [values], ".2e")
 

@@ -14,35 +14,33 @@ from aladin_cli.numerics.patterns import accumulate
 from aladin_cli.numerics.starts import UserPoint
 from aladin_cli.numerics.vectors import clipped
 
-_NARROWEST = 1e-13
-"""Limits this close, relative to their size, differ by rounding, and fix the variable."""
+NARROWEST = 1e-13
+"""Limits this close, relative to their magnitude, differ by rounding and leave no interior."""
 
 
-class Presolve:
+class SingletonRows:
     def __init__(self, whole: StackedFunctions) -> None:
-        self.whole = whole
-        jacobian = whole.jacobian.zeros
-        self._rows = np.flatnonzero(whole.affine_rows())
-        self._entries = jacobian.indptr[self._rows].astype(np.intp)
-        self._columns = jacobian.indices[self._entries].astype(np.intp)
+        self._whole = whole
+        starts = whole.jacobian.zeros.indptr
+        rows = np.flatnonzero(np.diff(starts) == 1)
+        self._rows = rows[~whole.nonlinear_entries()[starts[rows]]] if rows.size else rows
+        self._entries = starts[self._rows].astype(np.intp)
+        self._columns = whole.jacobian.zeros.indices[self._entries].astype(np.intp)
         self._is_equality = self._rows < whole.equalities
         self._kept = np.ones(whole.rows, bool)
         self._kept[self._rows] = False
         self.functions = whole.with_rows(self._kept)
         """Without the rows that became bounds."""
 
-    def bounds(self, tolerance: float) -> tuple[Floats, Floats]:
-        """For the parameters' present values. Also sets `conflict`."""
-        whole, columns = self.whole, self._columns
+    def bounds(self) -> tuple[Floats, Floats]:
+        """For the parameters' present values. Limits that cross fix the variable."""
+        whole, columns = self._whole, self._columns
         given = whole.stack("lower"), whole.stack("upper")
-        self.conflict: tuple[int, int, float] | None = None
-        """A row that cannot hold, its variable, and by how much it is violated."""
         if not columns.size:
             return given
         origin = np.zeros(whole.size)
         self._slopes = slopes = whole.first_derivatives(origin)[1][self._entries]
-        constants = whole.values(origin)[whole.count + self._rows]
-        limits = -constants / slopes + 0.0
+        limits = -whole.values(origin)[whole.count + self._rows] / slopes + 0.0
         usable = np.isfinite(limits)
         below = usable & (self._is_equality | (slopes < 0))
         above = usable & (self._is_equality | (slopes > 0))
@@ -51,23 +49,14 @@ class Presolve:
         np.minimum.at(upper, columns[above], limits[above])
         self._lower_row = self._setting(below & (limits == lower[columns]))
         self._upper_row = self._setting(above & (limits == upper[columns]))
-        fixed = upper - lower < _NARROWEST * np.abs(lower) - np.where(np.isfinite(lower), 0, np.inf)
-        value = clipped(lower, *given)
-        lower, upper = np.where(fixed, value, lower), np.where(fixed, value, upper)
-        # What is left of each row at the best value; without a slope that is its constant.
-        terms = slopes * np.where(usable, clipped(limits, lower[columns], upper[columns]), 0.0)
-        errors = np.where(self._is_equality, np.abs(terms + constants), terms + constants)
-        broken = ~(
-            errors
-            <= np.maximum(tolerance * np.minimum(np.abs(terms), 1.0), _NARROWEST * np.abs(terms))
-        )
-        for index in np.flatnonzero(broken)[:1]:
-            self.conflict = int(self._rows[index]), int(columns[index]), float(errors[index])
-        return lower, upper
+        fixed = upper - lower < NARROWEST * np.abs(lower) - np.where(np.isfinite(lower), 0, np.inf)
+        # Between crossed limits, the value nearest 0: a limit of 0 often guards a domain.
+        value = clipped(clipped(0.0, np.minimum(lower, upper), np.maximum(lower, upper)), *given)
+        return np.where(fixed, value, lower), np.where(fixed, value, upper)
 
     def _setting(self, tightest: Mask) -> Indices:
         """For each variable, which of the rows sets its bound, or −1. Equalities go first."""
-        setting, candidates = np.full(self.whole.size, -1), np.flatnonzero(tightest)[::-1]
+        setting, candidates = np.full(self._whole.size, -1), np.flatnonzero(tightest)[::-1]
         setting[self._columns[candidates]] = candidates
         return setting
 
@@ -87,7 +76,7 @@ class Presolve:
         """The multiplier of a bound goes to the row that set it."""
         if not self._rows.size:
             return point
-        on_rows = np.zeros(self.whole.rows)
+        on_rows = np.zeros(self._whole.rows)
         on_rows[self._kept] = np.concatenate([point.equalities, point.inequalities])
         left = []
         for own, setting, side in (
@@ -97,5 +86,5 @@ class Presolve:
             index = setting[setting >= 0]
             on_rows[self._rows[index]] += side * own[setting >= 0] / self._slopes[index]
             left.append(np.where(setting >= 0, 0.0, own))
-        split = self.whole.equalities
+        split = self._whole.equalities
         return UserPoint(point.x, on_rows[:split], on_rows[split:], *left)

@@ -1,0 +1,64 @@
+"""Whether a point is feasible. Only the model and that point decide, in the user's units.
+
+A row holds if its violation is at most the tolerance, or is no more than the rounding of its terms.
+The rows are the constraints as written, and then this process's slots of the coupling rows.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aladin_cli.core.problem import Floats
+from aladin_cli.network.network import Network
+from aladin_cli.numerics.functions.stacked import StackedFunctions
+from aladin_cli.numerics.products import times
+from aladin_cli.numerics.vectors import finite_magnitudes, largest
+
+ROUNDING = 1e-12
+"""Of a row's terms: what a few thousand operations in double precision may leave of them."""
+
+
+@dataclass(frozen=True)
+class Feasibility:
+    violation: float
+    """The largest of any row or bound."""
+    holds: bool
+
+
+def feasibility(
+    functions: StackedFunctions, network: Network, x: Floats, tolerance: float
+) -> Feasibility:
+    """Of the whole problem at x. All processes call this together."""
+    beyond_bounds = largest(np.maximum(functions.stack("lower") - x, x - functions.stack("upper")))
+    violations = row_violations(functions, network, x)
+    on_bounds, on_rows = network.max(max(beyond_bounds, 0.0), largest(violations))
+    rows_hold = on_rows <= tolerance or not network.any(
+        not (violations <= allowed_violations(row_terms(functions, network, x), tolerance)).all()
+    )
+    return Feasibility(max(on_bounds, on_rows), rows_hold and on_bounds == 0)
+
+
+def allowed_violations(terms: Floats, tolerance: float) -> Floats:
+    return np.maximum(tolerance, ROUNDING * terms)
+
+
+def row_values(functions: StackedFunctions, network: Network, x: Floats) -> Floats:
+    """g, h and Σ A_i x_i − b."""
+    return np.append(functions.values(x)[functions.count :], network.row_residuals(x))
+
+
+def row_violations(functions: StackedFunctions, network: Network, x: Floats) -> Floats:
+    values = row_values(functions, network, x)
+    inequalities = values[functions.equalities : functions.rows]
+    inequalities[inequalities < 0] = 0.0
+    return np.abs(values)
+
+
+def row_terms(functions: StackedFunctions, network: Network, x: Floats) -> Floats:
+    """Σ |∂c/∂v · v| over the variables and parameters v of each row c."""
+    slopes = finite_magnitudes(functions.first_derivatives(x)[1])
+    local = functions.jacobian.times(slopes, np.abs(x), functions.parameter_terms(x))
+    coupling = network.sum_rows(times(network.matrix, np.abs(x), np.abs(network.matrix.data)))
+    return finite_magnitudes(np.concatenate([local, coupling]))

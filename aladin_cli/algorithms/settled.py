@@ -1,0 +1,145 @@
+"""The verdict on the rows that the data alone decide, before the first iteration.
+
+No iteration can lessen their violation, and none sees it. It must be one that `feasibility` allows.
+Like any other row's, it must also be small in proportion, so that a contradiction in tiny units is
+found: in proportion to the row's terms, or to what its variables and parameters mean to other rows.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from aladin_cli.algorithms.feasibility import (
+    ROUNDING,
+    allowed_violations,
+    row_terms,
+    row_values,
+    row_violations,
+)
+from aladin_cli.algorithms.share import Share
+from aladin_cli.algorithms.stopping import (
+    Stop,
+    coupling_name,
+    variable_name,
+    written_constraint_name,
+)
+from aladin_cli.core.problem import Floats, Mask, describe_constraint
+from aladin_cli.core.result import Status
+from aladin_cli.numerics.patterns import row_of_entries
+from aladin_cli.numerics.vectors import finite_magnitudes, is_cancellation_noise, largest
+
+_NEGLIGIBLE = 0.01
+"""As a share of a violation: a constant, or what cancels among the terms."""
+_HOPS = 6
+"""From a parameter through the states that it fixes, and their copies, to a row that stays."""
+
+
+def settled_violation(share: Share) -> float:
+    """The largest violation of these rows. Raises Stop if one of them cannot hold."""
+    functions, network, x = share.model.functions.whole, share.network, share.user_start
+    sizes = _sizes_of_open_rows(share)
+    violations = np.where(sizes == 0, row_violations(functions, network, x), 0.0)
+    # Only rank 0 has the coupling rows that nobody holds.
+    unheld = share.problem.coupling.constant_violations * (network.communicator.rank == 0)
+    own = largest(np.concatenate([violations, unheld]))
+    (violation,) = network.max(own)
+    if violation:
+        broken = np.where(_hold(share, violations, sizes), 0.0, violations)
+        is_rounding = _is_rounded_zero(unheld) & (unheld <= share.options.tolerance)
+        finding = _finding(share, broken, np.where(is_rounding, 0.0, unheld))
+        if network.any(bool(finding)):
+            status = Status.FAILED if network.any(own != own) else Status.INFEASIBLE
+            raise Stop(status, network.worst(bool(finding), finding))
+    return violation
+
+
+def _sizes_of_open_rows(share: Share) -> Floats:
+    """For the written rows and the slots; 0 for those that are settled or have become bounds."""
+    functions, slots = share.model.functions, np.arange(share.network.slots)
+    sizes = np.zeros(functions.whole.rows + slots.size)
+    places = np.append(functions.template_rows, functions.whole.rows + slots)
+    sizes[places] = np.where(share.model.settled, 0.0, share.sizes.rows)
+    return sizes
+
+
+def _hold(share: Share, violations: Floats, sizes: Floats) -> Mask:
+    network, tolerance = share.network, share.options.tolerance
+    terms = row_terms(share.model.functions.whole, network, share.user_start)
+    is_small = violations <= max(tolerance, ROUNDING) * terms
+    is_small |= (terms == 0) & _is_rounded_zero(violations)
+    if network.any(not is_small.all()):
+        rows = _LinearisedRows(share)
+        is_small |= violations <= tolerance * rows.spread_sizes(sizes)
+        is_small |= rows.compare_data_with_zero() & (terms <= (1 + _NEGLIGIBLE) * violations)
+    return is_small & (violations <= allowed_violations(terms, tolerance))
+
+
+def _is_rounded_zero(constants: Floats) -> Mask:
+    """Of a row like 0 = 5e-17, whose terms were added up before they reached the model."""
+    return (constants <= ROUNDING) | is_cancellation_noise(constants)
+
+
+class _LinearisedRows:
+    """The written rows and the slots, by the variables and then the parameters."""
+
+    def __init__(self, share: Share) -> None:
+        self._functions = functions = share.model.functions.whole
+        self._network, self._x = share.network, share.user_start
+        jacobian = functions.jacobian.matrix(functions.first_derivatives(self._x)[1])
+        blocks = [[jacobian, functions.parameter_jacobian(self._x)], [share.network.matrix, None]]
+        self._slopes = slopes = sp.bmat(blocks, "csr")
+        slopes.data[~np.isfinite(slopes.data)] = 0.0
+        slopes.eliminate_zeros()
+
+    def compare_data_with_zero(self) -> Mask:
+        """The rows without a constant, like `now <= 0`. Where nothing in such a row cancels, its
+        violation has nothing to be in proportion to. A variable's own bound is a constant."""
+        functions, x = self._functions, self._x
+        on_bound = (x == functions.stack("lower")) | (x == functions.stack("upper"))
+        data = np.append(np.where(on_bound, 0.0, x), functions.stack("p"))
+        values = row_values(functions, self._network, x)
+        return np.abs(values - self._times(self._slopes, data)) <= _NEGLIGIBLE * np.abs(values)
+
+    def spread_sizes(self, sizes: Floats) -> Floats:
+        """Where a row has none: its change if all in it move enough to matter to some other row.
+
+        A state of 1e-10 beyond a limit touches it if the dynamics work in metres, and breaks it if
+        they work in nanometres.
+        """
+        slopes, rows = abs(self._slopes), row_of_entries(self._slopes)
+        for _ in range(_HOPS):
+            moves, known = np.full(slopes.shape[1], np.inf), np.where(sizes > 0, sizes, np.inf)
+            np.minimum.at(moves, slopes.indices, known[rows] / slopes.data)
+            sizes = np.where(sizes > 0, sizes, self._times(slopes, finite_magnitudes(moves)))
+        return sizes
+
+    def _times(self, slopes: sp.csr_matrix, vector: Floats) -> Floats:
+        local, on_slots = np.split(slopes @ vector, [self._functions.rows])
+        return np.append(local, self._network.sum_rows(on_slots))
+
+
+def _finding(share: Share, violations: Floats, unheld: Floats) -> str:
+    """Names the first row that is violated."""
+    functions, coupling = share.model.functions.whole, share.problem.coupling
+    for row in np.flatnonzero(violations != 0)[:1].tolist():
+        amount, slot = violations[row], row - functions.rows
+        name, columns = (
+            (coupling_name(share, slot), share.network.matrix[slot].indices)
+            if slot >= 0
+            else (written_constraint_name(share, row), functions.jacobian.zeros[row].indices)
+        )
+        if amount != amount:
+            return f"The {name} is NaN for the given data and fixed variables. Check these."
+        if not columns.size:
+            return f"The {name} has no variable, and is violated by {amount:.3g}. Check its data."
+        others = " and on its other variables" if columns.size > 1 or slot >= 0 else ""
+        return (
+            f"The {name} is violated by {amount:.3g} at best, given the other limits on "
+            f"{variable_name(share, columns[0])}{others}. Check these."
+        )
+    for row in np.flatnonzero(unheld)[:1].tolist():
+        name = describe_constraint(coupling.labels, row)
+        cause = f"Coupling {name} has no variable and reads 0 = {coupling.b[row]:g}."
+        return f"{cause} Correct or remove it."
+    return ""

@@ -1,0 +1,1 @@
+"""What the data decide before the first iteration: bounds, fixed variables and settled rows."""
