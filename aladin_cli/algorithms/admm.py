@@ -127,7 +127,7 @@ class _Balance:
         network = self._network
         self._count += 1
         self._squares += (residual**2, target_step**2)
-        if self._count < self._interval or not network.row_count:
+        if self._count < self._interval:
             return
         primal, dual = (np.sqrt(network.sum_rows(squares)) for squares in self._squares)
         self._count, self._interval = 0, self._interval * _INTERVAL_GROWTH
@@ -138,6 +138,6 @@ class _Balance:
         change = np.clip(np.sqrt(ratio), 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
         balanced = (ratio > 1 / _BALANCED) & (ratio < _BALANCED)
         rho = np.clip(np.where(balanced, self.rho, self.rho * change), *_RHO_RANGE)
-        (logarithms,) = network.sum(network.own_part(np.log(rho)))
-        self.mean = float(np.exp(logarithms / network.row_count))
+        logarithms, rows = network.sum(network.own_part(np.log(rho)), network.shares.sum())
+        self.mean = float(np.exp(logarithms / rows)) if rows else self.mean
         self.rho = np.clip(rho, self.mean / _SPREAD, self.mean * _SPREAD)

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 import casadi as ca
 import numpy as np
+import scipy.sparse as sp
 
 from aladin_cli.algorithms.method import Iteration, Method, Report, Start
 from aladin_cli.algorithms.runaway import diverged
@@ -30,7 +31,10 @@ _SECOND_BARRIER = 1e-6
 class Central(Method):
     def __init__(self, share: Share) -> None:
         super().__init__(share)
-        model, coupling = self.model, share.problem.coupling
+        model, network = self.model, self.network
+        _, self._first_slot, self._row_of_slot = np.unique(network.slot_row, True, True)
+        merge = (np.ones(network.slots), (self._row_of_slot, np.arange(network.slots)))
+        matrix = sp.csr_matrix(merge, (self._first_slot.size, network.slots)) @ network.matrix
         x, scale = (ca.SX.sym(name, model.size) for name in ("x", "scale"))
         own_x = scale * x
         parameters, objective, equalities, inequalities, first = [], 0, [], [], 0
@@ -44,12 +48,10 @@ class Central(Method):
             inequalities.append(ca.vec(h))
             first += count * size
         local = ca.veccat(*equalities, *inequalities)[model.functions.template_rows.tolist(), 0]
-        rows = ca.vertcat(
-            local, casadi_matrix(coupling.matrix[:, self.network.columns]) @ own_x - coupling.b
-        )
+        rows = ca.vertcat(local, casadi_matrix(matrix) @ own_x - network.b[self._first_slot])
         factors = ca.SX.sym("factors", 1 + rows.numel())
         free = int(np.count_nonzero(model.free))
-        spare = casadi_solvers.spare_variables(free, model.equalities + coupling.b.size)
+        spare = casadi_solvers.spare_variables(free, model.equalities + matrix.shape[0])
         self._spare = np.zeros(spare.numel())
         self._nlp = {
             "x": ca.vertcat(x, spare),
@@ -121,13 +123,9 @@ class Central(Method):
             pending.append(self._iterate(answer))
 
         self._watcher.see, self._watcher.raised = see, None
-        # Coupling rows that are settled, or that nobody holds, have been judged already.
-        room = np.full(self.network.row_count, np.inf)
-        room[self.network.slot_row[~model.settled[model.rows :]]] = 0.0
         lower, upper = model.row_limits()
-        on_coupling = np.ones(self.network.row_count)
-        on_coupling[self.network.slot_row] = scaling.slots
-        self._factors = np.concatenate([scaling.rows, on_coupling])
+        room = np.where(model.settled[model.rows :], np.inf, 0.0)[self._first_slot]
+        self._factors = np.append(scaling.rows, scaling.slots[self._first_slot])
         with self.share.timers("nlp"):
             answer = solver(
                 x0=np.append(start.point.at.user_x / scaling.variables, spare),
@@ -156,4 +154,4 @@ class Central(Method):
         on_bounds = answer["lam_x"][: model.size] / scaling.variables / scaling.objective
         x = answer["x"][: model.size] * scaling.variables
         point = UserPoint(x, equalities, inequalities, -on_bounds, on_bounds)
-        return self.share.from_user(point, lam[self.network.slot_row])
+        return self.share.from_user(point, lam[self._row_of_slot])

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
-from aladin_cli.core.problem import Floats, Mask, Problem
+from aladin_cli.core.local_problem import LocalCoupling
+from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.model import Model
-from aladin_cli.numerics.patterns import concatenated_ranges, row_of_entries
+from aladin_cli.numerics.patterns import row_of_entries
 from aladin_cli.numerics.products import times
 from aladin_cli.numerics.vectors import clipped
 
@@ -15,24 +18,23 @@ from aladin_cli.numerics.vectors import clipped
 class Definitions:
     """Coupling rows define the `columns`: copies, slacks and totals. Local rows define `sums`."""
 
-    def __init__(self, problem: Problem, model: Model, network: Network) -> None:
-        self._model, self._network = model, network
-        defines, matrix, functions = problem.coupling.defines, network.matrix, model.functions
-        self.exist = defines is not None and defines.size > 0
+    def __init__(self, coupling: LocalCoupling, model: Model, network: Network) -> None:
+        self._model, self._network, self._depth = model, network, coupling.definition_depth
+        self.exist = coupling.defines is not None
         """The same on every process."""
-        slot = row_of_entries(matrix)
-        own = network.columns[matrix.indices] == (
-            -1 if defines is None else defines[network.slot_row[slot]]
-        )
+        defines = np.full(network.slots, -1) if coupling.defines is None else coupling.defines
+        matrix, slot, whole = network.matrix, row_of_entries(network.matrix), model.functions.whole
+        own = matrix.indices == defines[slot]
         self.slots, self.columns, self._factors = slot[own], matrix.indices[own], matrix.data[own]
-        self._others, self._depth = (
-            np.where(own, 0.0, matrix.data),
-            problem.coupling.definition_depth,
-        )
-        counts = np.array([family.template.partial_sums for family in functions.families], np.intp)
-        counts = counts[functions.family_of]
-        self.sums = concatenated_ranges(functions.variable_starts[1:] - counts, counts)
-        self._sum_rows = concatenated_ranges(functions.equality_starts[1:] - counts, counts)
+        self._others, sums = np.where(own, 0.0, matrix.data), [np.zeros((2, 0), np.intp)]
+        starts = np.array([whole.count + whole.equality_starts, whole.variable_starts])
+        for family, span in zip(whole.families, pairwise(whole.family_starts), strict=True):
+            sums.append(
+                (starts[:, slice(*span), None] + family.template.definitions[:, None]).reshape(
+                    2, -1
+                )
+            )
+        self._sum_rows, self.sums = np.hstack(sums)
 
     def merged(self, x: Floats) -> Floats:
         """x, in the user's units, with each of these variables at the value that it stands for."""
@@ -42,7 +44,7 @@ class Definitions:
         for _ in range(self._depth):
             x = self._solved(x)
             if self.sums.size:
-                errors = model.functions.values(x)[model.count + self._sum_rows]
+                errors = model.functions.whole.values(x)[self._sum_rows]
                 x[self.sums] += np.where(np.isfinite(errors), errors, 0.0)
             # The sums needed the copies, and the slacks and totals need the sums.
             x = self._solved(x)

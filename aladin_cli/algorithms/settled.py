@@ -24,7 +24,8 @@ from aladin_cli.algorithms.stopping import (
     variable_name,
     written_constraint_name,
 )
-from aladin_cli.core.problem import Floats, Mask, describe_constraint
+from aladin_cli.core.names import mention
+from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.core.result import Status
 from aladin_cli.numerics.patterns import row_of_entries
 from aladin_cli.numerics.vectors import finite_magnitudes, is_cancellation_noise, largest
@@ -40,8 +41,7 @@ def settled_violation(share: Share) -> float:
     functions, network, x = share.model.functions.whole, share.network, share.user_start
     sizes = _sizes_of_open_rows(share)
     violations = np.where(sizes == 0, row_violations(functions, network, x), 0.0)
-    # Only rank 0 has the coupling rows that nobody holds.
-    unheld = share.problem.coupling.constant_violations * (network.communicator.rank == 0)
+    unheld = np.abs([*share.local.coupling.empty_rows.values()])
     own = largest(np.concatenate([violations, unheld]))
     (violation,) = network.max(own)
     if violation:
@@ -121,7 +121,7 @@ class _LinearisedRows:
 
 def _finding(share: Share, violations: Floats, unheld: Floats) -> str:
     """Names the first row that is violated."""
-    functions, coupling = share.model.functions.whole, share.problem.coupling
+    functions, empty_rows = share.model.functions.whole, [*share.local.coupling.empty_rows.items()]
     for row in np.flatnonzero(violations != 0)[:1].tolist():
         amount, slot = violations[row], row - functions.rows
         name, columns = (
@@ -138,8 +138,7 @@ def _finding(share: Share, violations: Floats, unheld: Floats) -> str:
             f"The {name} is violated by {amount:.3g} at best, given the other limits on "
             f"{variable_name(share, columns[0])}{others}. Check these."
         )
-    for row in np.flatnonzero(unheld)[:1].tolist():
-        name = describe_constraint(coupling.labels, row)
-        cause = f"Coupling {name} has no variable and reads 0 = {coupling.b[row]:g}."
+    for row, b in (empty_rows[index] for index in np.flatnonzero(unheld)[:1]):
+        cause = f"The {mention('coupling', row)} has no variable and reads 0 = {b:g}."
         return f"{cause} Correct or remove it."
     return ""

@@ -12,11 +12,13 @@ from aladin_cli.algorithms.feasibility import row_values
 from aladin_cli.algorithms.units.sizes import Hints, Sizer, Sizes
 from aladin_cli.algorithms.yardsticks import Yardsticks
 from aladin_cli.core.lazy import lazy
+from aladin_cli.core.local_problem import LocalProblem
 from aladin_cli.core.options import Options
-from aladin_cli.core.problem import Floats, Problem
+from aladin_cli.core.problem import Floats
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.model import Evaluation, Model, Point
 from aladin_cli.numerics.patterns import row_of_entries, with_values
+from aladin_cli.numerics.probes import jitter
 from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.starts import UserPoint, cold_point, scaled_point, user_point
 from aladin_cli.numerics.timers import Timers
@@ -46,10 +48,12 @@ class Iterate:
 class Share:
     """Its scaling changes only between runs of a method, which pass points in the user's units."""
 
-    def __init__(self, problem: Problem, model: Model, network: Network, options: Options) -> None:
-        self.problem, self.model, self.network, self.options = problem, model, network, options
+    def __init__(
+        self, local: LocalProblem, model: Model, network: Network, options: Options
+    ) -> None:
+        self.local, self.model, self.network, self.options = local, model, network, options
         self.timers = Timers()
-        self.definitions = Definitions(problem, model, network)
+        self.definitions = Definitions(local.coupling, model, network)
         self.coupled = np.bincount(network.matrix.indices, minlength=model.size) > 0
         self.coupling_magnitudes = np.abs(network.matrix.data)
         """In the user's units."""
@@ -59,7 +63,7 @@ class Share:
 
     def fit(self, own_units: bool = False, trust: float = FIRST_TRUST) -> None:
         """Sizes and scales the problem at its start, for the present bounds and parameters."""
-        sizer = Sizer(self.model, self.network, self.definitions)
+        sizer = Sizer(self.model, self.network, self.definitions, self.local.seeds)
         self._limits_at_fit = self.model.free, self.model.settled
         self.anchor = self._first_point()
         """Where the sizes were taken, in the user's units."""
@@ -83,7 +87,7 @@ class Share:
 
     def refit(self, x: Floats, objective: float) -> None:
         """For a point at which the sizes no longer hold."""
-        sizer = Sizer(self.model, self.network, self.definitions)
+        sizer = Sizer(self.model, self.network, self.definitions, self.local.seeds)
 
         def renewed(sizes: Floats) -> Sizes:
             shrunk = clipped(np.abs(x), _MOST_SHRINKING * sizes, sizes)
@@ -124,6 +128,10 @@ class Share:
         return self.definitions.merged(
             clipped(model.functions.stack("start"), model.lower, model.upper)
         )
+
+    def irregular_step(self, draw: int = 0) -> Floats:
+        """In (−1, 1) for each free variable, and the same on any number of processes."""
+        return jitter(self.local.seeds, draw) * self.model.free
 
     def row_residual(self, x: Floats) -> Floats:
         return self.network.sum_rows(times(self.coupling, x)) - self.b

@@ -94,5 +94,5 @@ class Standing:
 
     def _judged(self, iterate: Iterate, *riders: Figures) -> Judged:
         residuals = kkt_residuals(self.share, iterate, *riders, at_rest=self._at_rest)
-        sense = -1.0 if self.share.problem.maximize else 1.0
+        sense = -1.0 if self.share.local.maximize else 1.0
         return Judged(iterate, sense * residuals.objective + 0.0, residuals)

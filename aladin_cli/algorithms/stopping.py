@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.core.problem import Template, describe_constraint, describe_variable
+from aladin_cli.core.names import mention
 from aladin_cli.core.result import Status
 from aladin_cli.numerics.model import Point
 from aladin_cli.numerics.vectors import are_finite, norm
@@ -33,25 +33,13 @@ class Rescale(Exception):
 
 
 def subproblem_name(share: Share, index: int) -> str:
-    if share.problem.unsplit:
-        return "the model"
-    return f"subproblem '{share.problem.names[share.network.subproblems[index]]}'"
-
-
-def _within(share: Share, index: int) -> str:
-    return "" if share.problem.unsplit else f" of {subproblem_name(share, index)}"
-
-
-def _template(share: Share, index: int) -> Template:
-    functions = share.model.functions
-    return functions.families[functions.family_of[index]].template
+    return mention("subproblem", share.network.subproblems[index])
 
 
 def variable_name(share: Share, position: int) -> str:
     index = share.model.variable_owner[position]
     local = position - share.model.functions.variable_starts[index]
-    variable = describe_variable(_template(share, index).variables, local)
-    return f"variable {variable}{_within(share, index)}"
+    return mention("variable", share.network.subproblems[index], local)
 
 
 def constraint_name(share: Share, row: int) -> str:
@@ -62,21 +50,12 @@ def written_constraint_name(share: Share, row: int) -> str:
     """For a row among all that the templates have, presolved ones included."""
     whole = share.model.functions.whole
     index = whole.row_owner[row]
-    template = _template(share, index)
     local = int(np.searchsorted(whole.rows_of(index), row))
-    constraint = describe_constraint(template.equalities + template.inequalities, local)
-    return f"constraint {constraint}{_within(share, index)}"
+    return mention("constraint", share.network.subproblems[index], local)
 
 
 def coupling_name(share: Share, slot: int) -> str:
-    network, problem = share.network, share.problem
-    row = network.slot_row[slot]
-    if problem.unsplit:
-        return f"constraint {describe_constraint(problem.coupling.labels, row)}"
-    holders = network.row_holders[row].indices
-    names = ", ".join(f"'{problem.names[holder]}'" for holder in holders[:3])
-    more = f" and {holders.size - 3} more" if holders.size > 3 else ""
-    return f"coupling {describe_constraint(problem.coupling.labels, row)}, over {names}{more}"
+    return mention("coupling", share.network.slot_row[slot])
 
 
 def largest_violations(share: Share, iterate: Iterate) -> str:

@@ -9,7 +9,7 @@ from aladin_cli.checks.finding import Finding
 from aladin_cli.checks.functions import function_findings
 from aladin_cli.checks.graph import CouplingGraph, coupling_graph
 from aladin_cli.core.problem import Family, Problem
-from aladin_cli.reformulations.lifting.parts import Parts
+from aladin_cli.reformulations.lifting.step import Lifting
 
 
 @dataclass
@@ -36,8 +36,9 @@ class CheckReport:
 def check(problem: Problem) -> CheckReport:
     """Builds every subproblem, so it raises InputError wherever a solve or a loop would."""
     if problem.needs_lifting:
-        lifted = Parts(problem)
-        solved, written, families = lifted.problem, lifted.families, lifted.problem.families()
+        lifting = Lifting.of_coupling(problem)
+        solved, written = lifting.problem, lifting.written.families
+        families = solved.families()
     else:
         solved, written = problem, (families := problem.families())
     if loop := problem.closed_loop:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aladin_cli.checks.finding import listed
-from aladin_cli.core.problem import Problem, describe_constraint, describe_variable
-from aladin_cli.reformulations.split.assignment import SPREAD
+from aladin_cli.core.problem import Block, Problem, describe_constraint, describe_variable
+from aladin_cli.reformulations.lifting.assignment import SPREAD
 from aladin_cli.reformulations.split.step import Split
 
 
@@ -41,13 +41,17 @@ class SplitSummary:
 
 def split_summary(problem: Problem, parts: int | str, processes: int) -> SplitSummary:
     split = Split(problem, parts, processes)
-    layout, template = split.layout, split.model.template
-    members = layout.owner, layout.columns.part[layout.copies], layout.home[layout.home != SPREAD]
+    layout, template = split.layout, split.written.families[0].template
+    owner, home = layout.assignment.owner[: split.written.size], layout.assignment.home
+    members = owner, layout.columns.part[layout.copies], home[home != SPREAD]
     sizes = [np.bincount(part, minlength=layout.parts).tolist() for part in members]
     shared, copies = np.unique(layout.columns.origin[layout.copies], return_counts=True)
     costliest_first = shared[np.argsort(-copies, kind="stable")]
-    variables = listed(costliest_first, lambda at: describe_variable(template.variables, at))
-    written = template.equalities + template.inequalities
+    totals = (Block("a long sum", ()),) * layout.expansion.totals
+    variables = listed(
+        costliest_first, lambda at: describe_variable(template.variables + totals, at)
+    )
+    written = template.equalities + template.inequalities + totals
     # Row 0 is the objective.
     constraints = listed(layout.spread - 1, lambda at: describe_constraint(written, at))
     return SplitSummary(

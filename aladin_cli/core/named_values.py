@@ -23,6 +23,28 @@ from aladin_cli.core.problem import (
     unpack,
 )
 
+_SAME_PROBLEM = "Use results of the same problem, with the same sizes."
+
+ParameterChange = tuple[int, tuple[int, slice], Floats]
+"""The position of a family, a place in its p, and the new values."""
+
+
+@dataclass(frozen=True)
+class FamilyLayout:
+    """The blocks of a family's vectors, without its functions."""
+
+    members: Indices
+    variables: tuple[Block, ...]
+    parameters: tuple[Block, ...]
+    constraints: tuple[Block, ...]
+    multipliers: tuple[Block, ...]
+
+    @staticmethod
+    def of(family: Family) -> FamilyLayout:
+        own = family.template
+        blocks = own.variables, own.parameters, own.equalities + own.inequalities
+        return FamilyLayout(family.members, *blocks, multiplier_blocks(own))
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -88,18 +110,26 @@ def pack(
         return group.values
     slices = block_slices(blocks)
     rows = np.empty((members.size, sum(block.size for block in blocks)))
-    remedy = "Use results of the same problem, with the same sizes."
     for row, name in zip(rows, [names[member] for member in members.tolist()], strict=True):
         own = values.get(name, {})
         for block, where in slices.items():
             if block.name not in own:
-                raise InputError(f"{what} has no '{block.name}' for subproblem '{name}'", remedy)
+                raise InputError(
+                    f"{what} has no '{block.name}' for subproblem '{name}'", _SAME_PROBLEM
+                )
             array = np.asarray(own[block.name], float)
             if array.size != block.size:
                 sizes = f"{array.size} values for {name}.{block.name}, which has {block.size}"
-                raise InputError(f"{what} has {sizes}", remedy)
+                raise InputError(f"{what} has {sizes}", _SAME_PROBLEM)
             row[where] = array.ravel(order="F")
     return rows
+
+
+def require_rows(lam: Floats, count: int, what: str) -> Floats:
+    """λ, if it has an entry for each of so many coupling rows."""
+    if lam.size != count:
+        raise InputError(f"{what} has {lam.size} coupling rows, not {count}", _SAME_PROBLEM)
+    return lam
 
 
 def subproblems_named(problem: Problem, name: str) -> list[int]:
@@ -161,22 +191,48 @@ def tabulated(family: Family, x: Floats, multipliers: Floats) -> tuple[NamedValu
         return {}, [str(error) if isinstance(error, InputError) else summary(error)]
 
 
+def joined_tables(tables: list[tuple[Indices, NamedValues]]) -> dict[str, dict[str, Floats]]:
+    """Tables of the same name as one, by subproblem; a column that one lacks is NaN there."""
+    pieces: dict[str, list[Any]] = {}
+    owners: dict[str, list[Indices]] = {}
+    for members, own in sorted(tables, key=lambda entry: entry[0][0]):
+        for name, columns in own.items():
+            pieces.setdefault(name, []).append(columns)
+            # Exact if the members have equally many rows; their own order is kept in any case.
+            rows = _length(columns)
+            owners.setdefault(name, []).append(members[np.arange(rows) * members.size // rows])
+    order = {name: np.argsort(np.concatenate(own), kind="stable") for name, own in owners.items()}
+    return {
+        name: {
+            column: np.concatenate([_column(piece, column) for piece in group])[order[name]]
+            for column in dict.fromkeys(column for piece in group for column in piece)
+        }
+        for name, group in pieces.items()
+    }
+
+
+def _length(table: Mapping[str, Floats]) -> int:
+    return len(next(iter(table.values()), ()))
+
+
+def _column(table: Mapping[str, Floats], name: str) -> Floats:
+    return table[name] if name in table else np.full(_length(table), np.nan)
+
+
 def parameter_changes(
-    problem: Problem, families: Sequence[Family], parameters: NamedValues
-) -> list[tuple[Floats, Floats]]:
-    """Checked pairs of a view into the p of one of these families, and its new values."""
-    if not parameters:
-        return []
+    problem: Problem, layouts: Sequence[FamilyLayout], parameters: NamedValues
+) -> list[ParameterChange]:
+    """Those that concern these families, checked."""
     places = {
         member: (family, row)
-        for family in families
-        for row, member in enumerate(family.members.tolist())
+        for family, layout in enumerate(layouts)
+        for row, member in enumerate(layout.members.tolist())
     }
     changes = []
     for name, values in parameters.items():
         for number in places.keys() & subproblems_named(problem, name):
             family, row = places[number]
-            slices = block_slices(family.template.parameters)
+            slices = block_slices(layouts[family].parameters)
             blocks = {block.name: block for block in slices}
             for key, value in values.items():
                 if key not in blocks:
@@ -185,7 +241,6 @@ def parameter_changes(
                     owner = "the model" if is_top else f"subproblem '{name}'"
                     cause = f"{owner} has no parameter '{key}'"
                     raise InputError(cause, did_you_mean(key, blocks) or known)
-                changes.append(
-                    (family.p[row, slices[blocks[key]]], fitted(value, blocks[key], name))
-                )
+                block = blocks[key]
+                changes.append((family, (row, slices[block]), fitted(value, block, name)))
     return changes

@@ -118,7 +118,18 @@ class Term:
     columns: Indices
     constants: Floats
     weights: sp.csr_matrix
-    parameters: Indices | None = None
+    parameters: Indices = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.parameters is None:
+            object.__setattr__(self, "parameters", np.zeros((len(self.columns), 0), np.intp))
+
+    def select(self, uses: Indices) -> Term:
+        """With the inputs of these uses only. The caller gives it new weights."""
+        inputs = {
+            name: getattr(self, name)[uses] for name in ("columns", "constants", "parameters")
+        }
+        return replace(self, **inputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,8 +148,8 @@ class Template:
     terms: tuple[Term, ...] = ()
     linear: sp.csr_matrix | None = None
     """If given, `function` is constant and `linear @ x` is added too."""
-    partial_sums: int = 0
-    """So many of the last equalities read `expression − v`, for as many of the last variables v."""
+    definitions: Indices = field(default_factory=lambda: np.zeros((2, 0), np.intp))
+    """Equalities that read `expression − v` for a variable v that a lifting added; and those v."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,11 +231,6 @@ class Coupling:
     """The rows with ≤ in place of =."""
     definition_depth: int = 1
     """The longest chain of defined variables in which each is a function of the one before."""
-
-    @property
-    def constant_violations(self) -> Floats:
-        """|b| in the rows that have no variable, and 0 in the others."""
-        return np.where(np.diff(self.matrix.indptr) == 0, np.abs(self.b), 0.0)
 
 
 @dataclass(frozen=True)

@@ -17,23 +17,18 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from aladin_cli.core.deadline import Deadline, OutOfTime
-from aladin_cli.core.problem import Floats, Indices, Problem
+from aladin_cli.core.local_problem import LocalCoupling
+from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.communicator import Communicator
 
 TRAFFIC = ("global", "neighbor", "global_messages", "neighbor_messages")
 
 
-def row_holders(problem: Problem) -> sp.csr_matrix:
-    """The pattern of coupling rows × subproblems."""
-    matrix = problem.coupling.matrix
-    owner = np.repeat(np.arange(len(problem.names)), np.diff(problem.offsets))
-    entries = (np.ones(matrix.nnz), owner[matrix.indices], matrix.indptr.copy())
-    holders = sp.csr_matrix(entries, shape=(matrix.shape[0], len(problem.names)))
-    holders.sum_duplicates()
-    return holders
+def pair_keys(first: Indices, second: Indices) -> Indices:
+    """One number for each pair of rows or subproblems, in their order."""
+    return (first.astype(np.int64) << 32) + second
 
 
 class Figures:
@@ -46,57 +41,32 @@ class Figures:
 
 
 class Network:
-    def __init__(
-        self,
-        communicator: Communicator,
-        problem: Problem,
-        rank_of: Indices,
-        subproblems: Indices,
-        holders: sp.csr_matrix,
-    ) -> None:
-        """`subproblems` are this process's, in the order in which it stacks them.
-
-        Of the coupling and of `row_holders`, only their entries and their rows are read.
-        """
-        self.communicator, self.rank_of, self.subproblems = communicator, rank_of, subproblems
+    def __init__(self, communicator: Communicator, coupling: LocalCoupling) -> None:
+        self.communicator, self.subproblems = communicator, coupling.subproblems
+        self.matrix, self.b = coupling.matrix, coupling.b
+        self.slot_row, self.slot_owner = coupling.slot_row, coupling.slot_owner
+        self.slots = self.slot_row.size
         self.traffic: Counter[str] = Counter()
         self.deadline = Deadline()
-        self.row_count = problem.coupling.b.size
-        self.row_holders = holders
-        own = holders.tocsc()[:, subproblems]
-        self.slot_row = own.indices.astype(np.intp)
-        self.slot_owner = np.repeat(np.arange(subproblems.size), np.diff(own.indptr))
-        self.slots = self.slot_row.size
-        self.holders = np.diff(holders.indptr)[self.slot_row]
+        self._holders = holders = coupling.holders
+        self._held_row = np.searchsorted(coupling.rows, self.slot_row)
+        first = holders.indptr[self._held_row]
+        self.holders = holders.indptr[self._held_row + 1] - first
         self.shares = 1 / self.holders
-        self.leader = holders.indices[holders.indptr[self.slot_row]].astype(np.intp)
-        shared = holders[np.flatnonzero(np.bincount(self.slot_row))]
-        ranks = np.flatnonzero(np.bincount(rank_of[shared.indices])).tolist()
+        self.leader, self.leader_rank = (
+            holders.indices[first].astype(np.intp),
+            holders.data[first] - 1,
+        )
+        ranks = np.flatnonzero(np.bincount(holders.data - 1)).tolist()
         self.peers = [rank for rank in ranks if rank != communicator.rank]
         communicator.connect(self.peers)
         self.sum_rows = SharedSum(self, self.slot_row, np.arange(self.slots))
-        self.b = problem.coupling.b[self.slot_row]
-        self._select_columns(problem)
-
-    def _select_columns(self, problem: Problem) -> None:
-        """Sets `columns`, the own variables' numbers, and `matrix`, every A_i's own rows."""
-        starts, sizes = (
-            problem.offsets[self.subproblems],
-            np.diff(problem.offsets)[self.subproblems],
-        )
-        self.columns = np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
-        entries = problem.coupling.matrix.tocsc()[:, self.columns].tocoo()
-        owner = np.repeat(np.arange(sizes.size), sizes)[entries.col]
-        slot_keys = self.slot_owner * self.row_count + self.slot_row
-        slot = np.searchsorted(slot_keys, owner * self.row_count + entries.row)
-        shape = (self.slots, self.columns.size)
-        self.matrix = sp.csr_matrix((entries.data, (slot, entries.col)), shape=shape)
 
     @cached_property
-    def circle(self) -> Indices:
+    def holder_set(self) -> Indices:
         """For each slot, a number that rows with the same holders share: a sum of random tags."""
-        tags = np.random.default_rng(0).integers(2**62, size=self.rank_of.size)
-        return (self.row_holders.astype(bool).astype(np.int64) @ tags)[self.slot_row]
+        tags = np.random.default_rng(0).integers(2**62, size=self._holders.shape[1])
+        return (self._holders.astype(bool).astype(np.int64) @ tags)[self._held_row]
 
     def row_residuals(self, x: Floats) -> Floats:
         """Σ A_i x_i − b on each slot, in the user's units."""
@@ -178,10 +148,10 @@ class SharedSum:
         self._network = network
         leader = network.leader[slots]
         holder = network.subproblems[network.slot_owner[slots]]
-        links = np.sort((holder * network.rank_of.size + leader)[holder != leader])
+        links = np.sort(pair_keys(holder, leader)[holder != leader])
         self._floats = 2 * links.size
         self._messages = 2 * int(np.count_nonzero(np.diff(links, prepend=-1)))
-        sent = {peer: np.unique(keys[network.rank_of[leader] == peer]) for peer in network.peers}
+        sent = {peer: np.unique(keys[network.leader_rank[slots] == peer]) for peer in network.peers}
         received = network.communicator.exchange(sent)
         table, position = np.unique(np.concatenate([keys, *received.values()]), return_inverse=True)
         self._size, self._position = table.size, position[: keys.size]

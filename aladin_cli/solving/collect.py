@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,8 +11,8 @@ import numpy as np
 from aladin_cli.algorithms.driver import Run
 from aladin_cli.algorithms.standing import Judged
 from aladin_cli.algorithms.stopping import Stop
-from aladin_cli.core.named_values import Rows, Unpacked, multiplier_blocks, tabulated
-from aladin_cli.core.problem import Floats, Indices, NamedValues
+from aladin_cli.core.named_values import Rows, Unpacked, joined_tables, multiplier_blocks, tabulated
+from aladin_cli.core.problem import Floats, Indices, NamedValues, Problem
 from aladin_cli.core.result import Result
 from aladin_cli.network.network import TRAFFIC
 from aladin_cli.reformulations.presolve.step import Presolve
@@ -62,35 +61,8 @@ def own_part(run: Run, answer: Judged, presolve: Presolve) -> Part:
     return part
 
 
-def joined_tables(tables: list[tuple[Indices, NamedValues]]) -> dict[str, dict[str, Floats]]:
-    """Tables of the same name as one, by subproblem; a column that one lacks is NaN there."""
-    pieces: dict[str, list[Any]] = {}
-    owners: dict[str, list[Indices]] = {}
-    for members, own in sorted(tables, key=lambda entry: entry[0][0]):
-        for name, columns in own.items():
-            pieces.setdefault(name, []).append(columns)
-            # Exact if the members have equally many rows; their own order is kept in any case.
-            rows = _length(columns)
-            owners.setdefault(name, []).append(members[np.arange(rows) * members.size // rows])
-    order = {name: np.argsort(np.concatenate(own), kind="stable") for name, own in owners.items()}
-    return {
-        name: {
-            column: np.concatenate([_column(piece, column) for piece in group])[order[name]]
-            for column in dict.fromkeys(column for piece in group for column in piece)
-        }
-        for name, group in pieces.items()
-    }
-
-
-def _length(table: Mapping[str, Floats]) -> int:
-    return len(next(iter(table.values()), ()))
-
-
-def _column(table: Mapping[str, Floats], name: str) -> Floats:
-    return table[name] if name in table else np.full(_length(table), np.nan)
-
-
 def assemble_result(
+    problem: Problem,
     run: Run,
     answer: Judged,
     stop: Stop,
@@ -100,7 +72,7 @@ def assemble_result(
 ) -> Result:
     """`preparation` is the set-up time of this solve."""
     share, method, seconds = run.share, run.standing.method, run.seconds
-    problem, communicator = share.problem, share.network.communicator
+    communicator = share.network.communicator
     lam = np.full(problem.coupling.b.size, 0.0 if parts else np.nan)
     for part in parts:
         lam[part.rows] = part.lam
@@ -108,7 +80,7 @@ def assemble_result(
     # A table without the rows of the subproblems that failed would pass for a whole one.
     tables = [] if table_errors else [entry for part in parts for entry in part.tables]
     residuals = answer.residuals
-    constant_violation = float(problem.coupling.constant_violations.max(initial=0.0))
+    constant_violation = max(map(abs, share.local.coupling.empty_rows.values()), default=0.0)
     # central passes the stop test's sums through the network, but holds everything in one place.
     traffic = [] if share.options.method == "central" else [part.traffic for part in parts]
     result = Result(

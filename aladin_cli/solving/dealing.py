@@ -1,148 +1,138 @@
-"""Rank 0 deals out a problem. Another rank gets its own subproblems and their coupling alone."""
+"""Rank 0 scatters a problem. Each rank gets its own subproblems and their coupling rows alone."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.core.local_problem import LocalCoupling, LocalProblem
+from aladin_cli.core.named_values import FamilyLayout
 from aladin_cli.core.problem import (
-    Coupling,
     Family,
+    FamilySource,
     Floats,
     Indices,
-    Mask,
     Problem,
     ReadyFamilies,
     Template,
 )
 from aladin_cli.network.communicator import Communicator
-from aladin_cli.network.network import Network, row_holders
-from aladin_cli.network.partition import assign_ranks, levelled, neighbours
+from aladin_cli.network.partition import assign_ranks, levelled, neighbours, row_holders
+from aladin_cli.numerics.patterns import concatenated_ranges
 
 
-@dataclass(frozen=True)
-class Hand:
+@dataclass
+class Distribution:
+    """What rank 0 keeps of where the problem has gone. Each list has an entry for each rank."""
+
     problem: Problem
-    """Whole on rank 0. Elsewhere its coupling has only the entries of that rank's variables."""
-    families: list[Family]
-    network: Network
+    layouts: list[list[FamilyLayout]]
+    slot_rows: list[Indices] = field(default_factory=list)
 
 
-def deal(communicator: Communicator, problem: Problem | None) -> Hand:
-    """All ranks call this together, and only rank 0 needs the problem."""
-    if problem is None or communicator.rank:
-        return _take(communicator)
+def scatter_problem(
+    communicator: Communicator, problem: Problem, sigma: Floats | None = None
+) -> tuple[LocalProblem, Distribution]:
+    """On rank 0, while the others call `receive_problem`."""
     ranks, holders = range(communicator.size), row_holders(problem)
-    if communicator.size == 1:
-        rank_of = np.zeros(len(problem.names), np.intp)
-        return _hand(communicator, problem, problem.families(), rank_of, holders)
-    graph, ready = neighbours(holders), isinstance(problem.source, ReadyFamilies)
-    # What a file's subproblem costs shows only once it is built; until then its size must do.
-    loads = _loads(problem.families(), graph.shape[0]) if ready else np.diff(problem.offsets) + 1
-    rank_of = assign_ranks(graph, loads, communicator.size)
-    communicator.scatter([rank and (_bare(problem, rank_of == rank), rank_of) for rank in ranks])
-    families = _built(communicator, problem, rank_of, [])
-    loads = np.sum(communicator.gather(_loads(families, rank_of.size)), axis=0)
-    rank_of = rank_of if ready else levelled(rank_of, graph, loads, communicator.size)
-    parts = [
-        rank and (rank_of, *_own_coupling(problem, holders, rank_of == rank)) for rank in ranks
-    ]
-    communicator.scatter(parts)
-    families = _built(communicator, problem, rank_of, families)
-    return _hand(communicator, problem, families, rank_of, holders)
+    rank_of, families = np.zeros(len(problem.names), np.intp), list[Family]()
+    source, is_ready = problem.source, isinstance(problem.source, ReadyFamilies)
+    if communicator.size > 1:
+        # What a file's subproblem costs shows only once it is built; until then its size must do.
+        graph, loads = neighbours(holders), np.diff(problem.offsets) + 1
+        for family in problem.families() if is_ready else ():
+            loads[family.members] = _work(family.template)
+        rank_of = assign_ranks(graph, loads, communicator.size)
+        wanted = [np.flatnonzero(rank_of == rank) for rank in ranks]
+        sources = [ReadyFamilies(source.build(own)) if is_ready else source for own in wanted]
+        communicator.scatter([rank and (sources[rank], wanted[rank]) for rank in ranks])
+        families = _built(communicator, source, wanted[0], [])
+        for own in communicator.gather(_loads(families)):
+            for members, load in own:
+                loads[members] = load
+        rank_of = rank_of if is_ready else levelled(rank_of, graph, loads, communicator.size)
+    wanted_here = communicator.scatter([np.flatnonzero(rank_of == rank) for rank in ranks])
+    families = _built(communicator, source, wanted_here, families)
+    distribution = Distribution(problem, communicator.gather([*map(FamilyLayout.of, families)]))
+    parts = []
+    for rank, layouts in enumerate(distribution.layouts):
+        coupling, columns = local_coupling(problem, holders, rank_of, _members(layouts), not rank)
+        distribution.slot_rows.append(coupling.slot_row)
+        parts.append(
+            (coupling, columns, None if sigma is None else sigma[columns], problem.maximize)
+        )
+    return LocalProblem(families, *communicator.scatter(parts)), distribution
 
 
-def _take(communicator: Communicator) -> Hand:
-    problem, rank_of = communicator.scatter([])
-    families = _built(communicator, problem, rank_of, [])
-    communicator.gather(_loads(families, rank_of.size))
-    rank_of, coupling, holders = communicator.scatter([])
-    families = _built(communicator, problem, rank_of, families)
-    return _hand(communicator, replace(problem, coupling=coupling), families, rank_of, holders)
+def receive_problem(communicator: Communicator) -> LocalProblem:
+    source, wanted = communicator.scatter([])
+    families = _built(communicator, source, wanted, [])
+    communicator.gather(_loads(families))
+    families = _built(communicator, source, communicator.scatter([]), families)
+    communicator.gather([*map(FamilyLayout.of, families)])
+    return LocalProblem(families, *communicator.scatter([]))
 
 
-def _hand(
-    communicator: Communicator,
-    problem: Problem,
-    families: list[Family],
-    rank_of: Indices,
-    holders: sp.csr_matrix,
-) -> Hand:
-    network = Network(communicator, problem, rank_of, _members(families), holders)
-    return Hand(problem, families, network)
+def local_coupling(
+    problem: Problem, holders: sp.csr_matrix, rank_of: Indices, own: Indices, is_root: bool
+) -> tuple[LocalCoupling, Indices]:
+    """For the subproblems `own`; and the columns of their variables in the whole problem."""
+    coupling, held, sizes = problem.coupling, holders.tocsc()[:, own], np.diff(problem.offsets)[own]
+    slot_row, count = held.indices.astype(np.intp), coupling.b.size
+    slot_owner = np.repeat(np.arange(own.size), np.diff(held.indptr))
+    columns = concatenated_ranges(problem.offsets[own], sizes)
+    entries = coupling.matrix.tocsc()[:, columns].tocoo()
+    owner = np.repeat(np.arange(own.size), sizes)[entries.col]
+    slot = np.searchsorted(slot_owner * count + slot_row, owner * count + entries.row)
+    defines = None
+    if coupling.defines is not None and count:
+        defines = np.full(slot_row.size, -1)
+        is_defined = columns[entries.col] == coupling.defines[entries.row]
+        defines[slot[is_defined]] = entries.col[is_defined]
+    rows = np.flatnonzero(np.bincount(slot_row))
+    ranks = holders[rows]
+    ranks.data = rank_of[ranks.indices] + 1
+    is_empty = is_root & (np.diff(holders.indptr) == 0) & (coupling.b != 0)
+    local = LocalCoupling(
+        own,
+        rows,
+        ranks,
+        slot_row,
+        slot_owner,
+        sp.csr_matrix((entries.data, (slot, entries.col)), (slot_row.size, columns.size)),
+        coupling.b[slot_row],
+        coupling.lambda0[slot_row],
+        defines,
+        coupling.definition_depth,
+        {row: float(coupling.b[row]) for row in np.flatnonzero(is_empty).tolist()},
+    )
+    return local, columns
 
 
-def _members(families: list[Family]) -> Indices:
+def _members(families: list[Family] | list[FamilyLayout]) -> Indices:
     return np.concatenate([np.zeros(0, np.intp), *(family.members for family in families)])
 
 
 def _built(
-    communicator: Communicator, problem: Problem, rank_of: Indices, earlier: list[Family]
+    communicator: Communicator, source: FamilySource, wanted: Indices, earlier: list[Family]
 ) -> list[Family]:
-    """This rank's families. Of the earlier ones it keeps those that are still all its own."""
-    missing = rank_of == communicator.rank
-    families = [family for family in earlier if missing[family.members].all()]
-    missing[_members(families)] = False
+    """The wanted subproblems. Of the earlier families it keeps those that are still all wanted."""
+    families = [family for family in earlier if np.isin(family.members, wanted).all()]
+    missing = np.setdiff1d(wanted, _members(families), assume_unique=True)
     with communicator.sharing_input_errors():
-        families += problem.source.build(np.flatnonzero(missing)) if missing.any() else []
+        families += source.build(missing) if missing.size else []
     return families
 
 
-def _loads(families: list[Family], count: int) -> Indices:
-    """The work of an iteration on each of their members, and 0 for the other subproblems."""
-    loads = np.zeros(count, np.intp)
-    for family in families:
-        loads[family.members] = _work(family.template)
-    return loads
+def _loads(families: list[Family]) -> list[tuple[Indices, int]]:
+    return [(family.members, _work(family.template)) for family in families]
 
 
 def _work(template: Template) -> int:
-    """About the entries of its Newton matrix, which time follows."""
+    """Of an iteration on one subproblem: about the entries of its Newton matrix."""
     function, linear = template.function, template.linear
     own = function.n_instructions() if linear is None else linear.nnz + function.nnz_out()
     in_terms = sum(term.weights.nnz * term.columns.shape[1] for term in template.terms)
     return 1 + function.numel_in(0) + own + in_terms
-
-
-def _bare(problem: Problem, own: Mask) -> Problem:
-    """Its names and layouts, and a source of at least these subproblems."""
-    source = problem.source
-    if isinstance(source, ReadyFamilies):
-        source = ReadyFamilies(source.build(np.flatnonzero(own)))
-    nothing = Coupling(sp.csr_matrix((0, 0)), np.zeros(0), np.zeros(0), ())
-    return Problem(
-        problem.name,
-        problem.names,
-        problem.layouts,
-        problem.layout_of,
-        nothing,
-        source,
-        maximize=problem.maximize,
-        unsplit=problem.unsplit,
-        shares=problem.shares,
-    )
-
-
-def _own_coupling(
-    problem: Problem, holders: sp.csr_matrix, own: Mask
-) -> tuple[Coupling, sp.csr_matrix]:
-    """The entries of these subproblems' variables, and who else holds their rows."""
-    coupling, held = problem.coupling, holders @ own.astype(float) > 0
-    matrix = _kept(
-        coupling.matrix, np.repeat(own, np.diff(problem.offsets))[coupling.matrix.indices]
-    )
-    defines = None if coupling.defines is None else np.where(held, coupling.defines, -1)
-
-    def of_held(values: Floats) -> Floats:
-        return np.where(held, values, 0.0)
-
-    b, lambda0 = of_held(coupling.b), of_held(coupling.lambda0)
-    mine = replace(coupling, matrix=matrix, b=b, lambda0=lambda0, defines=defines)
-    return mine, _kept(holders, np.repeat(held, np.diff(holders.indptr)))
-
-
-def _kept(matrix: sp.csr_matrix, entries: Mask) -> sp.csr_matrix:
-    starts = np.append(0, np.cumsum(entries))[matrix.indptr]
-    return sp.csr_matrix((matrix.data[entries], matrix.indices[entries], starts), matrix.shape)

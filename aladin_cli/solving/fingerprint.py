@@ -10,6 +10,7 @@ import numpy as np
 
 from aladin_cli.algorithms.share import Share
 from aladin_cli.core.problem import Family, Floats, Indices, Problem
+from aladin_cli.numerics.functions.uses import Values
 from aladin_cli.numerics.probes import jitter, probe_between
 from aladin_cli.numerics.vectors import clipped
 
@@ -22,19 +23,19 @@ def fingerprint(share: Share, structure: str) -> dict[str, Any]:
     functions, network = share.model.functions.whole, share.network
     owner = network.subproblems[np.concatenate([np.arange(functions.count), functions.row_owner])]
     given = (functions.stack(field) for field in ("lower", "upper", "start"))
-    own = _weighted_sum(functions.values, owner, network.columns, *given)
+    own = _weighted_sum(functions.values, owner, share.local.seeds, *given)
     (total,) = network.communicator.reduce(np.array([own]), sums=1)
     return {"structure": structure, "functions": float(total)}
 
 
-def fingerprint_of_model(
-    problem: Problem, model: Family, values: Callable[[Floats], Floats]
-) -> dict[str, Any]:
-    """The same for a model as the user gave it, so that it holds for every split."""
+def fingerprint_of_model(problem: Problem, model: Family, values: Values) -> dict[str, Any]:
+    """The fingerprint of a model as the user gave it, so that it holds for every split."""
     owner = np.zeros(model.template.function.nnz_out(), np.intp)
     given = model.lower[0], model.upper[0], model.start[0]
     with np.errstate(all="ignore"):
-        total = _weighted_sum(values, owner, np.arange(model.start.size), *given)
+        total = _weighted_sum(
+            lambda x: values(x, model.p[0]), owner, np.arange(model.start.size), *given
+        )
     return {"structure": structure_of(problem), "functions": total}
 
 

@@ -15,10 +15,11 @@ from aladin_cli.core.result import Progress, Result
 from aladin_cli.inputs.sources import as_problem
 from aladin_cli.solving.interrupts import deferred_interrupts
 from aladin_cli.solving.links import graph_record
-from aladin_cli.solving.participant import Hooks, Request
+from aladin_cli.solving.participant import Hooks
+from aladin_cli.solving.requests import Request
 from aladin_cli.solving.sketches import Sketcher
 from aladin_cli.solving.team import Team, process_count
-from aladin_cli.solving.translation import translation_of
+from aladin_cli.solving.translation import Translation
 
 Layer = OptionLayer | Mapping[str, Any] | None
 
@@ -35,10 +36,12 @@ class Solver:
         ]
         self.problem = problem = as_problem(problem)
         self.options = resolve_options([problem.options, *given])
-        self._translation = translation_of(problem, self.options, process_count(self.options))
-        self._graph = graph_record(self._translation.problem)
+        self._translation = translation = Translation(
+            problem, self.options, process_count(self.options)
+        )
+        self._graph = graph_record(translation.problem)
         self._sketcher = Sketcher(problem)
-        self._team = Team(self._translation.problem, self._translation.options)
+        self._team = Team(translation.problem, self.options, translation.names, translation.sigma)
         self._setup_seconds = perf_counter() - began
 
     def solve(

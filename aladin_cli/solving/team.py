@@ -9,14 +9,16 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from aladin_cli.core.errors import InputError, ProcessFailure, summary
+from aladin_cli.core.names import Names
 from aladin_cli.core.options import Options
-from aladin_cli.core.problem import Problem
+from aladin_cli.core.problem import Floats, Problem
 from aladin_cli.core.result import Result
 from aladin_cli.network.communicator import Communicator, SharedInputError, SingleProcess
 from aladin_cli.solving.interrupts import deferred_interrupts, forget_interrupts
 from aladin_cli.solving.launch import take_processes
-from aladin_cli.solving.participant import Hooks, Participant, Request
+from aladin_cli.solving.participant import Hooks, Participant
 from aladin_cli.solving.portability import require_portable
+from aladin_cli.solving.requests import Request
 
 _serving_ranks: list[Communicator] = []
 _team_numbers = itertools.count()
@@ -25,14 +27,16 @@ _team_numbers = itertools.count()
 class Team:
     """Rank 0's side. Several teams may take turns on the same MPI ranks."""
 
-    def __init__(self, problem: Problem, options: Options) -> None:
+    def __init__(
+        self, problem: Problem, options: Options, names: Names | None, sigma: Floats | None
+    ) -> None:
         self._number, self._usable = next(_team_numbers), True
         if process_count(options) > 1:
             require_portable(problem)
         self.communicator = _communicator(options)
         try:
-            with self._order("set up", None, options):
-                self._participant = Participant(self.communicator, problem, options)
+            with self._order("set up", options.model_copy(update={"sigma": 1.0})):
+                self._participant = Participant(self.communicator, options, problem, names, sigma)
         except InputError:
             self.close()
             raise
@@ -42,7 +46,7 @@ class Team:
             raise ProcessFailure("This solver's processes have ended; make a new solver.")
         begun = False
         try:
-            with self._order("solve", request):
+            with self._order("solve"):
                 begun = True
                 result = self._participant.solve(request, hooks)
         except ProcessFailure as failure:
@@ -112,9 +116,7 @@ def serve(communicator: Communicator) -> None:
             "set up": lambda number, *given: participants.update(
                 {number: Participant(communicator, *given)}
             ),
-            "solve": lambda number, request: participants[number].solve(
-                request, Hooks(interrupted)
-            ),
+            "solve": lambda number: participants[number].solve(None, Hooks(interrupted)),
             "close": lambda number: participants.pop(number, None),
         }
         while order := communicator.broadcast(None):

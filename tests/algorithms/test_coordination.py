@@ -3,13 +3,11 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from cases import convex_qp, near, stacked
+from cases import convex_qp, in_one_process, near, stacked
 
 from aladin_cli import build_problem, solve
 from aladin_cli.algorithms.coordination import Structure, make_coordinator
 from aladin_cli.core.options import Options
-from aladin_cli.network.communicator import SingleProcess
-from aladin_cli.solving.dealing import deal
 
 KINDS = {
     "full": {"coordination": "full"},
@@ -29,7 +27,7 @@ def chain():
     """Three subproblems of two variables: row 0 joins the first two, and row 1 all three."""
     rows = [[[1, 0], [0, 1]], [[-1, 0], [1, 2]], [[0, 0], [0, 3]]]
     problem = build_problem([near([0, 0], 2, A=matrix) for matrix in rows])
-    return problem, deal(SingleProcess(), problem).network
+    return problem, in_one_process(problem)[1]
 
 
 def factored(network, values, **options):
@@ -67,7 +65,7 @@ def test_inertia_is_that_of_the_whole(kind, first, convex):
 def test_inner_methods_see_negative_curvature_within_a_subproblem(kind):
     """The second variable is in no coupling row, so no neighbour can hold it."""
     problem = build_problem([near([0, 0], 2, A=[[sign, 0]]) for sign in (1, -1)])
-    network = deal(SingleProcess(), problem).network
+    network = in_one_process(problem)[1]
     coordinator, diagonal = make_coordinator(network, Options(coordination=kind)), np.arange(4)
     coordinator.analyze(Structure(diagonal, diagonal, diagonal // 2, 4, network.matrix))
     assert coordinator.factor(np.array([-1.0, 1, 3, 1]), np.full(2, 0.01))
@@ -83,7 +81,7 @@ def floating_ring(regions=40, width=8):
         near([0] * size, size, A=sp.hstack([borders[k], -borders[k - 1]])) for k in range(regions)
     ]
     problem = build_problem(parts)
-    network = deal(SingleProcess(), problem).network
+    network = in_one_process(problem)[1]
     slopes = random.normal(size=(regions, size + 1, size))
     slopes -= slopes.mean(axis=2, keepdims=True)
     upper = sp.triu(

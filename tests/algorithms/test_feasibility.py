@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 import pytest
-from cases import from_text
+from cases import from_text, in_one_process
 from pytest import approx
 
 from aladin_cli import Solver, from_casadi, read_results, solve, write_results
 from aladin_cli.algorithms.feasibility import feasibility
-from aladin_cli.network.communicator import SingleProcess
 from aladin_cli.numerics.functions.stacked import StackedFunctions
-from aladin_cli.solving.dealing import deal
 
 ALL = ["aladin", "dip", "bilevel-cg", "bilevel-admm", "aladin-alpha", "admm", "central"]
 SIZE, ROWS, EQUALITIES = 6, 4, 2
@@ -65,18 +63,18 @@ class Rows:
 def test_the_function_is_the_promise(seed):
     random = np.random.default_rng(seed)
     rows, outcomes = Rows.random(random, decades=10), set()
-    local = deal(SingleProcess(), rows.problem())
+    local, network = in_one_process(rows.problem())
     functions = StackedFunctions(local.families)
     for _ in range(60):
         x = rows.exact * (1 + 10 ** random.uniform(-15, -2) * random.normal(size=SIZE))
         tolerance = 10 ** random.uniform(-10, -3)
-        found = feasibility(functions, local.network, x, tolerance)
+        found = feasibility(functions, network, x, tolerance)
         assert found.violation == approx(max(rows.violations(x)), abs=1e-15 * max(rows.terms(x)))
         if abs(rows.excess(x, tolerance) - 1) > 0.01:
             assert found.holds == (rows.excess(x, tolerance) < 1)
             outcomes.add(found.holds)
     assert outcomes == {True, False}
-    outside = feasibility(functions, local.network, -rows.exact, np.inf)
+    outside = feasibility(functions, network, -rows.exact, np.inf)
     assert not outside.holds and outside.violation >= max(rows.exact)
 
 

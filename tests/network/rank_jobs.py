@@ -2,7 +2,6 @@
 
 import itertools
 import os
-from dataclasses import replace
 from unittest.mock import patch
 
 import casadi as ca
@@ -13,9 +12,12 @@ from aladin_cli.core.options import OptionLayer, resolve_options
 from aladin_cli.formats import csv_table
 from aladin_cli.network import mpi
 from aladin_cli.network.communicator import Communicator
-from aladin_cli.network.network import Network, row_holders
-from aladin_cli.solving.dealing import deal
-from aladin_cli.solving.participant import Hooks, Participant, Request
+from aladin_cli.network.network import Network
+from aladin_cli.network.partition import row_holders
+from aladin_cli.solving.dealing import local_coupling, receive_problem, scatter_problem
+from aladin_cli.solving.participant import Hooks, Participant
+from aladin_cli.solving.requests import Request
+from aladin_cli.solving.sigma import given_sigma
 
 _MESSAGES = ("gather", "scatter", "exchange", "reduce")
 
@@ -93,7 +95,7 @@ def struck(communicator, problem, options, victim, calls):
     for number in [*calls, -1]:
         countdown = itertools.count(number, -1)
         with patch.multiple(holder, **{name: faulty(getattr(holder, name)) for name in names}):
-            results.append(participant.solve(Request(), Hooks(lambda: False)))
+            results.append(_solve(participant, communicator))
     return results
 
 
@@ -101,7 +103,8 @@ def network_sums(communicator, problem):
     """Subproblem i puts (i + 1)·10^row in each of its rows; ranks take the subproblems in turn."""
     rank_of = np.arange(len(problem.names)) % communicator.size
     own = np.flatnonzero(rank_of == communicator.rank)
-    network = Network(communicator, problem, rank_of, own, row_holders(problem))
+    coupling, _ = local_coupling(problem, row_holders(problem), rank_of, own, False)
+    network = Network(communicator, coupling)
     holder = own[network.slot_owner]
     values = (holder + 1) * 10.0**network.slot_row
     slots = list(zip(holder.tolist(), network.slot_row.tolist(), strict=True))
@@ -118,16 +121,28 @@ def network_sums(communicator, problem):
 
 
 def _participant(communicator, problem, options):
-    return Participant(
-        communicator, problem, resolve_options([problem.options, OptionLayer(options)])
-    )
+    options = resolve_options([problem.options, OptionLayer(options)])
+    if communicator.rank:
+        return Participant(communicator, options)
+    return Participant(communicator, options, problem, None, given_sigma(problem, options.sigma))
+
+
+def _solve(participant, communicator, request=None):
+    request = None if communicator.rank else request or Request()
+    return participant.solve(request, Hooks(lambda: False))
+
+
+def _local(communicator, problem):
+    if communicator.rank:
+        return receive_problem(communicator)
+    return scatter_problem(communicator, problem)[0]
 
 
 def solved(communicator, problem, options, request=None):
     """The result on rank 0, or the input error's text on every rank."""
     try:
         participant = _participant(communicator, problem, options)
-        return participant.solve(request or Request(), Hooks(lambda: False))
+        return _solve(participant, communicator, request)
     except InputError as error:
         return str(error)
 
@@ -135,6 +150,7 @@ def solved(communicator, problem, options, request=None):
 class _Recorder(Communicator):
     def __init__(self, inner):
         self._inner, self.rank, self.size, self.log = inner, inner.rank, inner.size, []
+        self.received = []
 
     def connect(self, peers):
         self._inner.connect(peers)
@@ -145,7 +161,8 @@ class _Recorder(Communicator):
 
     def scatter(self, items):
         self.log.append(("scatter", None, None))
-        return self._inner.scatter(items)
+        self.received.append(self._inner.scatter(items))
+        return self.received[-1]
 
     def reduce(self, values, sums=0):
         self.log.append(("reduce", None, values.size))
@@ -171,32 +188,24 @@ def recorded(communicator, problem, options):
             marks.append(len(recorder.log))
 
     with patch.object(method, "run", run):
-        result = participant.solve(Request(), Hooks(lambda: False))
+        result = _solve(participant, communicator)
     return result, recorder.log[slice(*marks)]
 
 
-class _NotingSource:
-    def __init__(self, source):
-        self._source, self.built = source, []
-
-    def build(self, subproblems):
-        families = self._source.build(subproblems)
-        self.built += [int(member) for family in families for member in family.members]
-        return families
-
-
 def built_and_read(communicator, path):
-    """The subproblems that this rank builds and the tables it opens, loading included."""
+    """The subproblems that this rank has and the tables it opens, loading included."""
     with patch.object(csv_table, "read_csv", wraps=csv_table.read_csv) as reader:
-        problem = None if communicator.rank else load(path)
-        problem = problem and replace(problem, source=_NotingSource(problem.source))
-        built = deal(communicator, problem).problem.source.built
-    return sorted(built), {call.args[0].name for call in reader.call_args_list}
+        local = _local(communicator, None if communicator.rank else load(path))
+    read = {call.args[0].name for call in reader.call_args_list}
+    return sorted(local.coupling.subproblems.tolist()), read
 
 
-def coupling_held(communicator, problem):
-    """The subproblems of this rank, and those of which it has coupling entries."""
-    hand = deal(communicator, None if communicator.rank else problem)
-    owner = np.repeat(np.arange(len(problem.names)), np.diff(problem.offsets))
-    known = np.unique(owner[hand.problem.coupling.matrix.indices])
-    return sorted(hand.network.subproblems.tolist()), known.tolist()
+def received(communicator, problem):
+    """The subproblems of this rank, and all that it is sent of the coupling and of a warm start."""
+    recorder = _Recorder(communicator)
+    participant = _participant(recorder, problem, {})
+    cold = _solve(participant, communicator)
+    recorder.received.clear()
+    _solve(participant, communicator, Request(warm_start=cold))
+    (own,) = (item for item in recorder.received if hasattr(item, "warm_start"))
+    return participant._share.local.coupling, own.warm_start, cold

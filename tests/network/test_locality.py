@@ -6,8 +6,7 @@ import rank_jobs
 from launching import PROBLEMS
 
 from aladin_cli import load
-from aladin_cli.network.network import row_holders
-from aladin_cli.network.partition import assign_ranks, neighbours
+from aladin_cli.network.partition import assign_ranks, neighbours, row_holders
 
 
 def ranks_by_size(problem, processes):
@@ -83,12 +82,15 @@ def test_spare_processes_get_nothing():
     assert ranks_by_size(rank_jobs.chain(3), 5).tolist() == [0, 1, 2]
 
 
-def test_only_rank_0_has_the_whole_coupling(ranks_of):
-    (_, whole), *others = ranks_of("workers", 4).run(rank_jobs.coupling_held, rank_jobs.chain(12))
-    assert whole == list(range(12))
-    for own, known in others:
-        assert known == own
-        assert len(own) == 3
+def test_a_rank_gets_only_its_own_rows_and_its_slice_of_a_warm_start(ranks_of):
+    parts = ranks_of("workers", 4).run(rank_jobs.received, rank_jobs.chain(12))
+    cold = parts[0][2]
+    for coupling, (point, lam), _ in parts:
+        own = coupling.subproblems.tolist()
+        assert len(own) == 3 and coupling.matrix.shape[1] == 6
+        assert set(coupling.rows) == {row for k in own for row in (k - 1, k)} - {-1, 11}
+        assert point.x.tolist() == [value for k in own for value in cold.solution[f"s{k}"]["x"]]
+        assert lam.tolist() == cold.lambda_[coupling.slot_row].tolist()
 
 
 def test_loads_are_balanced_by_work_once_it_is_known(ranks_of, tmp_path):
@@ -107,5 +109,5 @@ def test_loads_are_balanced_by_work_once_it_is_known(ranks_of, tmp_path):
     problem = load(tmp_path / "p.yaml")
     first, second, *_ = ranks_by_size(problem, 2)
     assert first == second
-    for own, _ in ranks_of("workers", 2).run(rank_jobs.coupling_held, problem):
-        assert len({0, 1} & set(own)) == 1
+    for coupling, *_ in ranks_of("workers", 2).run(rank_jobs.received, problem):
+        assert len({0, 1} & set(coupling.subproblems)) == 1

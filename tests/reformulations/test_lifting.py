@@ -154,7 +154,7 @@ def test_a_closed_loop_updates_a_shared_parameter(written):
 
 
 def test_a_shared_capacity_makes_no_hub(written):
-    lifted = Lifting(written(USERS, N=200)).problem
+    lifted = Lifting.of_coupling(written(USERS, N=200)).problem
     assert (len(lifted.names), lifted.coupling.b.size, len(lifted.families())) == (200, 1, 2)
     assert np.diff(lifted.offsets).max() == 4
 
@@ -169,7 +169,7 @@ def test_only_the_entries_in_use_are_copied(written):
             variables: {x: }
             objective: sumsqr([x, z[i]] - goal[i]) + (x - z[i])^2
     """)
-    lifted = Lifting(pickle.loads(pickle.dumps(problem))).problem
+    lifted = Lifting.of_coupling(pickle.loads(pickle.dumps(problem))).problem
     assert (lifted.coupling.b.size, len(lifted.families())) == (9, 2)
     assert solve(problem).solution["model"]["z"] == approx(1.8 * np.arange(9), abs=1e-5)
 

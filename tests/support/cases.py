@@ -4,6 +4,9 @@ import casadi as ca
 import numpy as np
 
 from aladin_cli import Subproblem, build_problem, load
+from aladin_cli.network.communicator import SingleProcess
+from aladin_cli.network.network import Network
+from aladin_cli.solving.dealing import scatter_problem
 
 TUTORIAL_X = [0.81658108, 1.83692721]
 TUTORIAL_OBJECTIVE = 0.09387774
@@ -174,6 +177,12 @@ HOPELESS = {
         ["equalities", "'bad'", "NaN"],
     ),
 }
+
+
+def in_one_process(problem):
+    """The local problem that is the whole one, and its network."""
+    local, _ = scatter_problem(SingleProcess(), problem)
+    return local, Network(SingleProcess(), local.coupling)
 
 
 def from_text(folder, text, **data):

@@ -30,7 +30,7 @@ class NewtonStep:
         self.coordinator = make_coordinator(share.network, options)
         self.coordinator.analyze(structure)
         self.longest_step, self.objective_unit, self.allowed_price = np.inf, 1.0, np.inf
-        self.has_many_subproblems = share.network.rank_of.size >= c.MANY_SUBPROBLEMS
+        self.has_many_subproblems = share.network.sum(share.model.count)[0] >= c.MANY_SUBPROBLEMS
         self.reset()
 
     def reset(self) -> None:

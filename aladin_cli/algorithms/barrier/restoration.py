@@ -21,7 +21,6 @@ from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite
 from aladin_cli.core.result import Status
 from aladin_cli.numerics.newton import advance
-from aladin_cli.numerics.probes import jitter
 from aladin_cli.numerics.vectors import norm
 
 
@@ -41,7 +40,7 @@ class Restoration:
             if not may_be_saddle or nudge == c.NUDGES:
                 break
             # A symmetric start can sit on a saddle of the violation, which no Newton step leaves.
-            x = iterate.point.x + c.NUDGE * share.model.free * jitter(share.network.columns, nudge)
+            x = iterate.point.x + c.NUDGE * share.irregular_step(nudge)
             iterate = share.iterate(share.cold_point(x, barrier), iterate.lam)
         raise Stop(
             Status.INFEASIBLE,

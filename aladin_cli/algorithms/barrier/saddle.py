@@ -13,7 +13,6 @@ from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.model import Evaluation
 from aladin_cli.numerics.newton import step_limit
-from aladin_cli.numerics.probes import jitter
 from aladin_cli.numerics.vectors import norm, total
 
 
@@ -59,7 +58,7 @@ def escape(
 
 def _flat(share: Share, newton: NewtonStep, unit: float) -> tuple[Floats, float] | None:
     """A direction without curvature, along which x³ or −x⁴ may fall; and what would count."""
-    change = jitter(share.network.columns, 0) * share.model.free
+    change = share.irregular_step()
     for _ in range(2):  # inverse iteration; the second step rids it of what is not flat
         change = newton.response(change)
         (size,) = share.network.max(norm(change))
@@ -78,7 +77,7 @@ def _negative_curvature(
     which is factored already, preconditions them. H·p is then M·p − D·p and costs nothing.
     """
     network = share.network
-    residual = jitter(network.columns, 0) * share.model.free
+    residual = share.irregular_step()
     change, product, energy = 0 * residual, 0 * residual, np.inf
     for _ in range(c.CURVATURE_STEPS):
         preconditioned = newton.response(residual)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from aladin_cli.core.problem import Floats, Indices
-from aladin_cli.network.network import Network, SharedSum
+from aladin_cli.network.network import Network, SharedSum, pair_keys
 from aladin_cli.numerics.patterns import BlockPairs
 
 
@@ -13,10 +13,10 @@ class Borders:
     """A border is a subproblem's rows that have the same holders."""
 
     def __init__(self, network: Network, blocks: BlockPairs) -> None:
-        self.slots = slots = np.lexsort((network.circle, network.slot_owner))
+        self.slots = slots = np.lexsort((network.holder_set, network.slot_owner))
         """Border by border; these are the items of `pairs`."""
         new = np.diff(network.slot_owner[slots], prepend=-1) != 0
-        new[1:] |= network.circle[slots][1:] != network.circle[slots][:-1]
+        new[1:] |= network.holder_set[slots][1:] != network.holder_set[slots][:-1]
         self.pairs = BlockPairs(np.cumsum(new) - 1)
         self.places = blocks.position(slots[self.pairs.first], slots[self.pairs.second])
         """Of their entries among those of the subproblems' `blocks`."""
@@ -29,7 +29,7 @@ class BlockSum:
         """Item k of `pairs` is the slot `slot_of[k]`. Only the upper triangle is sent."""
         upper = pairs.upper
         first, second = slot_of[pairs.first[upper]], slot_of[pairs.second[upper]]
-        keys = network.slot_row[first] * network.row_count + network.slot_row[second]
+        keys = pair_keys(network.slot_row[first], network.slot_row[second])
         # At set-up, the neighbours find out once which entries they have in common.
         shared = SharedSum(network, keys, first)(np.ones(keys.size)) > 1
         self._sum = SharedSum(network, keys[shared], first[shared])

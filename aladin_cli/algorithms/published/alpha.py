@@ -10,7 +10,6 @@ import numpy as np
 from aladin_cli.algorithms.coordination import Coordinator
 from aladin_cli.algorithms.method import Iteration, Method, Report, Start
 from aladin_cli.algorithms.published.alpha_qp import ActiveSetQp
-from aladin_cli.algorithms.published.sigma import given_sigma
 from aladin_cli.algorithms.share import Share
 from aladin_cli.algorithms.stall import StallWatch
 from aladin_cli.algorithms.stopping import require_finite
@@ -35,7 +34,7 @@ class Alpha(Method):
         self._local_solver = self.make_local_solver(Penalized.variables(self.model))
         self._qp = ActiveSetQp(share)
         self.coordinator = self._qp.coordinator
-        self._first_sigma = given_sigma(share.problem, share.options.sigma)[self.network.columns]
+        self._first_sigma = np.asarray(share.local.sigma)
         self._rho, self._uniform_mu = self.options.rho, self.options.mu
 
     def state(self) -> dict[str, Any]:

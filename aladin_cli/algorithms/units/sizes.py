@@ -11,7 +11,7 @@ from aladin_cli.algorithms.definitions import Definitions
 from aladin_cli.algorithms.units.fit import SizeFit
 from aladin_cli.algorithms.units.slopes import SlopeMatrix
 from aladin_cli.algorithms.units.ties import Ties
-from aladin_cli.core.problem import Floats, Mask
+from aladin_cli.core.problem import Floats, Indices, Mask
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.model import BOUND_PUSH, Model, Scaling
 from aladin_cli.numerics.probes import jitter
@@ -78,14 +78,16 @@ class Hints:
 class Sizer:
     """All processes call its methods together. Points are in the user's units."""
 
-    def __init__(self, model: Model, network: Network, definitions: Definitions) -> None:
+    def __init__(
+        self, model: Model, network: Network, definitions: Definitions, seeds: Indices
+    ) -> None:
         self._model, self._network, self._definitions = model, network, definitions
         self._matrix = SlopeMatrix(model, network)
         self._ties = Ties(network, definitions.slots, model.free)
         self._shares = np.zeros(model.size, bool)
         self._shares[np.concatenate([definitions.columns, definitions.sums])] = True
         self._shares &= ~self._ties.copies
-        self._draw = self._ties.copied(jitter(network.columns, 0))
+        self._draw = self._ties.copied(jitter(seeds, 0))
 
     def fitted(self, x: Floats) -> Sizes:
         model, matrix = self._model, self._matrix

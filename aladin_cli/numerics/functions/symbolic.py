@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.core.problem import Indices, Template
+from aladin_cli.core.problem import Indices, Template, Term
 
 
-def casadi_matrix(matrix: sp.spmatrix) -> ca.DM:
-    columns = sp.csc_matrix(matrix)
-    columns.sum_duplicates()
-    pattern = ca.Sparsity(*columns.shape, columns.indptr.tolist(), columns.indices.tolist())
-    return ca.DM(pattern, columns.data.tolist())
+def casadi_matrix(matrix: sp.csr_matrix, values: ca.SX | None = None) -> ca.SX:
+    """With the `values` in place of those of a matrix whose indices are sorted."""
+    if values is None:
+        matrix = sp.csr_matrix(matrix, copy=True)
+        matrix.sum_duplicates()
+        values = ca.SX(ca.DM(matrix.data))
+    pattern = ca.Sparsity(*matrix.shape[::-1], matrix.indptr.tolist(), matrix.indices.tolist())
+    return (ca.SX(pattern, values) if matrix.nnz else ca.SX(pattern)).T
 
 
 def without_terms(template: Template) -> ca.Function:
@@ -29,21 +33,42 @@ def whole_function(template: Template) -> ca.Function:
     if not template.terms and template.linear is None:
         return function
     x, p = function.sx_in()
-    stacked = ca.veccat(*function(x, p))
-    if template.linear is not None:
-        stacked += casadi_matrix(template.linear) @ x
-    for term in template.terms:
-        uses = len(term.columns)
-        inputs = ca.reshape(ca.SX(ca.DM(term.constants.ravel())), term.constants.shape[1], uses)
-        if term.parameters is not None:
-            inputs = ca.vertcat(inputs, _entries(p, term.parameters))
-        values = term.kernel.map(uses)(_entries(x, term.columns), inputs)
-        stacked += casadi_matrix(term.weights) @ ca.vec(values.T)
+    stacked = ca.veccat(*function(x, p)) + written_out(x, p, template.linear, template.terms)
     ends = np.cumsum([0, *(function.numel_out(output) for output in range(3))])
     return ca.Function("subproblem", [x, p], ca.vertsplit(ca.densify(stacked), ends.tolist()))
 
 
-def _entries(vector: ca.SX, places: Indices) -> ca.SX:
+def written_out(
+    x: ca.SX,
+    p: ca.SX,
+    linear: sp.csr_matrix | None,
+    terms: Sequence[Term],
+    numbers: ca.SX | None = None,
+) -> ca.SX:
+    """linear @ x plus the terms.
+
+    `numbers` replace the entries of `linear`, and then each term's constants and weights.
+    """
+    first = 0
+
+    def following(count: int) -> ca.SX | None:
+        nonlocal first
+        first += count
+        return None if numbers is None else numbers[first - count : first, 0]
+
+    rows = ca.SX(0) if linear is None else casadi_matrix(linear, following(linear.nnz)) @ x
+    for term in terms:
+        constants = following(term.constants.size)
+        constants = ca.SX(ca.DM(term.constants.ravel())) if constants is None else constants
+        inputs = ca.reshape(constants, term.constants.shape[::-1]), entries_of(p, term.parameters)
+        values = term.kernel.map(len(term.columns))(
+            entries_of(x, term.columns), ca.vertcat(*inputs)
+        )
+        rows += casadi_matrix(term.weights, following(term.weights.nnz)) @ ca.vec(values.T)
+    return rows
+
+
+def entries_of(vector: ca.SX, places: Indices) -> ca.SX:
     """A column for each row of `places`."""
     uses, width = places.shape
     return ca.reshape(vector.nz[places.ravel().tolist()], width, uses) if width else ca.SX(0, uses)

@@ -1,1 +1,1 @@
-"""Shared names and general coupling relations, as local rows and affine equalities."""
+"""The lifting: rows that join several parts become Σ A_i x_i = b, by copies, slacks and sums."""

@@ -1,13 +1,10 @@
-"""The coupling rows as a linear part and terms, each of which involves only a few subproblems.
-
-A long sum within a nonlinear operation, as in `sum(...)^2`, becomes a variable of its own: a
-*total*, with the further row sum − total = 0. Otherwise one subproblem would copy all the others.
-"""
+"""The rows that are to be lifted, as constants, a linear part and terms of few variables."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
@@ -19,154 +16,147 @@ from aladin_cli.core.problem import (
     Block,
     Floats,
     Indices,
-    Problem,
+    Mask,
     Relations,
+    Template,
+    Term,
     describe_constraint,
 )
-from aladin_cli.numerics.functions.graph import LEAVES, VARIABLE, Graph, Operation
-from aladin_cli.numerics.functions.structure import structured_template
-from aladin_cli.numerics.functions.summands import COSTLY
+from aladin_cli.numerics.functions.structure import constant_function, structured_template
 from aladin_cli.numerics.functions.uses import Values, constant_part
+from aladin_cli.reformulations.lifting.totals import TotallingGraph
+from aladin_cli.reformulations.lifting.written import Written
 
 _MOST_OWNERS = 4
 """Copies from so few subproblems cost no more than a total and its row."""
+_NEUTRAL_TOTAL = 1.0
+"""Stands in for a total that is 0 at the start, as it may be a divisor or under a logarithm."""
 
 
+@dataclass(frozen=True)
 class Expansion:
-    """`linear` @ x + the `terms` − `b`. The totals follow the problem's columns, and its rows."""
+    """Row 0 is the objective. The totals follow the user's variables, and their rows the others.
 
-    def __init__(self, problem: Problem) -> None:
-        coupling, size = problem.coupling, int(problem.offsets[-1])
-        owner = np.repeat(np.arange(len(problem.names)), np.diff(problem.offsets))
-        mentioned = [one.sources.ravel() for one in coupling.relations]
-        sources = np.unique(np.concatenate([np.zeros(0, np.intp), *mentioned]))
-        is_variable = sources < FIRST_PARAMETER_SOURCE
-        variables, self.parameters = sources[is_variable], sources[~is_variable]
+    The terms read the flat parameters of `Written`.
+    """
 
-        graph = _TotallingGraph(owner[variables].tolist())
-        roots = [graph.constant(0.0)] * (1 + coupling.b.size)
-        rows = [row for one in coupling.relations for row in one.rows.ravel().tolist()]
-        found = graph.read(_stacked(coupling.relations, sources, variables.size))
-        for row, root in zip(rows, found, strict=True):
-            roots[1 + row] = root
-        self.totals, self.depth = len(graph.total_rows), max(graph.depth, default=0)
-        """Their number, and how deeply they are nested."""
-        self._template = template = structured_template(
-            graph,
-            roots + graph.total_rows,
-            (Block("x", (variables.size + self.totals,)),),
-            (Block("g", (coupling.b.size + self.totals,)),),
-            (),
-            (Block("p", self.parameters.shape),),
-        )
-        assert template.linear is not None
-        self._columns = columns = np.concatenate([variables, size + np.arange(self.totals)])
-        self.owner = np.concatenate([owner, np.array(graph.owner[variables.size :], np.intp)])
-        """The subproblem of each column."""
-        given, own = coupling.matrix.tocoo(), template.linear[1:].tocoo()
-        places = np.hstack([given.row, own.row]), np.hstack([given.col, columns[own.col]])
-        shape = own.shape[0], self.owner.size
-        self.linear = sp.csr_matrix((np.hstack([given.data, own.data]), places), shape)
-        self.b = np.pad(coupling.b, (0, self.totals)) - constant_part(template)[1:]
-        self.is_inequality = np.zeros(self.b.size, bool)
-        self.is_inequality[list(coupling.inequalities)] = True
-        self.terms = [
-            replace(term, columns=columns[term.columns], weights=term.weights[1:])
-            for term in template.terms
+    constants: Floats
+    linear: sp.csr_matrix
+    terms: tuple[Term, ...]
+    is_inequality: Mask
+    dual_places: Indices
+    """Of each written row's multiplier, among the flat ones of `Written`."""
+    total_owners: list[int] = field(default_factory=list)
+    depth: int = 0
+    """How deeply the totals are nested."""
+
+    @property
+    def totals(self) -> int:
+        return len(self.total_owners)
+
+    @cached_property
+    def uses_in_rows(self) -> sp.csr_matrix:
+        """The pattern of rows × uses, which are numbered term by term."""
+        blocks = [sp.csr_matrix((self.constants.size, 0))]
+        for term in self.terms:
+            weights, count = term.weights.tocoo(), len(term.columns)
+            blocks.append(pattern(weights.row, weights.col % count, (weights.shape[0], count)))
+        return sp.hstack(blocks, "csr", np.int64)
+
+    def plus(
+        self, function: ca.Function, columns: Indices, places: Indices, graph: TotallingGraph
+    ) -> Expansion:
+        """With `function`(x[columns], p[places]) added to the rows, and the totals it needs."""
+        roots = graph.read(function) + graph.total_rows
+        totals, (height, width) = len(graph.total_rows), self.linear.shape
+        sizes = columns.size + totals, len(roots) - 1, places.size
+        x, g, p = ((Block("", (size,)),) for size in sizes)
+        found = structured_template(graph, roots, x, g, (), p)
+        assert found.linear is not None
+        columns = np.append(columns, width + np.arange(totals))
+        given, own = self.linear.tocoo(), found.linear.tocoo()
+        entries = np.append(given.row, own.row), np.append(given.col, columns[own.col])
+        below = [sp.csr_matrix((totals, term.weights.shape[1])) for term in self.terms]
+        terms = [
+            replace(term, weights=sp.vstack([term.weights, zeros], "csr"))
+            for term, zeros in zip(self.terms, below, strict=True)
         ]
-        for row in np.flatnonzero(~np.isfinite(self.b + abs(self.linear).sum(axis=1).A1))[:1]:
-            name = describe_constraint(coupling.labels, row) if row < coupling.b.size else "sum"
-            raise InputError(f"the coupling {name} has a coefficient that is not finite")
+        terms += [
+            replace(term, columns=columns[term.columns], parameters=places[term.parameters])
+            for term in found.terms
+        ]
+        return Expansion(
+            np.pad(self.constants, (0, totals)) + constant_part(found),
+            sp.csr_matrix(
+                (np.append(given.data, own.data), entries), (height + totals, width + totals)
+            ),
+            tuple(terms),
+            np.pad(self.is_inequality, (0, totals)),
+            self.dual_places,
+            graph.owner[columns.size - totals :],
+            max(graph.depth, default=0),
+        )
 
-    def with_totals(self, x: Floats, p: Floats) -> Floats:
-        """x followed by the totals' values there; p holds the values of `parameters`."""
-        x = np.pad(x, (0, self.totals))
-        if not self.totals:
-            return x
-        values = Values(self._template)
+    def template(self, parameters: int) -> Template:
+        """All rows after the objective as equalities."""
+        height, width = self.linear.shape
+        function = constant_function(self.constants, width, parameters, height - 1)
+        return Template(function, (), terms=self.terms, linear=self.linear)
+
+    def total_starts(self, x: Floats, p: Floats) -> Floats:
+        """The totals' values at the user's variables x."""
+        totals = np.zeros(self.totals)
         # A total may depend on earlier ones, and each round settles one more level.
         for _ in range(self.depth):
             with np.errstate(all="ignore"):
-                errors = values(x[self._columns], p)[-self.totals :]
-            x[-self.totals :] += np.where(np.isfinite(errors), errors, 0.0)
-        return x
+                errors = Values(self.template(p.size))(np.append(x, totals), p)[-self.totals :]
+            totals += np.where(np.isfinite(errors), errors, 0.0)
+        return np.where(totals == 0, _NEUTRAL_TOTAL, totals)
 
 
-def _stacked(relations: Sequence[Relations], sources: Indices, variables: int) -> ca.Function:
-    """All their rows as a function of the variables and the parameters among the `sources`."""
+def pattern(rows: Indices, columns: Indices, shape: tuple[int, int]) -> sp.csr_matrix:
+    """1 at each of these places."""
+    matrix = sp.csr_matrix((np.ones(rows.size, np.int64), (rows, columns)), shape)
+    matrix.data[:] = 1
+    return matrix
+
+
+def coupling_expansion(written: Written, owner: Indices) -> Expansion:
+    """Of the coupling rows; `owner` is the subproblem of each variable."""
+    coupling, count = written.problem.coupling, written.problem.coupling.b.size
+    linear = sp.vstack([sp.csr_matrix((1, written.size)), coupling.matrix], "csr")
+    is_inequality = np.isin(np.arange(-1, count), coupling.inequalities)
+    affine = Expansion(np.append(0.0, -coupling.b), linear, (), is_inequality, np.arange(count))
+    mentioned = [one.sources.ravel() for one in coupling.relations]
+    sources = np.unique(np.concatenate([np.zeros(0, np.intp), *mentioned]))
+    variables, parameters = np.split(sources, np.searchsorted(sources, [FIRST_PARAMETER_SOURCE]))
+    expansion = affine.plus(
+        _stacked(coupling.relations, sources, variables.size, count),
+        variables,
+        written.parameter_places(parameters),
+        TotallingGraph(owner[variables].tolist(), _MOST_OWNERS, only_sums=False),
+    )
+    magnitudes = expansion.constants + abs(expansion.linear).sum(axis=1).A1
+    for row in np.flatnonzero(~np.isfinite(magnitudes[1:]))[:1]:
+        name = describe_constraint(coupling.labels, row) if row < count else "sum"
+        raise InputError(f"the coupling {name} has a coefficient that is not finite")
+    return expansion
+
+
+def _stacked(
+    relations: Sequence[Relations], sources: Indices, variables: int, count: int
+) -> ca.Function:
+    """An objective of 0 and all coupling rows, by the variables and parameters in `sources`."""
     x, p = ca.SX.sym("x", variables), ca.SX.sym("p", sources.size - variables)
-    symbols, rows = ca.vertcat(x, p), [ca.SX(0, 1)]
+    symbols, outputs = ca.vertcat(x, p), [ca.SX(0, 1)]
     for one in relations:
-        count, width = one.sources.shape
+        uses, width = one.sources.shape
         picked = np.searchsorted(sources, one.sources).ravel().tolist()
-        z = ca.reshape(symbols.nz[picked] if picked else ca.SX(0, 1), width, count)
-        constants = ca.DM(one.constants.T) if one.constants.size else ca.DM(0, count)
-        for use in range(count):
-            rows += one.kernel.call([z[:, use], ca.SX(constants[:, use])], True, False)
-    return ca.Function("coupling", [x, p], [ca.densify(ca.vertcat(*rows))])
-
-
-class _TotallingGraph(Graph):
-    """While it reads a function, it puts a total for each operand that has too many owners."""
-
-    def __init__(self, owner: list[int]) -> None:
-        super().__init__()
-        self.owner = owner
-        """The subproblem of each variable; those of the totals are appended."""
-        self.depth = [0] * len(owner)
-        """For each variable, the longest chain of totals that ends in it."""
-        self._depths: list[int] = []
-        self.total_rows: list[int] = []
-        self._totals: dict[int, int] = {}
-        self._owners: list[list[int]] = []
-        self._reading = False
-
-    def read(self, function: ca.Function) -> list[int]:
-        self._reading = True
-        roots = self.add_function(function)
-        self._reading = False
-        return roots
-
-    def unary(self, operation: Operation, operand: int) -> int:
-        is_linear = operation in (ca.OP_NEG, ca.OP_TWICE)
-        return super().unary(operation, operand if is_linear else self._narrowed(operand))
-
-    def binary(self, operation: Operation, left: int, right: int) -> int:
-        is_linear = (
-            operation in (ca.OP_ADD, ca.OP_SUB)
-            or (operation in (ca.OP_MUL, ca.OP_DIV) and self._scales(right, left))
-            or (operation == ca.OP_MUL and self._scales(left, right))
-        )
-        if not is_linear:
-            left, right = self._narrowed(left), self._narrowed(right)
-        return super().binary(operation, left, right)
-
-    def call(self, function: ca.Function, arguments: Sequence[int]) -> list[int]:
-        return super().call(function, [self._narrowed(node) for node in arguments])
-
-    def _scales(self, factor: int, other: int) -> bool:
-        """Whether `summands` will multiply the product out."""
-        is_long_sum = self.shape(other).combines and self.shape(other).size > COSTLY
-        return self.value(factor) is not None or (is_long_sum and not self.shape(factor).varies)
-
-    def _narrowed(self, node: int) -> int:
-        if not self._reading or len(owners := self._first_owners(node)) <= _MOST_OWNERS:
-            return node
-        if node not in self._totals:
-            self._totals[node] = total = self.variable(len(self.owner))
-            self.owner.append(owners[0])
-            self.depth.append(self._depths[node] + 1)
-            self.total_rows.append(self.binary(ca.OP_SUB, node, total))
-        return self._totals[node]
-
-    def _first_owners(self, node: int) -> list[int]:
-        """As many of the subproblems behind a node as show that they are too many."""
-        for operation, *operands in self.nodes[len(self._owners) :]:
-            if operation in LEAVES:
-                found = {self.owner[operands[0]]} if operation == VARIABLE else set()
-                self._depths.append(self.depth[operands[0]] if operation == VARIABLE else 0)
-            else:
-                found = {owner for operand in operands for owner in self._owners[operand]}
-                self._depths.append(max(self._depths[operand] for operand in operands))
-            self._owners.append(sorted(found)[: _MOST_OWNERS + 1])
-        return self._owners[node]
+        z = ca.reshape(symbols.nz[picked] if picked else ca.SX(0, 1), width, uses)
+        constants = ca.DM(one.constants.T) if one.constants.size else ca.DM(0, uses)
+        for use in range(uses):
+            outputs += one.kernel.call([z[:, use], ca.SX(constants[:, use])], True, False)
+    rows = ca.SX.zeros(1 + count)
+    if places := [1 + row for one in relations for row in one.rows.ravel().tolist()]:
+        rows[places] = ca.densify(ca.vertcat(*outputs))
+    return ca.Function("coupling", [x, p], [rows])

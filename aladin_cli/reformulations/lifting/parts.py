@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
+from aladin_cli.core.named_values import multiplier_blocks
 from aladin_cli.core.problem import (
     FIRST_PARAMETER_SOURCE,
     Block,
@@ -19,250 +17,217 @@ from aladin_cli.core.problem import (
     Indices,
     Problem,
     ReadyFamilies,
-    describe_constraint,
-    describe_variable,
-    locate,
+    Template,
+    parameter_source,
     total_size,
 )
-from aladin_cli.reformulations.lifting.expansion import Expansion
-from aladin_cli.reformulations.lifting.placement import Placement
-from aladin_cli.reformulations.lifting.templates import Extension, lifted_template
-
-_TOTAL = "a sum within the coupling"
-_NEUTRAL_TOTAL = 1.0
-"""The start of a total that is 0 at the user's start: it may be a divisor, or under a logarithm."""
+from aladin_cli.reformulations.lifting.layout import (
+    INEQUALITY,
+    OBJECTIVE_OR_EQUALITY,
+    SLACK,
+    VARIABLE,
+    Layout,
+    Triples,
+)
+from aladin_cli.reformulations.lifting.templates import Additions, extended
+from aladin_cli.reformulations.lifting.written import Group, Written
 
 
 @dataclass(frozen=True)
 class Part:
-    """A lifted family. Each array has a row a member."""
+    """A lifted family. Each array has a row for each member."""
 
     family: Family
-    written: Family
-    """The family that it comes from, which may have more members."""
-    members: Indices
-    """Their numbers in the user's problem."""
     columns: Indices
-    """Of their variables in the lifted problem."""
-    rows: Indices
-    """The row of the expansion behind each added row."""
+    """Of its variables in the layout."""
     parameters: Indices
-    """The places in `Parts.p` of the parameters that they read."""
+    """The places of the parameters that it reads, among the flat ones of `Written`."""
+    duals: Indices
+    """Those of its multipliers' starts. The place after the last holds 0."""
+    is_written: np.ndarray
+    """Which multipliers are the user's, and not those of a slack or a sum."""
 
 
-@dataclass(frozen=True)
-class _RowNames(Sequence[str]):
-    """The user's name for each lifted coupling row, made when a message needs it."""
+def first_part(problem: Problem) -> int:
+    """The number of the first subproblem that is a part; a top level without variables is none."""
+    return int(problem.shares and not problem.variables(0))
 
-    written: Problem
-    spread: Indices
-    copied: Indices
 
-    def __len__(self) -> int:
-        return self.spread.size + self.copied.size
-
-    def __getitem__(self, index: Any) -> Any:
-        problem = self.written
-        if index < self.spread.size:
-            row, coupling = int(self.spread[index]), problem.coupling
-            return describe_constraint(coupling.labels, row) if row < coupling.b.size else _TOTAL
-        column = int(self.copied[index - self.spread.size])
-        if column >= problem.offsets[-1]:
-            return _TOTAL
-        owner = int(np.searchsorted(problem.offsets, column, side="right")) - 1
-        name = describe_variable(problem.variables(owner), column - problem.offsets[owner])
-        return f"through {problem.names[owner]}.{name}"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Other processes need the names, but not the functions or numbers of the user's problem.
-        written = self.written.coupling
-        zeros = np.zeros(written.b.size)
-        coupling = Coupling(sp.csr_matrix(written.matrix.shape), zeros, zeros, written.labels)
-        bare = replace(self.written, coupling=coupling, source=ReadyFamilies([]), closed_loop=None)
-        return _RowNames, (bare, self.spread, self.copied)
+def borrowed_variables(written: Written) -> Triples:
+    """The part and the variable of each copy that a subproblem needs of the top level."""
+    found = [np.zeros((2, 0), np.intp)]
+    for family in written.families:
+        if family.borrowed is not None:
+            read = family.borrowed[:, family.borrowed[0] < FIRST_PARAMETER_SOURCE]
+            found.append(np.array([family.members.repeat(read.shape[1]), read.ravel()]))
+    members, variables = (table := np.hstack(found))[:, np.argsort(table[0], kind="stable")]
+    return members - first_part(written.problem), VARIABLE, variables
 
 
 class Parts:
-    def __init__(self, written: Problem) -> None:
-        self.written = written
-        self._share_one_p(written.families())
-        self.expansion = expansion = Expansion(written)
-        placement = Placement(expansion, self.families, len(written.names))
-        self.spread, self._additions = placement.spread, placement.additions
-        self._lay_out()
-        self._row_entry = [
-            block.name for block in written.coupling.labels for _ in range(block.size)
-        ] + [_TOTAL] * expansion.totals
-        self._settings = self._bounds_start_and_scale()
-        self._lambda0 = np.pad(written.coupling.lambda0, (0, expansion.totals))
-        self.parts = [part for family in self.families for part in self._parts(family)]
-        layout_of = np.zeros(self.kept.size, np.intp)
+    def __init__(self, written: Written, layout: Layout, names: Sequence[str]) -> None:
+        """The subproblems of the user's stay whole, unless the problem is `unsplit`."""
+        self.written, self.layout = written, layout
+        self._additions, expansion = Additions(layout, written.p.size), layout.expansion
+        self._dual_places = np.full(expansion.constants.size, written.dual_size)
+        self._dual_places[1 : 1 + expansion.dual_places.size] = expansion.dual_places
+        self._settings, self._first_duals = self._bounds_start_and_scale(), self._given_duals()
+        self.parts = [*(self._pieces() if written.problem.unsplit else self._extensions())]
+        layout_of = np.zeros(layout.parts, np.intp)
         for number, part in enumerate(self.parts):
             layout_of[part.family.members] = number
-        self.problem = Problem(
-            written.name,
-            [written.names[member] for member in self.kept.tolist()],
-            [part.family.template.variables for part in self.parts],
-            layout_of,
-            self._coupling(),
-            ReadyFamilies([part.family for part in self.parts]),
-            maximize=written.maximize,
+        self.lambda_places = np.append(
+            self._dual_places[layout.spread], np.full(layout.copies.size, written.dual_size)
         )
-
-    def with_totals(self, x: Floats) -> Floats:
-        return self.expansion.with_totals(x, self.p[self._places(self.expansion.parameters)])
-
-    def lifted(self, values: Floats, others: float) -> Floats:
-        """From a value for each column of the expansion; slacks and partial sums get `others`."""
-        return np.append(values, others)[self.origin]
-
-    def _share_one_p(self, families: list[Family]) -> None:
-        """Makes each family's p a view into one vector, from which the parts gather theirs."""
-        self.p = np.concatenate([family.p.ravel() for family in families])
-        self._p_starts = np.zeros(len(self.written.names), np.intp)
-        self.families: list[Family] = []
-        first = 0
-        for family in families:
-            count, width = family.p.shape
-            self._p_starts[family.members] = first + width * np.arange(count)
-            view = self.p[first : first + family.p.size].reshape(count, width)
-            self.families.append(replace(family, p=view))
-            first += family.p.size
-
-    def _places(self, sources: Indices) -> Indices:
-        subproblem, position = np.divmod(sources, FIRST_PARAMETER_SOURCE)
-        return self._p_starts[subproblem - 1] + position
-
-    def _lay_out(self) -> None:
-        """Numbers the lifted columns."""
-        offsets, owner = self.written.offsets, self.expansion.owner
-        origins, rows, is_slack = list[int](), list[int](), list[bool]()
-        counts = np.zeros(len(self._additions), np.intp)
-        for member, own in enumerate(self._additions):
-            in_rows = own.slacks + [added.row for added in own.rows if added.has_variable]
-            origins += own.held + [-1] * len(in_rows)
-            rows += in_rows
-            is_slack += [k < len(own.slacks) for k in range(len(in_rows))]
-            counts[member] = len(own.held) + len(in_rows)
-        self.origin = np.insert(np.arange(offsets[-1]), offsets[1:].repeat(counts), origins)
-        """The column of the expansion that each stands for; −1 for a slack or a partial sum."""
-        sizes = np.diff(offsets) + counts
-        self._offsets = np.concatenate([[0], np.cumsum(sizes)])
-        self.kept = np.arange(
-            int(self.written.shares and not self.written.variables(0)), sizes.size
-        )
-        """A top level without variables is no subproblem of the lifted problem."""
-        is_original = np.append(owner, -1)[self.origin] == np.arange(sizes.size).repeat(sizes)
-        self.originals = np.zeros(owner.size, np.intp)
-        self.originals[self.origin[is_original]] = np.flatnonzero(is_original)
-        self._copies = np.flatnonzero(~is_original & (self.origin >= 0))
-        self._in_rows, self._their_rows = np.flatnonzero(self.origin < 0), np.array(rows, np.intp)
-        slack = np.array(is_slack, bool)
-        self.slacks, self.slacked = self._in_rows[slack], self._their_rows[slack]
-
-    def _bounds_start_and_scale(self) -> Floats:
-        size = self.written.offsets[-1]
-        given = np.empty((4, size))
-        for one in self.families:
-            columns = self.written.offsets[one.members, None] + np.arange(one.start.shape[1])
-            given[:, columns] = one.lower, one.upper, one.start, one.scale
-        start = self.with_totals(np.clip(given[2], given[0], given[1]))
-        start[size:][start[size:] == 0] = _NEUTRAL_TOTAL
-        scale = np.pad(given[3], (0, self.expansion.totals), constant_values=np.nan)
-        lower, upper = np.tile([[-np.inf], [np.inf]], self.origin.size)
-        lower[self.originals[:size]], upper[self.originals[:size]] = given[:2]
-        lower[self.slacks] = 0.0
-        return np.array([lower, upper, self.lifted(start, 0.0), self.lifted(scale, np.nan)])
-
-    def _parts(self, family: Family) -> Iterator[Part]:
-        groups: dict[Hashable, list[tuple[int, Extension]]] = defaultdict(list)
-        terms, size = self.expansion.terms, family.start.shape[1]
-        for row, member in enumerate(family.members.tolist()):
-            if member >= self.kept[0]:
-                first = int(self.written.offsets[member])
-                extension = Extension(self._additions[member], terms, first, size)
-                groups[extension.structure, self._names(member)].append((row, extension))
-        for group in groups.values():
-            rows, extensions = zip(*group, strict=True)
-            yield self._part(family, np.array(rows), extensions)
-
-    def _names(self, member: int) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """Of the added variables and rows, in words that hold for alike members too."""
-        own, entry = self._additions[member], self._row_entry
-        variables = [self._copy_name(column) for column in own.held]
-        variables += [f"the margin of {entry[row]}" for row in own.slacks]
-        variables += [f"a part of {entry[added.row]}" for added in own.rows if added.has_variable]
-        return tuple(variables), tuple(entry[added.row] for added in own.rows)
-
-    def _copy_name(self, column: int) -> str:
-        written, owner = self.written, int(self.expansion.owner[column])
-        if column >= written.offsets[-1]:
-            return _TOTAL
-        block, _ = locate(written.variables(owner), column - written.offsets[owner])
-        return f"{written.names[owner].partition('[')[0]}.{block.name}"
-
-    def _part(self, written: Family, rows: Indices, extensions: Sequence[Extension]) -> Part:
-        members = written.members[rows]
-        template, numbers = lifted_template(
-            written, extensions, self.expansion.terms, *self._names(members[0])
-        )
-        own = total_size(written.template.parameters)
-        borrowed = np.zeros((rows.size, 0), np.intp)
-        if written.borrowed is not None:
-            borrowed = written.borrowed[rows]
-        of_terms = np.array([one.parameters for one in extensions], np.intp)
-        parameters = np.hstack(
-            [
-                self._p_starts[members, None] + np.arange(own),
-                self._places(borrowed[:, borrowed[0] >= FIRST_PARAMETER_SOURCE]),
-                self._places(self.expansion.parameters[of_terms]),
-            ]
-        )
-        constants = written.p[rows, own : written.p.shape[1] - borrowed.shape[1]]
-        p = np.hstack([self.p[parameters], constants, numbers])
-        columns = self._offsets[members, None] + np.arange(template.function.numel_in(0))
-        lower, upper, start, scale = self._settings[:, columns]
-        family = Family(template, members - self.kept[0], lower, upper, start, scale, p)
-        added = [[one.row for one in self._additions[member].rows] for member in members.tolist()]
-        part = Part(family, written, members, columns, np.array(added, np.intp), parameters)
-        if not self._lambda0.any():
-            return part
-        none = (np.zeros((rows.size, written.template.function.numel_out(k))) for k in (1, 2))
-        duals = row_multipliers(part, next(none), next(none), self._lambda0)
-        return replace(part, family=replace(family, duals=duals))
-
-    def _coupling(self) -> Coupling:
-        """The spread rows, and then those of the copies."""
-        expansion, spread, copies = self.expansion, self.spread, self._copies
-        linear, copied = expansion.linear[spread].tocoo(), self.origin[copies]
-        copy_rows = spread.size + np.arange(copies.size)
-        rows = [linear.row, np.searchsorted(spread, self._their_rows), copy_rows, copy_rows]
-        columns = [self.originals[linear.col], self._in_rows, copies, self.originals[copied]]
-        signs = np.repeat([1.0, -1.0], [self._in_rows.size + copies.size, copies.size])
-        matrix = sp.csr_matrix(
-            (np.concatenate([linear.data, signs]), (np.concatenate(rows), np.concatenate(columns))),
-            (spread.size + copies.size, self.origin.size),
-        )
-        defines = np.concatenate([np.full(spread.size, -1), copies])
-        defines[np.searchsorted(spread, self.slacked)] = self.slacks
-        totals = self.written.offsets[-1] + np.arange(expansion.totals)
-        total_rows = self.written.coupling.b.size + np.arange(expansion.totals)
-        defines[np.searchsorted(spread, total_rows)] = self.originals[totals]
-        b, lambda0 = (np.pad(v[spread], (0, copies.size)) for v in (expansion.b, self._lambda0))
-        labels = (Block("coupling", b.shape, _RowNames(self.written, spread, copied)),)
-        is_widened = self.origin.size > self.written.offsets[-1]
-        return Coupling(
+        families, (matrix, defines) = [part.family for part in self.parts], layout.coupling()
+        b = np.pad(0.0 - expansion.constants[layout.spread], (0, layout.copies.size))
+        coupling = Coupling(
             matrix,
             b,
-            lambda0,
-            labels,
-            defines if is_widened else None,
+            self._first_duals[self.lambda_places],
+            (Block("coupling", b.shape),),
+            defines if layout.columns.part.size > written.size else None,
             definition_depth=1 + expansion.depth,
         )
+        self.problem = Problem(
+            written.problem.name,
+            names,
+            [family.template.variables for family in families],
+            layout_of,
+            coupling,
+            ReadyFamilies(families),
+            maximize=written.problem.maximize,
+        )
 
+    def lifted(self, values: Floats, others: float) -> Floats:
+        """From values of the user's variables, and perhaps totals; the rest get `others`."""
+        columns = self.layout.columns
+        is_given = (columns.kind == VARIABLE) & (columns.origin < values.size)
+        return np.append(values, others)[np.where(is_given, columns.origin, -1)]
 
-def row_multipliers(part: Part, equalities: Floats, inequalities: Floats, lam: Floats) -> Floats:
-    """Of a part's (g, h), from those of the written rows. An added row takes its row's λ."""
-    count = part.family.template.function.numel_out(1) - equalities.shape[1]
-    added = lam[part.rows]
-    return np.hstack([equalities, added[:, :count], inequalities, added[:, count:]])
+    def _bounds_start_and_scale(self) -> Floats:
+        written, layout = self.written, self.layout
+        lower, upper, start, scale = written.settings
+        start = np.append(start, layout.expansion.total_starts(start, written.p))
+        given = (lower, -np.inf), (upper, np.inf), (start, 0.0), (scale, np.nan)
+        settings = np.array([self.lifted(*one) for one in given])
+        settings[:2, layout.copies] = [[-np.inf], [np.inf]]
+        settings[0, layout.columns.kind == SLACK] = 0.0
+        return settings
+
+    def _given_duals(self) -> Floats:
+        written, duals = self.written, np.zeros(self.written.dual_size + 1)
+        duals[: written.first_bound] = written.problem.coupling.lambda0
+        if (given := written.families[0].duals) is not None:
+            duals[written.multipliers[0].places[:, : given.shape[1]]] = given
+        return duals
+
+    def _pieces(self) -> Iterator[Part]:
+        """Of a split model, which are all unlike and have no rows but the added ones."""
+        (model,), every = self.written.families, np.arange(self.written.p.size)[None]
+        for members in np.arange(self.layout.parts)[:, None]:
+            template = self._additions.of(members).template
+            part = self._part(template, members, every, model.p, np.zeros((1, 0), np.intp))
+            if model.function_scale is not None:
+                scale = np.pad(
+                    model.function_scale[0],
+                    (0, self.layout.expansion.totals),
+                    constant_values=np.nan,
+                )
+                own = scale[self.layout.rows.origin[self._rows(members)]]
+                part = replace(part, family=replace(part.family, function_scale=own))
+            yield part
+
+    def _extensions(self) -> Iterator[Part]:
+        written, layout, first = self.written, self.layout, first_part(self.written.problem)
+        labels = written.problem.coupling.labels
+        row_names = [block.name for block in labels] + ["a sum within the coupling"]
+        sizes = [block.size for block in labels] + [layout.expansion.totals]
+        row_tags = np.append(0, np.repeat(np.arange(len(sizes)), sizes))
+        signatures = self._additions.signatures(
+            row_tags, layout.columns(*borrowed_variables(written))
+        )
+        families = (family for family in written.families if family.start.size)
+        for family, multipliers in zip(families, written.multipliers, strict=True):
+            _, kind, counts = np.unique(
+                signatures[family.members - first], return_inverse=True, return_counts=True
+            )
+            groups = np.split(np.argsort(kind, kind="stable"), np.cumsum(counts)[:-1])
+            for rows in sorted(groups, key=min):
+                members = family.members[rows] - first
+                tags = row_tags[layout.rows.origin[self._rows(members[:1])[0, 1:]]]
+                yield self._extension(
+                    family.select(rows),
+                    members,
+                    multipliers.places[rows],
+                    [row_names[tag] for tag in tags],
+                )
+
+    def _extension(
+        self, family: Family, members: Indices, duals: Indices, names: list[str]
+    ) -> Part:
+        own, addition = total_size(family.template.parameters), self._additions.of(members)
+        borrowed = (
+            np.zeros((members.size, 0), np.intp) if family.borrowed is None else family.borrowed
+        )
+        is_copy, columns = borrowed[0] < FIRST_PARAMETER_SOURCE, self.layout.columns
+        copies = columns(members[:1], VARIABLE, borrowed[0, is_copy]) - columns.starts[members[0]]
+        template, numbers = extended(family, addition, copies, names)
+        sources = np.hstack(
+            [parameter_source(family.members[:, None], np.arange(own)), borrowed[:, ~is_copy]]
+        )
+        places = np.hstack([self.written.parameter_places(sources), addition.parameters])
+        constants = family.p[:, own : family.p.shape[1] - borrowed.shape[1]]
+        p = np.hstack([self.written.p[places], constants, numbers])
+        return self._part(
+            template, members, places, p, duals[:, : family.template.function.nnz_out() - 1]
+        )
+
+    def _rows(self, members: Indices) -> Indices:
+        starts = self.layout.rows.starts
+        return starts[members, None] + np.arange(starts[members[0] + 1] - starts[members[0]])
+
+    def _part(
+        self, template: Template, members: Indices, places: Indices, p: Floats, own: Indices
+    ) -> Part:
+        """`own` are the places of the multipliers of the rows that the members had before."""
+        layout, written, function = self.layout, self.written, template.function
+        columns = layout.columns.starts[members, None] + np.arange(function.numel_in(0))
+        rows = self._rows(members)[:, 1:]
+        added, kinds = self._dual_places[layout.rows.origin[rows]], layout.rows.kind[rows[0]]
+        split = function.numel_out(1) - int(np.count_nonzero(kinds != INEQUALITY))
+        at = np.where(kinds == INEQUALITY, own.shape[1], split)
+        on_rows = np.insert(own, at, added, axis=1)
+        is_whole = np.insert(
+            np.ones(own.shape[1], bool), at, np.isin(kinds, (OBJECTIVE_OR_EQUALITY, INEQUALITY))
+        )
+        origin, kind = layout.columns.origin[columns], layout.columns.kind[columns]
+        is_variable, nothing = (kind == VARIABLE) & (origin < written.size), written.dual_size
+        lower = np.where(is_variable, written.first_bound + origin, nothing)
+        upper = np.where(is_variable, lower + written.size, nothing)
+        lower[kind == SLACK] = self._dual_places[origin[kind == SLACK]]
+        duals = self._first_duals[on_rows] if self._first_duals.any() else None
+        lowest, highest, start, scale = self._settings[:, columns]
+        family = Family(template, members, lowest, highest, start, scale, p, duals=duals)
+        is_written = np.hstack([np.tile(is_whole, (members.size, 1)), is_variable, is_variable])
+        return Part(family, columns, places, np.hstack([on_rows, lower, upper]), is_written)
+
+    def variable_groups(self) -> list[Group]:
+        """Into the layout's columns."""
+        return [
+            Group(one.family.members, one.family.template.variables, one.columns)
+            for one in self.parts
+        ]
+
+    def multiplier_groups(self, written_only: bool) -> list[Group]:
+        """Into the flat multipliers of `Written`."""
+        return [
+            Group(
+                one.family.members,
+                multiplier_blocks(one.family.template),
+                np.where(one.is_written, one.duals, self.written.dual_size)
+                if written_only
+                else one.duals,
+            )
+            for one in self.parts
+        ]

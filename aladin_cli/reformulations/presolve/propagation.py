@@ -52,8 +52,8 @@ class _Stage:
 class Propagation:
     """All processes call its methods together."""
 
-    def __init__(self, functions: StackedFunctions, network: Network) -> None:
-        self._functions, self._network = functions, network
+    def __init__(self, functions: StackedFunctions, network: Network, seeds: Indices) -> None:
+        self._functions, self._network, self._seeds = functions, network, seeds
         self._pattern = Pattern(sp.vstack([functions.jacobian.zeros, network.matrix], "csr"))
         self._is_equality = np.ones(functions.rows + network.slots, bool)
         self._is_equality[functions.equalities : functions.rows] = False
@@ -129,7 +129,7 @@ class Propagation:
         """Whether all functions are, at an irregular point near the start."""
         start = clipped(self._functions.stack("start"), stage.lower, stage.upper)
         low, high = (clipped(start + side, stage.lower, stage.upper) for side in (-1, 1))
-        probe = probe_between(low, high, self._network.columns, 0)
+        probe = probe_between(low, high, self._seeds, 0)
         return not self._network.any(not are_finite(self._functions.values(probe)))
 
     def apply(self, point: UserPoint, lam: Floats) -> tuple[UserPoint, Floats]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from aladin_cli.core.problem import Floats, Mask
+from aladin_cli.core.problem import Floats, Indices, Mask
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.starts import UserPoint
@@ -13,11 +13,11 @@ from aladin_cli.reformulations.presolve.singletons import SingletonRows
 class Presolve:
     """All processes call its methods together. λ is held per slot."""
 
-    def __init__(self, whole: StackedFunctions, network: Network) -> None:
+    def __init__(self, whole: StackedFunctions, network: Network, seeds: Indices) -> None:
         self.whole, self._singletons = whole, SingletonRows(whole)
         self.functions = self._singletons.functions
         """Without the rows that became bounds."""
-        self._propagation = Propagation(self.functions, network)
+        self._propagation = Propagation(self.functions, network, seeds)
 
     def limits(self) -> tuple[Floats, Floats, Mask]:
         """For the parameters' present values: the bounds, and the settled rows and slots."""

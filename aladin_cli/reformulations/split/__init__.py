@@ -1,1 +1,1 @@
-"""The automatic split of a model into subproblems."""
+"""The automatic split: an assignment of a whole model to parts, followed by the lifting."""

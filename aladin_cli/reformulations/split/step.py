@@ -1,136 +1,95 @@
-"""The split as a reformulation: the problem of its parts, and results both ways."""
+"""The split as a reformulation: it chooses the number of parts, and lifts the model's rows."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.core.named_values import multiplier_blocks, pack, tabulated
-from aladin_cli.core.problem import MODEL, Family, Floats, NamedValues, Problem, unpack
+from aladin_cli.core.problem import MODEL, Problem
 from aladin_cli.core.result import Result
 from aladin_cli.numerics.functions.structure import structured
-from aladin_cli.reformulations.split.assignment import Incidence, assign
-from aladin_cli.reformulations.split.layout import DEFINITION, INEQUALITY, Layout
-from aladin_cli.reformulations.split.parts import split_problem
+from aladin_cli.numerics.functions.symbolic import whole_function
+from aladin_cli.numerics.functions.uses import constant_part
+from aladin_cli.reformulations.lifting.expansion import Expansion
+from aladin_cli.reformulations.lifting.layout import Layout
+from aladin_cli.reformulations.lifting.parts import borrowed_variables
+from aladin_cli.reformulations.lifting.step import Lifting
+from aladin_cli.reformulations.lifting.totals import TotallingGraph
+from aladin_cli.reformulations.lifting.written import Written
+from aladin_cli.reformulations.split.cut import LONG, Incidence, assign
 
 _VARIABLES_FOR_ONE_PART = 100
 """`auto` makes √(variables / this) parts, so that their number and their size grow alike."""
 _MOST_COUPLING = 0.25
 """With more coupling rows per variable than this, `auto` tries half as many parts."""
-_MEMBER = np.zeros(1, np.intp)
 
 
-class Split:
+class Split(Lifting):
     def __init__(self, problem: Problem, parts: int | str, processes: int = 1) -> None:
         """`parts` is a number or "auto", which makes at least one for each process."""
         (model,) = problem.families()
-        self.original = problem
-        self.model = model = replace(model, template=structured(model.template))
-        self.layout = _layout(model, parts, processes)
-        self.problem = split_problem(problem, model, self.layout)
-
-    def spread(self, values: Floats, others: float) -> list[Floats]:
-        """A value for each variable of the model, as the vector of each part."""
-        layout = self.layout
-        spread = np.full(layout.columns.origin.size, others)
-        spread[layout.variables] = values[layout.columns.origin[layout.variables]]
-        return np.split(spread, layout.columns.starts[1:-1])
-
-    def apply_to_solution(self, result: Result, what: str, others: float) -> Result:
-        """Slacks and partial sums get the value `others`; the solver works them out."""
-        x = pack(result.solution, [MODEL], _MEMBER, self.model.template.variables, what)[0]
-        parts = zip(self.problem.names, self.spread(x, others), strict=True)
-        return replace(result, solution={name: {"x": own} for name, own in parts})
-
-    def apply(self, result: Result) -> Result:
-        """A result for the model as a warm start for its parts."""
-        layout, rows, what = self.layout, self.layout.rows, "the warm start"
-        result, blocks = (
-            self.apply_to_solution(result, what, 0.0),
-            multiplier_blocks(self.model.template),
-        )
-        given = unpack(blocks, pack(result.multipliers, [MODEL], _MEMBER, blocks, what)[0])
-        on_rows = np.concatenate([[0.0], given["equalities"], given["inequalities"]])
-        on_bounds = np.zeros((2, layout.columns.origin.size))
-        on_bounds[:, layout.originals] = given["lower"], given["upper"]
-        on_bounds[0, layout.slacks] = on_rows[layout.slacked]
-        multipliers = {}
-        for part, name in enumerate(self.problem.names):
-            own = slice(rows.starts[part] + 1, rows.starts[part + 1])
-            values, is_inequality = on_rows[rows.origin[own]], rows.kind[own] == INEQUALITY
-            lower, upper = on_bounds[:, slice(*layout.columns.starts[part : part + 2])]
-            multipliers[name] = {
-                "equalities": values[~is_inequality],
-                "inequalities": values[is_inequality],
-                "lower": lower,
-                "upper": upper,
-            }
-        lam = np.concatenate([on_rows[layout.spread], np.zeros(layout.copies.size)])
-        return replace(result, multipliers=multipliers, lambda_=lam)
+        if not model.start.size:
+            raise InputError("the model has no variables", "Declare at least one.")
+        written = Written(problem, [replace(model, template=structured(model.template))])
+        layout = _layout(written, parts, processes)
+        super().__init__(written, layout, [f"{MODEL}[{part}]" for part in range(layout.parts)])
 
     def invert(self, result: Result) -> Result:
-        """A result for the parts as one for the model."""
-        model, counts = self.model, {"variables": self.model.start.size}
-        shared = np.unique(self.layout.columns.origin[self.layout.copies])
-        counts |= {"shared_variables": shared.size, "long_sums": self.layout.spread.size}
-        whole = replace(result, problem=result.problem | counts, lambda_=np.zeros(0))
-        if not result.solution:
-            return whole
-        x = self._joined(result.solution, "x")[self.layout.originals]
-        whole.solution = {MODEL: unpack(model.template.variables, x)}
-        if fitted := result.fitted_sizes():
-            sizes = self._joined(fitted, "x")[self.layout.originals]
-            whole.set_fitted_sizes({MODEL: unpack(model.template.variables, sizes)})
-        whole.multipliers = {MODEL: self._multipliers(result)}
-        if result.parameters:
-            whole.parameters = {MODEL: result.parameters[self.problem.names[0]]}
-        duals = pack(whole.multipliers, [MODEL], _MEMBER, multiplier_blocks(model.template), "")
-        whole.tables, whole.table_errors = tabulated(model, x[None], duals)
-        if self.original.evaluate:
-            evaluate, p = self.original.evaluate, model.p[0].copy()
-            multipliers = whole.multipliers[MODEL]
-            whole.evaluate_with(lambda expression: evaluate(expression, x, p, multipliers))
+        whole, layout = super().invert(result), self.layout
+        shared = np.unique(layout.columns.origin[layout.copies])
+        whole.problem |= {"shared_variables": shared.size, "long_sums": layout.spread.size}
         return whole
 
-    def _joined(self, values: NamedValues, *keys: str) -> Floats:
-        return np.concatenate([values[name][key] for name in self.problem.names for key in keys])
 
-    def _multipliers(self, result: Result) -> dict[str, Floats]:
-        layout, rows = self.layout, self.layout.rows
-        local = self._joined(result.multipliers, "equalities", "inequalities")
-        origin, kind = rows.origin[rows.origin > 0], rows.kind[rows.origin > 0]
-        on_rows = np.zeros(layout.home.size)
-        on_rows[origin[kind != DEFINITION]] = local[kind != DEFINITION]
-        on_rows[layout.spread] = result.lambda_[: layout.spread.size]
-        equalities, inequalities = np.split(
-            on_rows[1:], [self.model.template.function.numel_out(1)]
-        )
-        # A fixed variable is held in every part that uses it.
-        lower, upper = (
-            np.bincount(layout.columns.origin[layout.variables], values[layout.variables])
-            for values in (self._joined(result.multipliers, side) for side in ("lower", "upper"))
-        )
-        held = np.where(self.model.lower[0] == self.model.upper[0], np.minimum(lower, upper), 0.0)
-        return {
-            "equalities": equalities,
-            "inequalities": np.maximum(inequalities, 0.0),
-            "lower": lower - held,
-            "upper": upper - held,
-        }
-
-
-def _layout(model: Family, parts: int | str, processes: int) -> Layout:
-    free, size = model.lower[0] < model.upper[0], model.start.size
-    if not size:
-        raise InputError("the model has no variables", "Declare at least one.")
-    incidence = Incidence.of(model.template, free)
-    if isinstance(parts, int):
-        return Layout(model.template, free, assign(incidence, min(parts, size)))
-    count = min(max(round(np.sqrt(size / _VARIABLES_FOR_ONE_PART)), processes), size)
+def _layout(written: Written, parts: int | str, processes: int) -> Layout:
+    size, is_chosen = written.size, isinstance(parts, int)
+    automatic = max(round(np.sqrt(size / _VARIABLES_FOR_ONE_PART)), processes)
+    count = min(int(parts) if is_chosen else automatic, size)
+    expansion = _expansion(written, widest=max(LONG, size // count))
+    # A fixed variable is fixed in every part, and ties none together.
+    free = np.pad(
+        written.settings[0] < written.settings[1],
+        (0, expansion.totals),
+        "constant",
+        constant_values=True,
+    )
+    incidence = Incidence.of(expansion, free)
     while True:
-        layout = Layout(model.template, free, assign(incidence, count))
-        if count <= processes or layout.coupling_rows <= _MOST_COUPLING * size:
+        layout = Layout(expansion, assign(incidence, count), free, borrowed_variables(written))
+        if is_chosen or count <= processes or layout.coupling_rows <= _MOST_COUPLING * size:
             return layout
         count = max(count // 2, processes)
+
+
+def _expansion(written: Written, widest: int) -> Expansion:
+    """Of the model's rows. Terms of more variables get totals, if few of those will do."""
+    template = written.families[0].template
+    assert template.linear is not None
+    height, equalities = template.linear.shape[0], template.function.numel_out(1)
+    places = written.multipliers[0].places[0, : height - 1]
+    is_inequality = np.arange(height) > equalities
+    whole = Expansion(
+        constant_part(template), template.linear, template.terms, is_inequality, places
+    )
+    wide = [term for term in whole.terms if term.columns.shape[1] > widest]
+    # Each use needs a total, which is a coupling row like a copy.
+    if not 0 < sum(len(term.columns) for term in wide) <= _MOST_COUPLING * widest:
+        return whole
+    narrow = replace(whole, terms=tuple(term for term in whole.terms if term not in wide))
+    alone = replace(
+        whole,
+        constants=np.zeros(height),
+        linear=sp.csr_matrix(whole.linear.shape),
+        terms=tuple(wide),
+    )
+    columns, graph = (
+        np.arange(written.size),
+        TotallingGraph([*range(written.size)], LONG, only_sums=True),
+    )
+    found = narrow.plus(
+        whole_function(alone.template(written.p.size)), columns, np.arange(written.p.size), graph
+    )
+    return found if 0 < found.totals <= _MOST_COUPLING * widest else whole

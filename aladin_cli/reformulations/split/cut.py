@@ -1,4 +1,4 @@
-"""Which part of a model gets each variable, each row and each summand of a long sum.
+"""Assigns a model to parts by cutting a graph.
 
 The graph that is cut joins the variables to the *items* that use them: the short rows, and the
 nonlinear summands of the objective and of the long rows. A cut edge costs a copy.
@@ -12,12 +12,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.partition import partition
-from aladin_cli.core.problem import Indices, Mask, Template
+from aladin_cli.core.problem import Indices, Mask
+from aladin_cli.reformulations.lifting.assignment import SPREAD, Assignment
+from aladin_cli.reformulations.lifting.expansion import Expansion, pattern
 
-SPREAD = -1
-"""The home of a row whose summands lie in several parts; the objective is always one."""
-
-_LONG = 16
+LONG = 16
 """A row of more variables may be spread. Dynamics and nodal balances have fewer, and stay whole."""
 _MOST_COPIES = 4
 """A long row stays whole at this price, since a part can then keep to it by itself."""
@@ -32,61 +31,49 @@ _ATTEMPTS = 4
 class Incidence:
     """Patterns of what uses what. The rows are (f, g, h), and uses are numbered term by term."""
 
+    expansion: Expansion
     linear: sp.csr_matrix
     """Rows × variables."""
-    uses_in_rows: sp.csr_matrix
     variables_in_uses: sp.csr_matrix
 
     @staticmethod
-    def of(template: Template, free: Mask) -> Incidence:
-        """Fixed variables tie nothing together, and are left out."""
-        assert template.linear is not None
-        rows, size = template.linear.shape
-        in_rows, in_uses, first = [np.zeros((2, 0), np.intp)], [np.zeros((2, 0), np.intp)], 0
-        for term in template.terms:
-            (count, width), weights = term.columns.shape, term.weights.tocoo()
-            in_rows.append(np.array([weights.row, first + weights.col % count]))
-            in_uses.append(np.array([first + np.arange(count).repeat(width), term.columns.ravel()]))
-            first += count
-        linear, variables = np.array(template.linear.nonzero()), np.hstack(in_uses)
+    def of(expansion: Expansion, free: Mask) -> Incidence:
+        """Only the `free` variables count."""
+        read = [term.columns for term in expansion.terms]
+        widths = np.repeat([one.shape[1] for one in read], [len(one) for one in read]).astype(int)
+        variables = np.concatenate([np.zeros(0, np.intp), *map(np.ravel, read)])
+        uses, (rows, columns) = np.arange(widths.size).repeat(widths), expansion.linear.nonzero()
         return Incidence(
-            _pattern(linear[:, free[linear[1]]], rows, size),
-            _pattern(np.hstack(in_rows), rows, first),
-            _pattern(variables[:, free[variables[1]]], first, size),
+            expansion,
+            pattern(rows[free[columns]], columns[free[columns]], expansion.linear.shape),
+            pattern(uses[free[variables]], variables[free[variables]], (widths.size, free.size)),
         )
-
-
-@dataclass(frozen=True)
-class Assignment:
-    """Parts are numbered from 0, and each owns a variable."""
-
-    owner: Indices
-    """Of each variable."""
-    home: Indices
-    """Of each row, or `SPREAD`."""
-    place: Indices
-    """Of each use of a term, as far as it is in spread rows."""
 
 
 def assign(incidence: Incidence, parts: int) -> Assignment:
     rows, size = incidence.linear.shape
     uses = incidence.variables_in_uses.shape[0]
     home, place = np.zeros(rows, np.intp), np.zeros(uses, np.intp)
-    home[0] = SPREAD
+    home[0], expansion = SPREAD, incidence.expansion
     if parts == 1:
-        return Assignment(np.zeros(size, np.intp), home, place)
-    support = _binary(incidence.linear + incidence.uses_in_rows @ incidence.variables_in_uses)
-    is_long = support.getnnz(axis=1) > _LONG
-    is_long[0] = True
+        return Assignment(np.zeros(size, np.intp), home, place, np.zeros(rows, np.intp))
+    support = incidence.linear + expansion.uses_in_rows @ incidence.variables_in_uses
+    support.data[:] = 1
+    is_long = support.getnnz(axis=1) > LONG
+    is_long[0] = is_long[rows - expansion.totals :] = True
     short, long = np.flatnonzero(~is_long), np.flatnonzero(is_long)[1:]
-    summands = np.flatnonzero(incidence.uses_in_rows[is_long].getnnz(axis=0))
+    summands = np.flatnonzero(expansion.uses_in_rows[is_long].getnnz(axis=0))
     items = sp.vstack([support[short], incidence.variables_in_uses[summands]], format="csr")
     # A row that no part could hold says nothing about which variables belong together.
     loose_ties = support[long][support[long].getnnz(axis=1) < size / parts]
     owner, part_of_item = _cut(items, loose_ties, parts)
     home[short], place[summands] = np.split(part_of_item, [short.size])
     home[long] = _homes_of_long_rows(incidence, long, owner, place)
-    return Assignment(owner, home, place)
+    home[rows - expansion.totals :] = SPREAD  # the total itself may lie in any part
+    # The parts take turns in holding slacks, which would otherwise unbalance them.
+    has_slack = expansion.is_inequality & (home == SPREAD)
+    keeper = np.where(has_slack, np.cumsum(has_slack) - 1, 0) % (owner.max() + 1)
+    return Assignment(owner, home, place, keeper)
 
 
 def _cut(items: sp.csr_matrix, loose_ties: sp.csr_matrix, parts: int) -> tuple[Indices, Indices]:
@@ -102,7 +89,7 @@ def _cut(items: sp.csr_matrix, loose_ties: sp.csr_matrix, parts: int) -> tuple[I
     others = np.maximum(edges.getnnz(axis=0) - 1, 1)
     # A variable with more items than a part can hold is copied in any case, and its edges
     # would only make all those items look like neighbours.
-    is_hub = others >= max(_LONG, counts.size / parts)
+    is_hub = others >= max(LONG, counts.size / parts)
     strengths = np.where(is_hub, 0, np.maximum(_EDGE // others, 1))
     links = sp.vstack([edges.multiply(strengths), loose_ties])
     graph = sp.bmat([[None, links.T], [links, None]], format="csr", dtype=np.intp)
@@ -136,21 +123,13 @@ def _homes_of_long_rows(
     incidence: Incidence, long: Indices, owner: Indices, place: Indices
 ) -> Indices:
     parts = int(owner.max()) + 1
-    owned = _pattern(np.array([np.arange(owner.size), owner]), owner.size, parts)
-    placed = _pattern(np.array([np.arange(place.size), place]), place.size, parts)
+    owned = pattern(np.arange(owner.size), owner, (owner.size, parts))
+    placed = pattern(np.arange(place.size), place, (place.size, parts))
     widths = incidence.variables_in_uses.getnnz(axis=1)[:, None]
     # By row and part, the variables of the summands that lie there.
-    shares = incidence.linear[long] @ owned + incidence.uses_in_rows[long] @ placed.multiply(widths)
+    shares = incidence.linear[long] @ owned + incidence.expansion.uses_in_rows[
+        long
+    ] @ placed.multiply(widths)
     shares = shares.toarray()
     elsewhere = shares.sum(axis=1) - shares.max(axis=1)
     return np.where(elsewhere > _MOST_COPIES, SPREAD, shares.argmax(axis=1))
-
-
-def _pattern(entries: Indices, height: int, width: int) -> sp.csr_matrix:
-    ones = np.ones(entries.shape[1], np.int64)
-    return _binary(sp.csr_matrix((ones, (entries[0], entries[1])), (height, width)))
-
-
-def _binary(matrix: sp.csr_matrix) -> sp.csr_matrix:
-    matrix.data[:] = 1
-    return matrix
