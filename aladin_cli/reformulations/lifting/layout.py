@@ -66,9 +66,10 @@ class Layout:
     """`linear`, `constants` and `terms` are the rows of all parts, as diagonal blocks."""
 
     def __init__(
-        self, expansion: Expansion, assignment: Assignment, is_tied: Mask, borrowed: Triples
+        self, expansion: Expansion, assignment: Assignment, is_tied: Mask, borrowed: Indices
     ) -> None:
-        """Copies of variables that are not `is_tied` need no row. `borrowed` are further copies."""
+        """Copies of variables that are not `is_tied` need no row. `borrowed` has the part and the
+        variable of each copy that follows a part's own variables, even if it repeats another."""
         self.expansion, self.assignment = expansion, assignment
         self.parts, home = int(assignment.owner.max()) + 1, assignment.home
         self.spread = np.flatnonzero(home == SPREAD)[1:]
@@ -110,7 +111,7 @@ class Layout:
         part = np.where(rows == 0, self.assignment.owner[columns], home[rows])
         return sp.coo_matrix((linear.data[own], (rows, columns)), linear.shape), part
 
-    def _number(self, borrowed: Triples) -> None:
+    def _number(self, borrowed: Indices) -> None:
         owner, home = self.assignment.owner, self.assignment.home
         written, totals = np.split(np.arange(owner.size), [owner.size - self.expansion.totals])
         whole, (linear, linear_part) = np.flatnonzero(home != SPREAD), self._local_linear_part()
@@ -124,9 +125,14 @@ class Layout:
         (_, user, variable), (row, part, kind) = (
             table[:, np.argsort(table[0], kind="stable")] for table in map(np.hstack, (used, sums))
         )
+        origins = max(owner.size, home.size)
+        stands_for = np.append(np.arange(origins), borrowed[1])
+        aliases = origins + np.arange(borrowed.shape[1])
+        last = -1 - np.unique((borrowed[0] * origins + borrowed[1])[::-1], return_index=True)[1]
+        aliases[last] = borrowed[1, last]
         variables = [
             (owner[written], VARIABLE, written),
-            borrowed,
+            (borrowed[0], VARIABLE, aliases),
             (owner[totals], VARIABLE, totals),
             (user, VARIABLE, variable),
             (self.assignment.keeper[self._slacked], SLACK, self._slacked),
@@ -134,7 +140,8 @@ class Layout:
         ]
         objectives = np.arange(self.parts), OBJECTIVE_OR_EQUALITY, np.zeros(self.parts, np.intp)
         rows = [objectives, (home[whole], self._whole_kind(whole), whole), (part, kind, row)]
-        self.columns = Numbering(variables, max(owner.size, home.size))
+        self.columns = Numbering(variables, stands_for.size)
+        self.columns.origin = stands_for[self.columns.origin]
         self.rows = Numbering(rows, home.size)
 
     def local_rows(self) -> tuple[Any, sp.csr_matrix, list[Term]]:

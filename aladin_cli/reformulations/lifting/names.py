@@ -8,14 +8,13 @@ from aladin_cli.core.named_values import FamilyLayout
 from aladin_cli.core.names import Names
 from aladin_cli.core.problem import Problem, describe_constraint, describe_variable
 from aladin_cli.reformulations.lifting.layout import INEQUALITY, SLACK, VARIABLE, Layout
-from aladin_cli.reformulations.lifting.parts import first_part
 from aladin_cli.reformulations.lifting.written import Written
 
 
 class LiftedNames(Names):
     def __init__(self, written: Written, layout: Layout, lifted: Problem) -> None:
         super().__init__(lifted, [])
-        self._layout, self._first = layout, first_part(written.problem)
+        self._layout, self._first = layout, written.first_part
         self._written = Names(written.problem, [*map(FamilyLayout.of, written.families)])
 
     def subproblem(self, subproblem: int) -> str:

@@ -27,7 +27,6 @@ from aladin_cli.reformulations.lifting.layout import (
     SLACK,
     VARIABLE,
     Layout,
-    Triples,
 )
 from aladin_cli.reformulations.lifting.templates import Additions, extended
 from aladin_cli.reformulations.lifting.written import Group, Written
@@ -46,22 +45,6 @@ class Part:
     """Those of its multipliers' starts. The place after the last holds 0."""
     is_written: np.ndarray
     """Which multipliers are the user's, and not those of a slack or a sum."""
-
-
-def first_part(problem: Problem) -> int:
-    """The number of the first subproblem that is a part; a top level without variables is none."""
-    return int(problem.shares and not problem.variables(0))
-
-
-def borrowed_variables(written: Written) -> Triples:
-    """The part and the variable of each copy that a subproblem needs of the top level."""
-    found = [np.zeros((2, 0), np.intp)]
-    for family in written.families:
-        if family.borrowed is not None:
-            read = family.borrowed[:, family.borrowed[0] < FIRST_PARAMETER_SOURCE]
-            found.append(np.array([family.members.repeat(read.shape[1]), read.ravel()]))
-    members, variables = (table := np.hstack(found))[:, np.argsort(table[0], kind="stable")]
-    return members - first_part(written.problem), VARIABLE, variables
 
 
 class Parts:
@@ -139,14 +122,12 @@ class Parts:
             yield part
 
     def _extensions(self) -> Iterator[Part]:
-        written, layout, first = self.written, self.layout, first_part(self.written.problem)
+        written, layout, first = self.written, self.layout, self.written.first_part
         labels = written.problem.coupling.labels
         row_names = [block.name for block in labels] + ["a sum within the coupling"]
         sizes = [block.size for block in labels] + [layout.expansion.totals]
         row_tags = np.append(0, np.repeat(np.arange(len(sizes)), sizes))
-        signatures = self._additions.signatures(
-            row_tags, layout.columns(*borrowed_variables(written))
-        )
+        signatures = self._additions.signatures(row_tags)
         families = (family for family in written.families if family.start.size)
         for family, multipliers in zip(families, written.multipliers, strict=True):
             _, kind, counts = np.unique(
@@ -170,9 +151,8 @@ class Parts:
         borrowed = (
             np.zeros((members.size, 0), np.intp) if family.borrowed is None else family.borrowed
         )
-        is_copy, columns = borrowed[0] < FIRST_PARAMETER_SOURCE, self.layout.columns
-        copies = columns(members[:1], VARIABLE, borrowed[0, is_copy]) - columns.starts[members[0]]
-        template, numbers = extended(family, addition, copies, names)
+        is_copy = borrowed[0] < FIRST_PARAMETER_SOURCE
+        template, numbers = extended(family, addition, names)
         sources = np.hstack(
             [parameter_source(family.members[:, None], np.arange(own)), borrowed[:, ~is_copy]]
         )

@@ -21,7 +21,7 @@ from aladin_cli.reformulations.lifting.assignment import to_subproblems
 from aladin_cli.reformulations.lifting.expansion import coupling_expansion
 from aladin_cli.reformulations.lifting.layout import Layout
 from aladin_cli.reformulations.lifting.names import LiftedNames
-from aladin_cli.reformulations.lifting.parts import Parts, borrowed_variables, first_part
+from aladin_cli.reformulations.lifting.parts import Parts
 from aladin_cli.reformulations.lifting.templates import PARAMETERS
 from aladin_cli.reformulations.lifting.written import Written, flattened, unpacked
 
@@ -41,15 +41,17 @@ class Lifting:
     @staticmethod
     def of_coupling(problem: Problem) -> Lifting:
         """For the user's own subproblems, which share names or have general coupling."""
-        written, first = Written(problem, problem.families()), first_part(problem)
-        owner = np.repeat(np.arange(len(problem.names)), np.diff(problem.offsets)) - first
+        written = Written(problem, problem.families())
+        owner = (
+            np.repeat(np.arange(len(problem.names)), np.diff(problem.offsets)) - written.first_part
+        )
         expansion = coupling_expansion(written, owner)
         assignment, is_tied = (
             to_subproblems(expansion, owner),
             np.ones(expansion.linear.shape[1], bool),
         )
-        layout = Layout(expansion, assignment, is_tied, borrowed_variables(written))
-        return Lifting(written, layout, problem.names[first:])
+        layout = Layout(expansion, assignment, is_tied, written.borrowed())
+        return Lifting(written, layout, problem.names[written.first_part :])
 
     def lifted(self, values: Floats, others: float) -> Floats:
         """A value for each variable of the user's, as one for each of the parts'."""

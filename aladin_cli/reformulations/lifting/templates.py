@@ -57,10 +57,10 @@ class Additions:
         parts[weights.col % parts.size] = self._layout.rows.part[weights.row]
         return np.searchsorted(parts, np.arange(self._layout.parts + 1))
 
-    def signatures(self, row_tags: Indices, borrowed: Indices) -> Indices:
+    def signatures(self, row_tags: Indices) -> Indices:
         """A hash of each part's additions without their numbers, so that alike parts are equal.
 
-        `row_tags` tell rows of the expansion apart, and `borrowed` are the columns of copies.
+        `row_tags` tell rows of the expansion apart.
         """
         rows, columns = self._layout.rows, self._layout.columns
         row, column = (np.arange(one.part.size) - one.starts[one.part] for one in (rows, columns))
@@ -74,8 +74,6 @@ class Additions:
 
         add(rows.part, row, rows.kind, row_tags[rows.origin])
         add(columns.part, column, columns.kind)
-        users = columns.part[borrowed]
-        add(users, column[borrowed], np.arange(users.size) - np.searchsorted(users, users), 0, 0)
         at = row_of_entries(self._linear)
         add(rows.part[at], 0, row[at], column[self._linear.indices], 0, 0)
         for number, (term, starts) in enumerate(zip(self._terms, self._use_starts, strict=True)):
@@ -130,13 +128,11 @@ class Additions:
         return Addition(template, np.hstack(numbers), np.hstack(parameters))
 
 
-def extended(
-    family: Family, addition: Addition, copies: Indices, row_names: list[str]
-) -> tuple[Template, Floats]:
+def extended(family: Family, addition: Addition, row_names: list[str]) -> tuple[Template, Floats]:
     """The family's template with the added rows; and the numbers in which the members differ.
 
-    `copies` are the columns of the variables that it has borrowed. The new p is: its own
-    parameters, the borrowed ones and those of the terms; then its constants, and those numbers.
+    The new p is: its own parameters, the borrowed ones and those of the terms; then its constants,
+    and those numbers.
     """
     written, added, table = family.template, addition.template, addition.numbers
     size, own = written.function.numel_in(0), total_size(written.parameters)
@@ -149,8 +145,7 @@ def extended(
     p = [ca.SX.sym("p", int(count)) for count in counts]
     x = ca.SX.sym("x", added.function.numel_in(0))
 
-    places = np.empty(is_copy.size, np.intp)
-    places[is_copy], places[~is_copy] = copies, x.numel() + np.arange(p[1].numel())
+    places = np.where(is_copy, size + np.cumsum(is_copy), x.numel() + np.cumsum(~is_copy)) - 1
     outside = entries_of(ca.vertcat(x, p[1]), places[None])
     f, g, h = without_terms(written).call(
         [x[:size, 0], ca.vertcat(p[0], p[3], outside)], True, False

@@ -50,6 +50,8 @@ class Written:
 
     def __init__(self, problem: Problem, families: list[Family]) -> None:
         self.problem, self.size = problem, int(problem.offsets[-1])
+        self.first_part = int(problem.shares and not problem.variables(0))
+        """The first subproblem that is a part; a top level without variables is none."""
         self.p = np.concatenate([family.p.ravel() for family in families])
         self.families = list[Family]()
         """Each p is a view into `self.p`."""
@@ -83,6 +85,16 @@ class Written:
         self.variables.append(Group(members, layout.variables, columns))
         places = np.hstack([rows, lower, lower + self.size])
         self.multipliers.append(Group(members, layout.multipliers, places))
+
+    def borrowed(self) -> Indices:
+        """The part and the variable of each copy that a subproblem needs of the top level."""
+        found = [np.zeros((2, 0), np.intp)]
+        for family in self.families:
+            if family.borrowed is not None:
+                read = family.borrowed[:, family.borrowed[0] < FIRST_PARAMETER_SOURCE]
+                parts = family.members.repeat(read.shape[1]) - self.first_part
+                found.append(np.array([parts, read.ravel()]))
+        return np.hstack(found)
 
     def parameter_places(self, sources: Indices) -> Indices:
         subproblem, position = np.divmod(sources, FIRST_PARAMETER_SOURCE)

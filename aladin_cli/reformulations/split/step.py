@@ -15,7 +15,6 @@ from aladin_cli.numerics.functions.symbolic import whole_function
 from aladin_cli.numerics.functions.uses import constant_part
 from aladin_cli.reformulations.lifting.expansion import Expansion
 from aladin_cli.reformulations.lifting.layout import Layout
-from aladin_cli.reformulations.lifting.parts import borrowed_variables
 from aladin_cli.reformulations.lifting.step import Lifting
 from aladin_cli.reformulations.lifting.totals import TotallingGraph
 from aladin_cli.reformulations.lifting.written import Written
@@ -58,7 +57,7 @@ def _layout(written: Written, parts: int | str, processes: int) -> Layout:
     )
     incidence = Incidence.of(expansion, free)
     while True:
-        layout = Layout(expansion, assign(incidence, count), free, borrowed_variables(written))
+        layout = Layout(expansion, assign(incidence, count), free, written.borrowed())
         if is_chosen or count <= processes or layout.coupling_rows <= _MOST_COUPLING * size:
             return layout
         count = max(count // 2, processes)
