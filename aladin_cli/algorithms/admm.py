@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.algorithms.method import Iteration, Method, Report, Start
+from aladin_cli.algorithms.method import Iteration, Method, Start
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stall import StallWatch
 from aladin_cli.algorithms.stopping import require_finite
@@ -63,7 +63,7 @@ class Admm(Method):
         objective_scale = self.model.scaling.objective
         return {"admm_rho": self._balance.mean, "barrier": self._barrier / objective_scale}
 
-    def run(self, start: Start, report: Report) -> NoReturn:
+    def _iterate_from(self, start: Start) -> NoReturn:
         share, network = self.share, self.network
         point, lam = start.iterate.point, start.iterate.lam
         require_finite(share, point, "at the start")
@@ -87,7 +87,9 @@ class Admm(Method):
             local_step = norm(point.at.user_x - previous.at.user_x)
             floor = self.barrier_floor
             final = self._barrier <= _NEAR_FLOOR * floor
-            report(Iteration(iterate, local_step, norm(target_step / share.row_scale), final=final))
+            self.report(
+                Iteration(iterate, local_step, norm(target_step / share.row_scale), final=final)
+            )
             self.check_scale(iterate)
             watch.check(iterate, self.residuals, solved)
             if balanced:

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.algorithms.method import Iteration, Method, Report, Start
+from aladin_cli.algorithms.method import Iteration, Method, Start
 from aladin_cli.algorithms.runaway import diverged
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite
@@ -92,11 +92,11 @@ class Central(Method):
     def state(self) -> dict[str, Any]:
         return {}
 
-    def run(self, start: Start, report: Report) -> NoReturn:
+    def _iterate_from(self, start: Start) -> NoReturn:
         share, iterate = self.share, start.iterate
         require_finite(share, cold_point(self.model, iterate.point.x, 1.0), "at the start")
         for solver in (lambda: self._solver, lambda: self._second_solver):
-            iterate, outcome = self._solve(solver(), iterate, report)
+            iterate, outcome = self._solve(solver(), iterate)
             if outcome == "Infeasible_Problem_Detected":
                 cause = f"IPOPT finds no feasible point: {largest_violations(share, iterate)}."
                 raise Stop(Status.INFEASIBLE, f"{cause} Check these and the bounds.")
@@ -106,7 +106,7 @@ class Central(Method):
         cause = f"IPOPT ended with {outcome} at a KKT residual of {self.residuals.largest:.2g}."
         raise Stop(Status.FAILED, f"{cause} 'aladin check' looks for causes.")
 
-    def _solve(self, solver: ca.Function, start: Iterate, report: Report) -> tuple[Iterate, str]:
+    def _solve(self, solver: ca.Function, start: Iterate) -> tuple[Iterate, str]:
         model, spare, scaling = self.model, self._spare, self.model.scaling
         previous = [start]
         pending: list[Iterate] = []
@@ -114,7 +114,7 @@ class Central(Method):
         def send(iterate: Iterate, final: bool) -> None:
             step = norm(iterate.point.at.user_x - previous[0].point.at.user_x)
             previous[0] = iterate
-            report(Iteration(iterate, coordination_step=step, final=final))
+            self.report(Iteration(iterate, coordination_step=step, final=final))
 
         def see(answer: Answer) -> None:
             # Reported one call late: the first call is the start, and the last is the answer.
@@ -122,7 +122,7 @@ class Central(Method):
                 send(pending.pop(), final=False)
             pending.append(self._iterate(answer))
 
-        self._watcher.see, self._watcher.raised = see, None
+        self._watcher.pass_to(see)
         lower, upper = model.row_limits()
         room = np.where(model.settled[model.rows :], np.inf, 0.0)[self._first_slot]
         self._factors = np.append(scaling.rows, scaling.slots[self._first_slot])

@@ -11,6 +11,7 @@ import numpy as np
 
 from aladin_cli.algorithms.attempts import Attempts
 from aladin_cli.algorithms.method import Iteration, Start
+from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.registry import Methods
 from aladin_cli.algorithms.runaway import LOST, diverged, own_distance
 from aladin_cli.algorithms.settled import settled_violation
@@ -19,13 +20,15 @@ from aladin_cli.algorithms.stopping import Stop, largest_violations
 from aladin_cli.core.deadline import OutOfTime
 from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Progress, Status
-from aladin_cli.network.network import Figures
+from aladin_cli.network.network import Scalars
 from aladin_cli.numerics.vectors import norm
 
 _POLISHING_ITERATIONS = 3
 """So long a barrier method may go on lowering τ once the stop test is passed."""
 _GRACE_SECONDS = 1.0
 """So long after the time limit an iteration may still finish, before it is abandoned."""
+_INTERRUPTED = 2
+"""As an alarm it outweighs the time limit, which is 1."""
 _STUCK_ITERATIONS = 20
 """A violation that has not halved for so long will not yield to more iterations."""
 
@@ -75,6 +78,17 @@ class Run:
     def seconds(self) -> float:
         return perf_counter() - self._began
 
+    def bookmark(self) -> Callable[[], None]:
+        """A function that takes the run back to where it is now."""
+        count, latest = self.iterations, self.standing.latest
+
+        def rewind() -> None:
+            self.standing.go_back_to(latest)
+            for figures in self.history.values():
+                del figures[count:]
+
+        return rewind
+
     def finish(self, observer: Callable[[Progress], None]) -> Stop:
         self._observer = observer
         try:
@@ -90,56 +104,58 @@ class Run:
         cut_off = self._began + (self._options.time_limit or np.inf) + _GRACE_SECONDS
         try:
             with deadline.set_to(cut_off):
-                standing.method.run(start, self._judge)
+                standing.method.run(start, standing.latest.residuals, self._judge)
         except OutOfTime:
             self._stop_at_limit(timed_out=True)
         except Stop as stop:
             # A method that cannot go on may still stand at a point that passes the test.
-            if stop.status is Status.FAILED and self._is_solved():
+            if stop.status is Status.FAILED and standing.is_solved():
                 raise standing.converged() from None
             raise
 
-    def _judge(self, iteration: Iteration) -> None:
+    def _judge(self, iteration: Iteration) -> tuple[Residuals, list[Scalars]]:
         standing, options = self.standing, self._options
         with self.share.network.deadline.set_to(np.inf):
-            progress, distance, interrupted, timed_out = self._record(iteration)
-            self._observer(progress)
+            with self.share.timers("sensitivities"):
+                batches = self._watched(iteration), *iteration.batches
+                watched, *reduced = standing.move_to(
+                    iteration.iterate, *batches, at_rest=iteration.at_rest
+                )
+            *steps, distance, alarm = watched.maxima
+            self._observer(self._record(int(watched.sums[0]), *steps))
             passes = standing.latest.passes(options.tolerance)
             self._passed_iterations = self._passed_iterations + 1 if passes else 0
             settled = iteration.final or self._passed_iterations > _POLISHING_ITERATIONS
             if settled and not options.run_all_iterations:
-                if self._is_solved():
+                if standing.is_solved():
                     raise standing.converged()
                 self._passed_iterations = 0
-            if interrupted:
+            if alarm == _INTERRUPTED:
                 raise Stop(Status.INTERRUPTED, "Interrupted; these are the results so far.")
-            if timed_out or self.iterations >= self._most_iterations:
-                self._stop_at_limit(timed_out)
+            if alarm or self.iterations >= self._most_iterations:
+                self._stop_at_limit(timed_out=bool(alarm))
             if distance > LOST:
                 raise diverged(self.share, standing.iterate)
+        return standing.latest.residuals, reduced
 
-    def _is_solved(self) -> bool:
-        return self.standing.passes() and self.standing.method.is_minimum(self.standing.iterate)
-
-    def _record(self, iteration: Iteration) -> tuple[Progress, float, bool, bool]:
-        """Also gives the distance run, and whether any process is interrupted or out of time."""
-        share, network, point = self.share, self.share.network, iteration.iterate.point
-        was_active, self._active = self._active, point.z > point.s
-        # One figure carries the more urgent alarm.
-        alarm = 2 if self._interrupted() else self.seconds > (self._options.time_limit or np.inf)
-        steps = iteration.local_step, iteration.coordination_step
-        watched = Figures(
-            [np.count_nonzero(self._active != was_active)],
-            [*steps, own_distance(share, iteration.iterate), alarm],
+    def _watched(self, iteration: Iteration) -> Scalars:
+        """The changes of the active set; the two steps, the distance run, and any alarm."""
+        point, is_late = (
+            iteration.iterate.point,
+            self.seconds > (self._options.time_limit or np.inf),
         )
-        with share.timers("sensitivities"):
-            self.standing.move_to(
-                iteration.iterate, watched, *iteration.riders, at_rest=iteration.at_rest
-            )
+        was_active, self._active = self._active, point.z > point.s
+        steps = iteration.local_step, iteration.coordination_step
+        alarm = _INTERRUPTED if self._interrupted() else is_late
+        return Scalars(
+            [np.count_nonzero(self._active != was_active)],
+            [*steps, own_distance(self.share, iteration.iterate), alarm],
+        )
+
+    def _record(self, changes: int, local: float, coordination: float) -> Progress:
         objective, residuals = self.standing.latest.objective, self.standing.latest.residuals
         if residuals.feasibility < self._least_violation / 2:
             self._least_violation, self._last_halved = residuals.feasibility, self.iterations
-        (changes,), (local, coordination, distance, alarm_level) = watched.sums, watched.maxima
         progress = Progress(
             iteration=self.iterations + 1,
             time=self._earlier_seconds + self.seconds,
@@ -148,7 +164,7 @@ class Run:
             stationarity=residuals.stationarity,
             local_step=local,
             coordination_step=coordination,
-            active_set_changes=int(changes),
+            active_set_changes=changes,
             inner_iterations=self._take_inner_iterations(),
             feasibility=residuals.feasibility,
             complementarity=residuals.complementarity,
@@ -158,22 +174,22 @@ class Run:
         if self._reference:
             # A study's measurement, not the algorithm's traffic, so it is not counted.
             known = ~np.isnan(self._reference.x)
-            own = np.array([norm((point.at.user_x - self._reference.x)[known])])
-            figures["distance"] = float(network.communicator.reduce(own)[0])
+            own = np.array(
+                [norm((self.standing.iterate.point.at.user_x - self._reference.x)[known])]
+            )
+            figures["distance"] = float(self.share.network.communicator.reduce(own)[0])
             figures["objective_gap"] = abs(objective - self._reference.objective)
         for name, figure in figures.items():
             self.history.setdefault(name, []).append(figure)
-        return progress, distance, alarm_level == 2, alarm_level == 1
+        return progress
 
     def _take_inner_iterations(self) -> int:
-        coordinator, taken = self.standing.method.coordinator, 0
-        if coordinator:
-            taken, coordinator.inner_iterations = coordinator.inner_iterations, 0
-        return taken
+        coordinator = self.standing.method.coordinator
+        return coordinator.take_inner_iterations() if coordinator else 0
 
     def _stop_at_limit(self, timed_out: bool) -> NoReturn:
         standing, options = self.standing, self._options
-        if self._is_solved():
+        if standing.is_solved():
             raise standing.converged()
         status, limit, remedy = (
             (Status.TIME_LIMIT, f"time limit of {options.time_limit:g} s", "Raise time_limit.")

@@ -15,7 +15,7 @@ from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Rescale
 from aladin_cli.core.options import Options
-from aladin_cli.network.network import Figures
+from aladin_cli.network.network import Scalars
 from aladin_cli.numerics.local.casadi_nlp import CasadiLocalSolver, WithFallback
 from aladin_cli.numerics.local.newton import NewtonLocalSolver
 from aladin_cli.numerics.local.problem import LocalSolver, Penalized
@@ -78,20 +78,18 @@ class Iteration:
     coordination_step: float = 0.0
     final: bool = True
     """False while the method still solves a smoothed problem, whose optimum is less exact."""
-    riders: tuple[Figures, ...] = ()
-    """Figures that may become global with the stop test's, to save a message."""
+    batches: tuple[Scalars, ...] = ()
+    """To be reduced together with the stop test's, which saves a message."""
     at_rest: bool = False
     """Whether Newton's method can improve neither the objective nor the violation."""
 
 
-Report = Callable[[Iteration], None]
+Report = Callable[[Iteration], tuple[Residuals, list[Scalars]]]
+"""Gives the residuals of the iterate, and the iteration's batches reduced."""
 
 
 class Method(ABC):
     """Set up once for a share, and run once per solve."""
-
-    residuals: Residuals
-    """Of the latest iterate; the driver sets them whenever an iteration is reported."""
 
     coordinator: Coordinator | None = None
     tests_curvature = False
@@ -103,15 +101,24 @@ class Method(ABC):
         self.share, self.model, self.network = share, share.model, share.network
         self.options = options or share.options
 
-    @abstractmethod
-    def run(self, start: Start, report: Report) -> NoReturn:
+    def run(self, start: Start, residuals: Residuals, report: Report) -> NoReturn:
         """Iterates until it or `report`, which is told every iteration, raises Stop."""
+        self.residuals, self._report = residuals, report
+        """Those of the start, and then of the iterate last reported."""
+        self._iterate_from(start)
+
+    @abstractmethod
+    def _iterate_from(self, start: Start) -> NoReturn: ...
+
+    def report(self, iteration: Iteration) -> list[Scalars]:
+        self.residuals, reduced = self._report(iteration)
+        return reduced
 
     @abstractmethod
     def state(self) -> dict[str, Any]:
         """What a warm start needs beside the point, in the user's units."""
 
-    def is_minimum(self, iterate: Iterate) -> bool:
+    def is_minimum(self, iterate: Iterate, residuals: Residuals) -> bool:
         """Asked of a point that passes the stop test. If not, the run goes on downhill."""
         return True
 

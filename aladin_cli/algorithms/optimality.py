@@ -16,7 +16,7 @@ from aladin_cli.algorithms.feasibility import allowed_violations
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.yardsticks import VANISHED
 from aladin_cli.core.problem import Floats, Indices
-from aladin_cli.network.network import Figures
+from aladin_cli.network.network import Scalars
 from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.vectors import finite_magnitudes, largest, norm, smallest, total
 
@@ -66,9 +66,9 @@ class Residuals:
 
 
 def kkt_residuals(
-    share: Share, iterate: Iterate, *riders: Figures, at_rest: bool = False
-) -> Residuals:
-    """The riders become global on the way.
+    share: Share, iterate: Iterate, *batches: Scalars, at_rest: bool = False
+) -> tuple[Residuals, list[Scalars]]:
+    """Also gives the `batches`, reduced in the same message.
 
     Once Newton's method is `at_rest`, it has shown that the residuals cannot be turned into any
     gain. They are then not priced, and a row's terms count as no less than its size.
@@ -89,9 +89,8 @@ def kkt_residuals(
         slope.dot(distance) + forces.dot(distance),
         *_priced_residuals(share, iterate),
     )
-    objective, changes, worths, count, span, terms, gap, slack_price, row_price = network.combined(
-        Figures(own), *riders
-    ).sums
+    (sums, _), *reduced = network.allreduce(Scalars(own), *batches)
+    objective, changes, worths, count, span, terms, gap, slack_price, row_price = sums
     unit = _objective_unit(share, np.exp(changes / count) if count else np.inf)
     least_worth = min(max(np.exp(worths / count), _SQUARED_SHARE * unit), unit) if count else unit
     # Curvature that has grown since the start must not hide an objective that is still falling.
@@ -129,7 +128,7 @@ def kkt_residuals(
             total(_prices(share, iterate, row_terms, forces, diagonal, beside, most))
         )
         stationarity = max(stationarity, _share_of(price, worth))
-    return Residuals(
+    residuals = Residuals(
         stationarity,
         feasibility,
         complementarity,
@@ -143,6 +142,7 @@ def kkt_residuals(
         row_price,
         travelled,
     )
+    return residuals, reduced
 
 
 def _share_of(price: float, worth: float) -> float:

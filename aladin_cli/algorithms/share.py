@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -77,6 +78,12 @@ class Share:
         self.first_sizes = np.maximum(self.sizes.variables, self._applied.variables)
         self.first_objective_size = self.largest_objective_size = self.sizes.objective
         self.prepare()
+
+    def reset_counters(self, traffic: Mapping[str, int]) -> None:
+        """For a new solve, which has sent so much already."""
+        self.timers = Timers()
+        self.network.traffic.clear()
+        self.network.traffic.update(traffic)
 
     def has_unsized_parts(self) -> bool:
         """Whether new parameters have freed a variable or a row that the fit has not seen."""

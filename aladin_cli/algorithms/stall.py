@@ -16,6 +16,7 @@ from aladin_cli.algorithms.stopping import Stop, subproblem_name
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Mask
 from aladin_cli.core.result import Status
+from aladin_cli.network.network import Scalars
 
 _TEST_STEPS = 200
 """Enough for `dip` to reach a verdict on the hard cases, and little beside a stalled run."""
@@ -68,17 +69,17 @@ class StallWatch:
             return
         share, method, steps, self._tested = self._share, self._interior_point, count(1), True
 
-        def judge(iteration: Iteration) -> None:
-            residuals = method.residuals = kkt_residuals(share, iteration.iterate)
+        def judge(iteration: Iteration) -> tuple[Residuals, list[Scalars]]:
+            residuals, reduced = kkt_residuals(share, iteration.iterate, *iteration.batches)
             if next(steps) == _TEST_STEPS or residuals.largest <= share.options.tolerance:
                 raise Stop(Status.MAX_ITERATIONS, "")
             if share.network.max(own_distance(share, iteration.iterate))[0] > LOST:
                 raise diverged(share, iteration.iterate)
+            return residuals, reduced
 
         first = share.first_iterate(0 * iterate.lam)
-        method.residuals = kkt_residuals(share, first)
         try:
-            method.run(Start(first, False), judge)
+            method.run(Start(first, False), kkt_residuals(share, first)[0], judge)
         except Stop as stop:
             # That this side test got stuck says nothing about the run, which may only be slow.
             if stop.status in (Status.INFEASIBLE, Status.DIVERGED):

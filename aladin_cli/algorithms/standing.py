@@ -13,15 +13,16 @@ from aladin_cli.algorithms.share import Iterate
 from aladin_cli.algorithms.stopping import Stop, degeneracy
 from aladin_cli.core.lazy import forget
 from aladin_cli.core.result import Status
-from aladin_cli.network.network import Figures
+from aladin_cli.network.network import Scalars
 
 
-@dataclass
+@dataclass(frozen=True)
 class Judged:
     iterate: Iterate
     objective: float
     """As the user wrote it."""
     residuals: Residuals
+    at_rest: bool
     is_feasible: bool = False
     """Known only of an answer, whose `residuals.violation` is that of `feasibility` too."""
 
@@ -39,37 +40,39 @@ class Standing:
         self.least_violation = np.inf
         """Of all iterates, in the user's units."""
         self._answer: tuple[Judged, Judged] | None = None
-        self._stand_at(iterate)
+        self._stand_at(iterate, at_rest=False)
 
     @property
     def iterate(self) -> Iterate:
         return self.latest.iterate
 
-    def move_to(self, iterate: Iterate, *riders: Figures, at_rest: bool = False) -> None:
+    def move_to(self, iterate: Iterate, *batches: Scalars, at_rest: bool = False) -> list[Scalars]:
+        """Gives the `batches`, reduced together with the residuals."""
         # Others keep earlier iterates for rare uses, but their derivatives take most of the memory.
         if (left := self.iterate).point.at is not iterate.point.at:
             forget(left, left.point, left.point.at)
-        self._stand_at(iterate, *riders, at_rest=at_rest)
+        return self._stand_at(iterate, at_rest, *batches)
 
-    def _stand_at(self, iterate: Iterate, *riders: Figures, at_rest: bool = False) -> None:
-        self._at_rest = at_rest
-        self.latest = self._judged(iterate, *riders)
-        self.method.residuals = self.latest.residuals
+    def _stand_at(self, iterate: Iterate, at_rest: bool, *batches: Scalars) -> list[Scalars]:
+        self.latest, reduced = self._judged(iterate, at_rest, *batches)
         self.least_violation = min(self.least_violation, self.latest.residuals.violation)
         self.was_feasible |= self.latest.residuals.feasibility <= self._tolerance
+        return reduced
 
     def rescaled_to(self, iterate: Iterate) -> None:
         """After a change of the scaling, to which the method may no longer fit."""
         self.move_to(iterate)
         self.method, self.was_rescaled = self._methods.current(), True
-        self.method.residuals = self.latest.residuals
+
+    def go_back_to(self, earlier: Judged) -> None:
+        self.latest = earlier
 
     def answer(self) -> Judged:
         """The latest iterate as the user gets it."""
         if not self._answer or self._answer[0] is not self.latest:
             share, judged = self.share, self.latest
             if (returned := share.as_returned(judged.iterate)) is not judged.iterate:
-                judged = self._judged(returned)
+                judged, _ = self._judged(returned, judged.at_rest)
             whole, x = share.model.functions.whole, returned.point.at.user_x
             found = feasibility(whole, share.network, x, self._tolerance)
             residuals = replace(judged.residuals, violation=found.violation)
@@ -79,11 +82,14 @@ class Standing:
             )
         return self._answer[1]
 
-    def passes(self) -> bool:
-        if not self.latest.passes(self._tolerance):
-            return False
-        answer = self.answer()
-        return answer.is_feasible and answer.passes(self._tolerance)
+    def is_solved(self) -> bool:
+        latest, tolerance = self.latest, self._tolerance
+        return (
+            latest.passes(tolerance)
+            and self.answer().is_feasible
+            and self.answer().passes(tolerance)
+            and self.method.is_minimum(latest.iterate, latest.residuals)
+        )
 
     def converged(self) -> Stop:
         notes = [f"The KKT residuals are within the tolerance {self._tolerance:g}."]
@@ -92,7 +98,9 @@ class Standing:
         notes.append(degeneracy(self.share, self.answer().iterate))
         return Stop(Status.CONVERGED, " ".join(filter(None, notes)))
 
-    def _judged(self, iterate: Iterate, *riders: Figures) -> Judged:
-        residuals = kkt_residuals(self.share, iterate, *riders, at_rest=self._at_rest)
+    def _judged(
+        self, iterate: Iterate, at_rest: bool, *batches: Scalars
+    ) -> tuple[Judged, list[Scalars]]:
+        residuals, reduced = kkt_residuals(self.share, iterate, *batches, at_rest=at_rest)
         sense = -1.0 if self.share.local.maximize else 1.0
-        return Judged(iterate, sense * residuals.objective + 0.0, residuals)
+        return Judged(iterate, sense * residuals.objective + 0.0, residuals, at_rest), reduced

@@ -14,7 +14,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,13 +31,11 @@ def pair_keys(first: Indices, second: Indices) -> Indices:
     return (first.astype(np.int64) << 32) + second
 
 
-class Figures:
-    """Scalars of one process, to be summed or maximised over all. A maximum of NaN is infinite."""
+class Scalars(NamedTuple):
+    """A batch for an all-reduce: values to be summed, and values to be maximised."""
 
-    def __init__(self, sums: Sequence[Any] = (), maxima: Sequence[Any] = ()) -> None:
-        self.sums = list(map(float, sums))
-        self.maxima = [float(value) if value == value else math.inf for value in maxima]
-        self.are_global = False
+    sums: Sequence[Any] = ()
+    maxima: Sequence[Any] = ()
 
 
 class Network:
@@ -82,39 +80,37 @@ class Network:
         """This process's part of a sum over the rows, each row being shared equally."""
         return row_values.dot(self.shares)
 
-    def sum(self, *values: Any) -> list[float]:
-        return self.combined(Figures(sums=values)).sums
+    def sum(self, *values: Any) -> Sequence[float]:
+        return self.allreduce(Scalars(sums=values))[0].sums
 
-    def max(self, *values: Any) -> list[float]:
-        return self.combined(Figures(maxima=values)).maxima
+    def max(self, *values: Any) -> Sequence[float]:
+        return self.allreduce(Scalars(maxima=values))[0].maxima
 
     def any(self, flag: Any) -> bool:
         return self.max(flag)[0] > 0
 
-    def combined(self, figures: Figures, *riders: Figures) -> Figures:
-        """Makes these global, in place. The riders go in the same message."""
-        if figures.are_global:
-            return figures
-        every, late, count = (figures, *riders), self.deadline.passed, 0
-        for own in every:
-            count += len(own.sums) + len(own.maxima)
-        self.count_global(2 * count * self.subproblems.size, rounds=2)
-        if self._exchanged(every, late) if self.communicator.size > 1 else late:
-            raise OutOfTime
-        for own in every:
-            own.are_global = True
-        return figures
+    def allreduce(self, *batches: Scalars) -> list[Scalars]:
+        """Over all processes, in one message. A maximum of NaN is infinite.
 
-    def _exchanged(self, every: Sequence[Figures], late: bool) -> bool:
-        """The clock rides along, so that every reduction is a place where all can stop together."""
-        sums = [value for own in every for value in own.sums]
-        values = np.array([*sums, *(value for own in every for value in own.maxima), late])
-        *found, late = self.communicator.reduce(values, len(sums)).tolist()
-        summed, greatest = iter(found[: len(sums)]), iter(found[len(sums) :])
-        for own in every:
-            own.sums = list(islice(summed, len(own.sums)))
-            own.maxima = list(islice(greatest, len(own.maxima)))
-        return bool(late)
+        The clock goes along, so that every reduction is a place where all can stop together.
+        """
+        sums = [float(value) for batch in batches for value in batch.sums]
+        maxima = [float(v) if v == v else math.inf for batch in batches for v in batch.maxima]
+        self.count_global(2 * (len(sums) + len(maxima)) * self.subproblems.size, rounds=2)
+        is_late = self.deadline.passed
+        if self.communicator.size > 1:
+            values = np.array([*sums, *maxima, is_late])
+            *found, is_late = self.communicator.reduce(values, len(sums)).tolist()
+            sums, maxima = found[: len(sums)], found[len(sums) :]
+        if is_late:
+            raise OutOfTime
+        if len(batches) == 1:
+            return [Scalars(sums, maxima)]
+        summed, greatest = iter(sums), iter(maxima)
+        return [
+            Scalars([*islice(summed, len(one.sums))], [*islice(greatest, len(one.maxima))])
+            for one in batches
+        ]
 
     def check_deadline(self) -> None:
         """For long loops that have no reduction of their own."""

@@ -21,9 +21,12 @@ class Watcher(ca.Callback):
         super().__init__()
         variables, rows = nlp["x"].numel(), nlp["g"].numel()
         self._sizes = {"x": variables, "lam_x": variables, "g": rows, "lam_g": rows, "f": 1}
-        self.see: Callable[[Answer], None] = lambda _: None
-        self.raised: BaseException | None = None
+        self.pass_to(lambda _: None)
         self.construct("watcher", {})
+
+    def pass_to(self, see: Callable[[Answer], None]) -> None:
+        self._see = see
+        self.raised: BaseException | None = None
 
     def get_n_in(self) -> int:
         return ca.nlpsol_n_out()
@@ -34,7 +37,7 @@ class Watcher(ca.Callback):
 
     def eval(self, arguments: list[ca.DM]) -> list[int]:
         try:
-            self.see(as_arrays(dict(zip(ca.nlpsol_out(), arguments, strict=True))))
+            self._see(as_arrays(dict(zip(ca.nlpsol_out(), arguments, strict=True))))
         except BaseException as error:  # CasADi would swallow it
             self.raised = error
         return [int(self.raised is not None)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,6 +11,29 @@ from aladin_cli.core.errors import InputError
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Problem
 from aladin_cli.core.result import Result, Status
+
+StepObserver = Callable[[Result], None]
+
+
+def solve_step(
+    problem: Problem,
+    options: Options,
+    label: str,
+    solve: Callable[[], Result],
+    interrupted: Callable[[], bool],
+    input_proven: bool,
+) -> Result:
+    """One more solve. An error becomes its status, except bad input that is not yet proven."""
+    try:
+        if interrupted():
+            raise KeyboardInterrupt
+        result = solve()
+    except (Exception, KeyboardInterrupt) as error:
+        if isinstance(error, InputError) and not input_proven:
+            raise
+        result = aborted_result(problem, options, error)
+    result.label = label
+    return result
 
 
 def aborted_result(problem: Problem, options: Options, error: BaseException) -> Result:

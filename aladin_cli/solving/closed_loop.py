@@ -11,9 +11,9 @@ from aladin_cli.core.errors import InputError, summary
 from aladin_cli.core.problem import ON_FAILURE, ClosedLoop, NamedValues, Problem
 from aladin_cli.core.result import Applied, Result, Status
 from aladin_cli.core.sketch import Sketch
+from aladin_cli.solving.attempts import StepObserver, solve_step
 from aladin_cli.solving.interrupts import deferred_interrupts
 from aladin_cli.solving.plans import Plan, without_horizons
-from aladin_cli.solving.sequences import StepObserver, solve_step
 from aladin_cli.solving.sketches import Sketcher
 from aladin_cli.solving.solver import Solver
 
@@ -46,7 +46,9 @@ def run_mpc(
     with deferred_interrupts() as interrupted:
         for step in range(loop.steps):
             # The update first meets real values for step 1, so only then is it proven.
-            result = solve_step(solver, str(step), controller.solve, interrupted, step > 1)
+            result = solve_step(
+                solver.problem, solver.options, str(step), controller.solve, interrupted, step > 1
+            )
             controller.apply(result)
             results.append(result)
             if on_step:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
+from functools import partial
 
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.options import OptionLayer, Options, resolve_options
 from aladin_cli.core.problem import NamedValues, Problem
 from aladin_cli.core.result import Progress, Result, Status
-from aladin_cli.solving.attempts import aborted_result
+from aladin_cli.solving.attempts import aborted_result, solve_step
 from aladin_cli.solving.interrupts import deferred_interrupts
 from aladin_cli.solving.solver import Solver
 
@@ -58,22 +59,18 @@ class Comparison:
     ) -> list[Result]:
         """A result for each run, also for one that raises. Only Ctrl-C ends the list early."""
         results: list[Result] = []
+
+        def solve(label: str) -> Result:
+            if isinstance(solver := self._solvers[label], Exception):
+                raise solver
+            with watch(label) as observer:
+                return solver.solve(parameters, warm_start, observer, reference)
+
         with deferred_interrupts() as interrupted:
-            for label, solver in self._solvers.items():
-                try:
-                    if interrupted():
-                        raise KeyboardInterrupt
-                    if isinstance(solver, Exception):
-                        raise solver
-                    with watch(label) as observer:
-                        result = solver.solve(parameters, warm_start, observer, reference)
-                except (Exception, KeyboardInterrupt) as error:
-                    if isinstance(error, InputError) and not any(r.solution for r in results):
-                        raise
-                    result = aborted_result(self.problem, self.options[label], error)
-                result.label = label
-                results.append(result)
-                if result.status is Status.INTERRUPTED:
+            for label, options in self.options.items():
+                proven, run = any(result.solution for result in results), partial(solve, label)
+                results.append(solve_step(self.problem, options, label, run, interrupted, proven))
+                if results[-1].status is Status.INTERRUPTED:
                     break
         return results
 

@@ -25,7 +25,6 @@ from aladin_cli.network.communicator import Communicator
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.model import Model
-from aladin_cli.numerics.timers import Timers
 from aladin_cli.reformulations.presolve.step import Presolve
 from aladin_cli.solving.collect import Part, assemble_result, own_part
 from aladin_cli.solving.dealing import receive_problem, scatter_problem
@@ -157,8 +156,8 @@ class Participant:
             self._fitted_to_start = True
         elif own.parameters is not None:
             share.prepare()
-        share.network.traffic.clear()
-        share.timers = Timers()
+        resumed = request.warm_start if request and request.resume else None
+        share.reset_counters(resumed.communication if resumed else {})
         if own.warm_start:
             iterate = share.from_result(*self._presolve.apply(*own.warm_start))
             start = Start(iterate, True, own.state, resumed=own.history is not None)
@@ -168,9 +167,8 @@ class Participant:
             )
         if start.resumed:
             with self._communicator.sharing_input_errors():
-                if request and request.warm_start:
-                    self._require_same_problem(request.warm_start)
-                    share.network.traffic.update(request.warm_start.communication)
+                if resumed:
+                    self._require_same_problem(resumed)
         return Run(self._methods, start, interrupted, own.reference, own.history, own.budget)
 
     def _require_same_problem(self, checkpoint: Result) -> None:

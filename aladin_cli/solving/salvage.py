@@ -62,12 +62,4 @@ class Salvage:
             raise
 
     def _remember(self) -> None:
-        run = self._run
-        count, latest = run.iterations, run.standing.latest
-
-        def rewind() -> None:
-            run.standing.latest = latest
-            for figures in run.history.values():
-                del figures[count:]
-
-        self._rewinds.append((count, rewind))
+        self._rewinds.append((self._run.iterations, self._run.bookmark()))

@@ -1,8 +1,8 @@
-"""One set-up and many solves: a step that loses no other, and a sweep over a parameter."""
+"""A sweep over the values of a parameter, with one set-up."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -12,11 +12,9 @@ from aladin_cli.core.errors import InputError
 from aladin_cli.core.named_values import parameter_named
 from aladin_cli.core.problem import Floats, NamedValues
 from aladin_cli.core.result import Result, Status
-from aladin_cli.solving.attempts import aborted_result
+from aladin_cli.solving.attempts import StepObserver, solve_step
 from aladin_cli.solving.interrupts import deferred_interrupts
 from aladin_cli.solving.solver import Solver
-
-StepObserver = Callable[[Result], None]
 
 
 def run_sweep(
@@ -42,7 +40,9 @@ def run_sweep(
             given = fixed | {subproblem: {**fixed.get(subproblem, {}), parameter: value}}
             label = f"{name}={_written(value)}"
             solve = partial(solver.solve, given, warm_start)
-            result = solve_step(solver, label, solve, interrupted, input_proven=step > 0)
+            result = solve_step(
+                solver.problem, solver.options, label, solve, interrupted, input_proven=step > 0
+            )
             results.append(result)
             if result.converged and not cold:
                 warm_start = result
@@ -51,26 +51,6 @@ def run_sweep(
             if result.status is Status.INTERRUPTED:
                 break
     return results
-
-
-def solve_step(
-    solver: Solver,
-    label: str,
-    solve: Callable[[], Result],
-    interrupted: Callable[[], bool],
-    input_proven: bool,
-) -> Result:
-    """One more step. An error becomes its status, except bad input that is not yet proven."""
-    try:
-        if interrupted():
-            raise KeyboardInterrupt
-        result = solve()
-    except (Exception, KeyboardInterrupt) as error:
-        if isinstance(error, InputError) and not input_proven:
-            raise
-        result = aborted_result(solver.problem, solver.options, error)
-    result.label = label
-    return result
 
 
 def _swept_values(name: str, values: Sequence[Any] | Floats) -> Floats:

@@ -98,10 +98,10 @@ def test_the_coarse_space_saves_steps_and_gives_the_same_step():
         coordinator = make_coordinator(network, Options(coordination=kind))
         coordinator.analyze(structure)
         for _ in range(solves):
-            coordinator.inner_iterations = 0
+            coordinator.take_inner_iterations()
             assert coordinator.factor(values, zeros + 1e-9)
             found.append(
-                (coordinator.solve(rhs, zeros, zeros, 1e-9)[1], coordinator.inner_iterations)
+                (coordinator.solve(rhs, zeros, zeros, 1e-9)[1], coordinator.take_inner_iterations())
             )
     (exact, _), (first, without), (second, with_coarse) = found
     assert first == pytest.approx(exact, abs=1e-6)

@@ -90,7 +90,7 @@ def struck(communicator, problem, options, victim, calls):
         return call
 
     # One process reduces without its communicator.
-    alone = (participant._share.network, ["combined"])
+    alone = (participant._share.network, ["allreduce"])
     holder, names = alone if communicator.size == 1 else (communicator, _MESSAGES)
     for number in [*calls, -1]:
         countdown = itertools.count(number, -1)

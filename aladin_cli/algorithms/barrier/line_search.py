@@ -10,7 +10,7 @@ import numpy as np
 from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.direction import Direction
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.network.network import Figures
+from aladin_cli.network.network import Scalars
 from aladin_cli.numerics.filter import Filter, Merit
 from aladin_cli.numerics.newton import advance
 from aladin_cli.numerics.vectors import largest, norm, smallest, total
@@ -27,7 +27,7 @@ class Errors:
     multiplier_size: float
 
     @staticmethod
-    def own_figures(iterate: Iterate, barrier: float) -> Figures:
+    def own_batch(iterate: Iterate, barrier: float) -> Scalars:
         point = iterate.point
         multipliers = total(np.abs(point.y)) + total(point.z) + total(np.abs(iterate.lam))
         maxima = (
@@ -38,12 +38,15 @@ class Errors:
             -smallest(point.products, np.inf),
             largest(point.products, -np.inf),
         )
-        return Figures([multipliers], maxima)
+        return Scalars([multipliers], maxima)
 
     @staticmethod
-    def of(share: Share, figures: Figures) -> Errors:
-        share.network.combined(figures)
-        (multipliers,), (primal, dual, least, most) = figures.sums, figures.maxima
+    def measure(share: Share, iterate: Iterate, barrier: float) -> Errors:
+        return Errors.of(share, *share.network.allreduce(Errors.own_batch(iterate, barrier)))
+
+    @staticmethod
+    def of(share: Share, reduced: Scalars) -> Errors:
+        (multipliers,), (primal, dual, least, most) = reduced
         size = max(1.0, multipliers / max(share.multiplier_count, 1) / c.LARGE_MULTIPLIER)
         return Errors(primal, dual, (-least, most), size)
 
@@ -65,13 +68,11 @@ class Totals:
     log_slacks: float
 
     @staticmethod
-    def of(share: Share, iterate: Iterate, *riders: Figures) -> Totals:
+    def own_batch(share: Share, iterate: Iterate) -> Scalars:
         point, network = iterate.point, share.network
         violation = total(np.abs(point.residual)) + network.own_part(np.abs(iterate.row_residual))
         objective = share.model.scaling.objective * point.at.user_objective
-        return Totals(
-            *network.combined(Figures([violation, objective, point.log_slacks]), *riders).sums
-        )
+        return Scalars([violation, objective, point.log_slacks])
 
     def merit(self, barrier: float) -> Merit:
         objective = self.objective - barrier * self.log_slacks
@@ -83,7 +84,8 @@ class LineSearch:
 
     def __init__(self, share: Share, iterate: Iterate) -> None:
         self._share = share
-        self.now = Totals.of(share, iterate)
+        self._judged: tuple[Iterate, Totals] | None = None
+        self.now = self.totals(iterate)
         negligible = c.NEGLIGIBLE_VIOLATION * share.options.tolerance
         self._filter = Filter(np.float64(self.now.violation), negligible)
 
@@ -99,13 +101,17 @@ class LineSearch:
 
     def turn_to(self, direction: Direction) -> None:
         self.direction, self._slope = direction, np.float64(direction.slope)
-        self._judged: tuple[Iterate, Totals] | None = None
         self.longest = self.along(direction, direction.primal_limit)
+
+    def stand_in(self, trial: Iterate) -> None:
+        """For the longest step, by a trial at the same variables."""
+        self.longest = trial
 
     def end(self) -> Direction:
         """Frees the points. Gives the direction last searched."""
         direction = self.direction
-        del self.iterate, self.direction, self.longest, self._judged
+        del self.iterate, self.direction, self.longest
+        self._judged = None
         return direction
 
     def along(self, way: Direction, length: float) -> Iterate:
@@ -113,9 +119,18 @@ class LineSearch:
             point = advance(self.iterate.point, way.step, length, way.dual_limit, self.barrier)
         return self._share.iterate(point, self.iterate.lam + length * way.lam)
 
-    def totals(self, trial: Iterate, *riders: Figures) -> Totals:
+    def evaluate(self, trial: Iterate, *batches: Scalars) -> list[Scalars]:
+        """Works out the trial's totals, and gives the `batches` reduced in the same message."""
+        own, *reduced = self._share.network.allreduce(
+            Totals.own_batch(self._share, trial), *batches
+        )
+        self._judged = trial, Totals(*own.sums)
+        return reduced
+
+    def totals(self, trial: Iterate) -> Totals:
         if not self._judged or self._judged[0] is not trial:
-            self._judged = trial, Totals.of(self._share, trial, *riders)
+            self.evaluate(trial)
+        assert self._judged
         return self._judged[1]
 
     def accepts(self, trial: Iterate, length: float) -> bool:
@@ -131,7 +146,4 @@ class LineSearch:
         """Near a solution rounding decides the filter, while the optimality error still tells."""
         if self.error >= c.NEAR_SOLUTION or not np.isfinite(merit.violation + merit.objective):
             return False
-        return (
-            Errors.of(self._share, Errors.own_figures(trial, self.barrier)).at(self.barrier)
-            < self.error / 2
-        )
+        return Errors.measure(self._share, trial, self.barrier).at(self.barrier) < self.error / 2

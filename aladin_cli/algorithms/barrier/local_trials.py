@@ -6,13 +6,15 @@ second order, and the weight ρ of its penalty is adapted to keep it smaller tha
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.line_search import LineSearch
 from aladin_cli.algorithms.method import Iteration
 from aladin_cli.algorithms.share import Share
-from aladin_cli.network.network import Figures
+from aladin_cli.network.network import Scalars
 from aladin_cli.numerics.local.problem import LocalProblem, LocalSolver
 from aladin_cli.numerics.vectors import norm
 
@@ -22,6 +24,9 @@ class LocalTrials:
         self._share, self._solver = share, solver
         self._sigma = np.where(share.coupled, 1.0, c.UNCOUPLED_SIGMA)
         self.rho = share.options.rho
+
+    def begin(self, state: dict[str, Any]) -> None:
+        self.rho = state.get("aladin_rho", self._share.options.rho)
 
     def __call__(self, search: LineSearch) -> Iteration | None:
         share, direction, center = self._share, search.direction, search.longest
@@ -33,13 +38,10 @@ class LocalTrials:
         with share.timers("nlp"):
             local, _ = self._solver.solve(center.point, self._problem(search), persist=False)
         step, trial = direction.step.x, share.iterate(local, center.lam)
-        lengths = Figures(
-            [self._sigma.dot((local.x - center.point.x) ** 2), self._sigma.dot(step**2)]
-        )
-        search.totals(trial, lengths)
-        moved, stepped = lengths.sums
+        squares = [self._sigma.dot((local.x - center.point.x) ** 2), self._sigma.dot(step**2)]
+        moved, stepped = search.evaluate(trial, Scalars(squares))[0].sums
         if not moved:  # only multipliers can have changed, so this is the Newton step's trial
-            search.longest = trial
+            search.stand_in(trial)
             return None
         if not search.accepts(trial, direction.primal_limit):
             if moved > c.STRAYED**2 * stepped:

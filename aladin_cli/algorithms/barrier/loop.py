@@ -25,11 +25,11 @@ from aladin_cli.algorithms.barrier.saddle import Escape, escape
 from aladin_cli.algorithms.barrier.standstill import StandstillWatch
 from aladin_cli.algorithms.barrier.weight import Weight
 from aladin_cli.algorithms.coordination import Coordinator
-from aladin_cli.algorithms.method import Iteration, Method, Report, Start
+from aladin_cli.algorithms.method import Iteration, Method, Start
+from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import no_progress, require_finite, standstill
 from aladin_cli.core.options import Options
-from aladin_cli.network.network import Figures
 from aladin_cli.numerics.local.problem import Penalized
 from aladin_cli.numerics.starts import centered, cold_point
 
@@ -56,23 +56,23 @@ class BarrierMethod(Method):
         if self.options.method == "aladin":
             solver = self.make_local_solver(Penalized.variables(self.model))
             self._local_trials = LocalTrials(share, solver)
-        self._weight = Weight(self.options.barrier)
+        self._weight = Weight(self.options.barrier, self.options.barrier)
         self._direction: Direction | None = None
         self._escape: Escape | None = None
-        self._figures: Figures | None = None
+        self._errors: Errors | None = None
 
-    def run(self, start: Start, report: Report) -> NoReturn:
+    def _iterate_from(self, start: Start) -> NoReturn:
         self._begin(start)
         if start.plan.feasible_first and not start.warm:
-            self._restore(report)
+            self._restore()
         for _ in range(c.RESTORATIONS):
             while not isinstance(outcome := self._iteration(), Stall):
-                self._accept(outcome, report)
+                self._accept(outcome)
                 if not self._escape:
                     self.check_scale(self._iterate)
             self.check_rows(self._iterate)
             self._weight.start_afresh()
-            self._restore(report)
+            self._restore()
         raise no_progress(self.share, self._iterate)
 
     def _iteration(self) -> Iteration | Stall:
@@ -96,7 +96,7 @@ class BarrierMethod(Method):
             return Stall.NO_NEWTON_STEP
         # 3. Leave a saddle, where that step would only creep.
         may_escape = not is_first and self._is_near_saddle(direction, errors)
-        if may_escape and (way := self._find_escape(direction)):
+        if may_escape and (way := self._find_escape(direction, self.residuals)):
             return self._leave_saddle(way)
         # 4. Search: the local problems' solution, and then the step itself.
         self._search.begin(self._iterate, direction, errors)
@@ -114,7 +114,12 @@ class BarrierMethod(Method):
         )
         self._direction = None  # frees it before the factorisation
         direction = self._newton.at(
-            self._iterate, weight.value, errors.primal, predicting=predicts, keeps_residuals=keeps
+            self._iterate,
+            self.residuals,
+            weight.value,
+            errors.primal,
+            predicting=predicts,
+            keeps_residuals=keeps,
         )
         if not (direction and predicts):
             return direction
@@ -133,16 +138,16 @@ class BarrierMethod(Method):
             yield self._local_trials(self._search)
         yield self._newton_trials(self._search)
 
-    def _accept(self, iteration: Iteration, report: Report) -> None:
-        self._iterate = iteration.iterate
-        with self.share.timers("sensitivities"):
-            self._figures = Errors.own_figures(self._iterate, self._weight.value)
-        is_smoothed = self.share.slack_count and self.share.has_objective
-        iteration.final &= not is_smoothed or self._weight.is_at(self.barrier_floor)
-        iteration.riders = (self._figures,)
-        last = self._direction if iteration.final else None
-        iteration.at_rest = self._standstill.is_at_rest(last)
-        report(iteration)
+    def _accept(self, iteration: Iteration) -> None:
+        self._iterate, share = iteration.iterate, self.share
+        with share.timers("sensitivities"):
+            errors = Errors.own_batch(self._iterate, self._weight.value)
+        is_smoothed = share.slack_count and share.has_objective
+        final = iteration.final and (not is_smoothed or self._weight.is_at(self.barrier_floor))
+        last = self._direction if final else None
+        at_rest = self._standstill.is_at_rest(last)
+        (errors,) = self.report(replace(iteration, final=final, batches=(errors,), at_rest=at_rest))
+        self._errors = Errors.of(share, errors)
         self._standstill.observe(self._iterate, self.residuals, last)
         if self._standstill.is_stuck():
             raise standstill(self.share, self._iterate, self.residuals.largest)
@@ -150,10 +155,7 @@ class BarrierMethod(Method):
             raise no_progress(self.share, self._iterate)
 
     def _measure(self) -> Errors:
-        self._newton.objective_unit = self.residuals.unit
-        self._newton.allowed_price = self.options.tolerance * self.residuals.worth
-        figures = self._figures or Errors.own_figures(self._iterate, self._weight.value)
-        errors = Errors.of(self.share, figures)
+        errors = self._errors or Errors.measure(self.share, self._iterate, self._weight.value)
         if not errors.are_finite:
             require_finite(self.share, self._iterate.point, "at a point reached")
         return errors
@@ -163,18 +165,16 @@ class BarrierMethod(Method):
         violation = None if feasible else self._search.now.violation
         return self._headway.stagnates(errors, violation, self._weight.value, self._direction)
 
-    def _restore(self, report: Report) -> None:
+    def _restore(self) -> None:
         self._direction = None
         self._headway.restoration_begins()
-        restored = self._restoration.run(
-            self._iterate, self._weight.value, lambda iteration: self._accept(iteration, report)
-        )
+        restored = self._restoration.run(self._iterate, self._weight.value, self._accept)
         self._go_on_from(self._newton.with_first_multipliers(restored))
 
     def _go_on_from(self, iterate: Iterate) -> None:
         self._iterate, self._direction, self._escape = iterate, None, None
         self._search = LineSearch(self.share, iterate)
-        self._figures, self._relaxation = None, Relaxation(self.share)
+        self._errors, self._relaxation = None, Relaxation(self.share)
         self._headway.descent_begins()
         self._predictor.begin(self._plan.predicts)
 
@@ -182,12 +182,14 @@ class BarrierMethod(Method):
         self._plan, self._headway = start.plan, Headway(start.plan.patience)
         self._is_warm = start.warm and not start.resumed
         self._standstill = StandstillWatch(self.share)
-        self._newton.reset()
-        self._newton.longest_step = start.plan.longest_step
+        self._newton.begin(start.plan.longest_step, self.residuals)
         if self._local_trials:
-            self._local_trials.rho = start.state.get("aladin_rho", self.options.rho)
-        cold = self._weight.cold(self.residuals.span, self.share.slack_count) * start.plan.barrier
-        barrier = self._weight.value = self.first_barrier(start, cold)
+            self._local_trials.begin(start.state)
+        # Thousands of slacks must not outweigh the change of the objective over a size.
+        share = min(self.residuals.span / max(self.share.slack_count, 1.0), 1.0)
+        cold = self.options.barrier * max(c.LEAST_FIRST_SHARE, share) * start.plan.barrier
+        barrier = self.first_barrier(start, cold)
+        self._weight = Weight(barrier, self.options.barrier)
         point, lam = start.iterate.point, start.iterate.lam
         if start.warm:
             point = centered(point, barrier)
@@ -205,30 +207,32 @@ class BarrierMethod(Method):
         """Raises a warm start's τ while its bounds block the step, as when the active set moves."""
         weight = self._weight
         while weight.can_widen:
-            direction = self._newton.at(iterate, weight.value, self.residuals.feasibility)
+            direction = self._newton.at(
+                iterate, self.residuals, weight.value, self.residuals.feasibility
+            )
             if not direction or min(direction.primal_limit, direction.dual_limit) >= c.MOVING:
                 break
             weight.widen()
             iterate = self.share.iterate(centered(iterate.point, weight.value), iterate.lam)
         return iterate
 
-    def is_minimum(self, iterate: Iterate) -> bool:
+    def is_minimum(self, iterate: Iterate, residuals: Residuals) -> bool:
         """Not if a Newton step still promises a gain, as along a valley, or there is a way down."""
         if not self.share.has_objective:
             return True
         last = direction = self._direction
         at_rest = bool(last and not last.shift and last.reach <= c.SMALL_STEP)
         if not (at_rest and self.tests_curvature):
-            direction = self._newton.at(iterate, self._weight.value, 0.0, wary=True)
+            direction = self._newton.at(iterate, residuals, self._weight.value, 0.0, wary=True)
         if not direction:
             return True
         if not at_rest:
             (gain,) = self.network.sum(-direction.equations.gradient @ direction.step.x)
-            if gain > self.options.tolerance * self.residuals.worth:
+            if gain > self.options.tolerance * residuals.worth:
                 return False
         # Without the inertia, only a saddle that some neighbourhood can see is found.
         suspect = self.tests_curvature or direction.shift
-        self._escape = self._find_escape(direction) if suspect else None
+        self._escape = self._find_escape(direction, residuals) if suspect else None
         return self._escape is None
 
     def _is_near_saddle(self, direction: Direction, errors: Errors) -> bool:
@@ -237,9 +241,9 @@ class BarrierMethod(Method):
         stationary = self.residuals.stationarity < c.NEARLY_STATIONARY
         return self.tests_curvature and creeps and feasible and stationary
 
-    def _find_escape(self, direction: Direction) -> Escape | None:
-        least_gain = self.options.tolerance * self.residuals.worth
-        return escape(self.share, self._newton, direction, least_gain, self.residuals.unit)
+    def _find_escape(self, direction: Direction, residuals: Residuals) -> Escape | None:
+        least_gain = self.options.tolerance * residuals.worth
+        return escape(self.share, self._newton, direction, least_gain, residuals.unit)
 
     def _leave_saddle(self, way: Escape) -> Iteration:
         self._weight.make_room(way.gain, self.share.slack_count)

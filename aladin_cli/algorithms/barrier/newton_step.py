@@ -12,10 +12,11 @@ from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.direction import Direction, Linearization
 from aladin_cli.algorithms.barrier.regularization import Regularization
 from aladin_cli.algorithms.coordination import Structure, make_coordinator
+from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats
-from aladin_cli.network.network import Figures
+from aladin_cli.network.network import Scalars
 from aladin_cli.numerics.linear.inertia import Shifts
 from aladin_cli.numerics.newton import NewtonSystem, step_limit
 from aladin_cli.numerics.probes import jitter
@@ -29,8 +30,11 @@ class NewtonStep:
         structure = Structure(*system.pattern(), system.owner(), share.model.size, share.coupling)
         self.coordinator = make_coordinator(share.network, options)
         self.coordinator.analyze(structure)
-        self.longest_step, self.objective_unit, self.allowed_price = np.inf, 1.0, np.inf
         self.has_many_subproblems = share.network.sum(share.model.count)[0] >= c.MANY_SUBPROBLEMS
+
+    def begin(self, longest_step: float, residuals: Residuals) -> None:
+        """A run, whose start has these residuals."""
+        self._longest_step, self._residuals, self._wary = longest_step, residuals, True
         self.reset()
 
     def reset(self) -> None:
@@ -42,6 +46,7 @@ class NewtonStep:
     def at(
         self,
         iterate: Iterate,
+        residuals: Residuals,
         barrier: float,
         violation: float,
         wary: bool = False,
@@ -49,7 +54,8 @@ class NewtonStep:
         keeps_residuals: bool = False,
     ) -> Direction | None:
         """With `predicting`, the step aims at s·z = 0."""
-        self.coordinator.wary = wary or max(barrier, self._last_reach) > c.WARY_ABOVE
+        self._residuals = residuals
+        self._wary = wary or max(barrier, self._last_reach) > c.WARY_ABOVE
         equations = Linearization.at(iterate, barrier, violation, keeps_residuals)
         if predicting:
             equations.off_center, equations.predicts = -iterate.point.products, True
@@ -85,7 +91,7 @@ class NewtonStep:
         self._metric = 1 / np.maximum(np.ones(moved.size), moved * moved)
         least: Floats | float = self.regularization.least_shift
         if curvature := self.coordinator.least_curvature:
-            least += curvature * min(1.0, self.objective_unit / c.FAINT) * self._share.coupled
+            least += curvature * min(1.0, self._residuals.unit / c.FAINT) * self._share.coupled
         visible = c.VISIBLE * np.abs(equations.hessian.take(diagonal))
         self._least_added = least * self._metric + visible
 
@@ -99,9 +105,9 @@ class NewtonStep:
         values = system.values(
             point, equations.hessian, self._added, self._epsilon, equations.softness
         )
-        self.coordinator.allow_boost(self.regularization.epsilon == c.REGULARIZATION)
+        may_boost = self.regularization.epsilon == c.REGULARIZATION
         softness = np.full(share.network.slots, self._epsilon + equations.softness)
-        if not self.coordinator.factor(values, softness):
+        if not self.coordinator.factor(values, softness, self._wary, may_boost):
             return None
         direction = self.solve_again(equations, shift)
         if direction is None or self.coordinator.knows_inertia:
@@ -148,17 +154,18 @@ class NewtonStep:
             share.priced(iterate, equations.residual[: step.y.size], equations.row_residual),
             *(s.dot(z) for s, z in pairs),
         )
-        figures = share.network.combined(Figures(sums, maxima))
-        slope, price_left, price, *products = figures.sums
-        primal, dual, travelled, length, left, violation, multiplier = figures.maxima
+        (reduced,) = share.network.allreduce(Scalars(sums, maxima))
+        slope, price_left, price, *products = reduced.sums
+        primal, dual, travelled, length, left, violation, multiplier = reduced.maxima
         if not math.isfinite(primal):
             return None
         reach = length / travelled
-        primal, dual = min(-primal, self.longest_step / max(reach, self.longest_step)), -dual
+        primal, dual = min(-primal, self._longest_step / max(reach, self._longest_step)), -dual
         negligible = c.NEGLIGIBLE_PRICE * barrier
         bias = left / max(violation, negligible / multiplier)
         # A small residual with a large multiplier hides behind the largest one, but not its price.
-        price = max(price, negligible * share.slack_count, self.allowed_price)
+        allowed_price = share.options.tolerance * self._residuals.worth
+        price = max(price, negligible * share.slack_count, allowed_price)
         bias = max(bias, price_left / price)
         added = self._added + self.coordinator.added
         return Direction(

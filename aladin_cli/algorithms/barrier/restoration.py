@@ -7,7 +7,7 @@ multipliers' diagonal. At a minimum with r ≠ 0 the problem is locally infeasib
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.direction import Direction, Linearization
 from aladin_cli.algorithms.barrier.newton_step import NewtonStep
-from aladin_cli.algorithms.method import Iteration, Report
+from aladin_cli.algorithms.method import Iteration
 from aladin_cli.algorithms.optimality import relative_violation
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite
@@ -28,7 +28,7 @@ class Restoration:
     def __init__(self, share: Share, newton: NewtonStep) -> None:
         self._share, self._newton = share, newton
 
-    def run(self, iterate: Iterate, barrier: float, report: Report) -> Iterate:
+    def run(self, iterate: Iterate, barrier: float, report: Callable[[Iteration], None]) -> Iterate:
         """Returns a far less violated point, centred for τ = `barrier`, or raises Stop."""
         share = self._share
         self._newton.reset()
@@ -59,7 +59,9 @@ class Restoration:
             return True
         return relative_violation(self._share, iterate) <= self._share.options.tolerance
 
-    def _descend(self, iterate: Iterate, report: Report) -> tuple[Iterate, bool]:
+    def _descend(
+        self, iterate: Iterate, report: Callable[[Iteration], None]
+    ) -> tuple[Iterate, bool]:
         """Ends restored or at a stationary point; says whether that may be no minimum."""
         if self._is_restored(iterate):
             return iterate, False

@@ -10,13 +10,8 @@ from aladin_cli.algorithms.barrier.line_search import Errors
 
 
 class Weight:
-    def __init__(self, largest: float) -> None:
-        self.value = self._largest = largest
-        self._unblocked = True
-
-    def cold(self, span: float, slacks: float) -> float:
-        """Thousands of slacks must not outweigh an objective that changes by `span` over a size."""
-        return self._largest * float(np.clip(span / max(slacks, 1.0), c.LEAST_FIRST_SHARE, 1.0))
+    def __init__(self, first: float, largest: float) -> None:
+        self.value, self._largest, self._unblocked = first, largest, True
 
     def is_at(self, floor: float) -> bool:
         """The floor moves a little with the iterate."""

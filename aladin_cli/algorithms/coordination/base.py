@@ -50,13 +50,10 @@ class Coordinator(ABC):
     """If not, `factor` cannot vouch for a minimiser and the caller tests the step's curvature."""
     broke_down = False
     """Set by `factor` on every process if no solve may follow."""
-    wary = False
-    """Set far from a solution, where a false alarm about convexity costs less than a saddle."""
     least_curvature = 0.0
     """What the coupled variables need, to bound S_i where a subproblem is flat."""
     inner_algorithm = "none"
-    inner_iterations = 0
-    """Taken since the caller last reset this count."""
+    _inner_iterations = 0
 
     added: Floats | float = 0.0
     """What `factor` has added to the variables' diagonal for its own needs."""
@@ -66,10 +63,10 @@ class Coordinator(ABC):
         self._factors: list[SymmetricFactor] = []
         """Those on this process, which `_analyze` enters."""
 
-    def allow_boost(self, allowed: bool) -> None:
-        """Whether a larger diagonal may save pivoting. It regularises more than was asked."""
-        for factor in self._factors:
-            factor.may_boost = allowed
+    def take_inner_iterations(self) -> int:
+        """Those since the last call."""
+        taken, self._inner_iterations = self._inner_iterations, 0
+        return taken
 
     @property
     def boost(self) -> float:
@@ -90,8 +87,14 @@ class Coordinator(ABC):
     def _analyze(self, structure: Structure) -> None: ...
 
     @abstractmethod
-    def factor(self, values: Floats, softness: Floats) -> bool:
-        """Takes K's values and D. True if the QP is convex, so that its solution is a minimiser."""
+    def factor(
+        self, values: Floats, softness: Floats, wary: bool = False, may_boost: bool = True
+    ) -> bool:
+        """Takes K's values and D. True if the QP is convex, so that its solution is a minimiser.
+
+        Far from a solution the caller is `wary`: a false alarm about convexity costs less than a
+        saddle. If it `may_boost`, a larger diagonal than was asked for may save pivoting.
+        """
 
     @abstractmethod
     def solve(

@@ -44,9 +44,9 @@ class DecentralizedAdmm(Decentralized):
     def _sum_borders(self) -> BlockSum:
         return BlockSum(self.network, self.borders.pairs, self.borders.slots)
 
-    def _prepare(self, blocks: Floats) -> bool:
+    def _prepare(self, blocks: Floats, wary: bool) -> bool:
         if not self.convexifies:
-            if self.wary and not self._looks_convex(blocks, self._assemble(blocks)):
+            if wary and not self._looks_convex(blocks, self._assemble(blocks)):
                 return False
             blocks = absolute_blocks(self.pairs, blocks)
         penalty = np.zeros(blocks.size)
@@ -70,7 +70,7 @@ class DecentralizedAdmm(Decentralized):
         relaxation = _OVER_RELAXATION if self.options.precondition else 1.0
         mean, dual = start, np.zeros(start.size)
         while True:
-            self.inner_iterations += 1
+            self._inner_iterations += 1
             own = self._inverses @ (local_rhs - dual + self._penalty @ mean)
             relaxed = mean + relaxation * (own - mean)
             mean = self.network.mean_rows(relaxed)

@@ -32,12 +32,12 @@ class DecentralizedCg(Decentralized):
     def _coarse(self) -> CoarseSpace:
         return CoarseSpace(self.network, self.borders)
 
-    def _prepare(self, blocks: Floats) -> bool:
+    def _prepare(self, blocks: Floats, wary: bool) -> bool:
         self._uses_coarse = False
         if not self.options.precondition:
             return True
         assembled = self._assemble(blocks)
-        if self.wary and not self._looks_convex(blocks, assembled):
+        if wary and not self._looks_convex(blocks, assembled):
             return False
         self._inverses = self.pairs.matrix(inverse_blocks(self.pairs, assembled))
         if self._was_slow and self._coarse.exists:
@@ -74,7 +74,7 @@ class DecentralizedCg(Decentralized):
             curvature = self._dot(direction, product)
             if not curvature:
                 break
-            self.inner_iterations += 1
+            self._inner_iterations += 1
             change = change + energy / curvature * direction
             residual = residual - energy / curvature * product
             preconditioned = self._precondition(residual)

@@ -39,7 +39,7 @@ class Decentralized(Coordinator):
         return "decentralized"
 
     @abstractmethod
-    def _prepare(self, blocks: Floats) -> bool:
+    def _prepare(self, blocks: Floats, wary: bool) -> bool:
         """Takes the S_i + D_i of a new matrix, on `pairs`. False if the QP looks non-convex."""
 
     @abstractmethod
@@ -63,13 +63,15 @@ class Decentralized(Coordinator):
         self._shift_share = np.where(coupled, 1.0, _UNCOUPLED_SHIFT)
         self._shifts = Shifts(count)
 
-    def factor(self, values: Floats, softness: Floats) -> bool:
-        blocks = self._local_blocks(values)
+    def factor(
+        self, values: Floats, softness: Floats, wary: bool = False, may_boost: bool = True
+    ) -> bool:
+        blocks = self._local_blocks(values, may_boost)
         if self.network.any(blocks is None or self._is_concave_inside(blocks)) or blocks is None:
             return False
         blocks[self.pairs.diagonal] += softness / self.network.holders
         self.blocks = self.pairs.matrix(blocks)
-        return self._prepare(blocks)
+        return self._prepare(blocks, wary)
 
     @cached_property
     def borders(self) -> Borders:
@@ -104,12 +106,12 @@ class Decentralized(Coordinator):
         )
         return not self.network.any((kept < own).any())
 
-    def _local_blocks(self, values: Floats) -> Floats | None:
+    def _local_blocks(self, values: Floats, may_boost: bool) -> Floats | None:
         shifts, condenser = self._shifts, self._condenser
         shifts.restart()
         while True:
             self.added = self._shift_share * shifts.values[self._owner[: self._shift_share.size]]
-            condenser.factor(values, self.added)
+            condenser.factor(values, self.added, may_boost=may_boost)
             if not self.convexifies:
                 return condenser.condense()
             wrong = condenser.bordered.nonconvex_blocks(self._owner, self._constraints)

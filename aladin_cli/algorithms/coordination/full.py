@@ -32,10 +32,12 @@ class FullSpace(Coordinator):
     def name(self) -> str:
         return f"full space, {SOLVER_NAMES[self.options.qp_solver]}"
 
-    def factor(self, values: Floats, softness: Floats) -> bool:
+    def factor(
+        self, values: Floats, softness: Floats, wary: bool = False, may_boost: bool = True
+    ) -> bool:
         network = self.network
         shared = -softness * network.shares
-        negative = self._system.factor(np.concatenate([values, self._coupling, shared]))
+        negative = self._system.factor(np.concatenate([values, self._coupling, shared]), may_boost)
         return self._is_convex(negative)
 
     def solve(

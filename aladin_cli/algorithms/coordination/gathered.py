@@ -42,12 +42,12 @@ class GatheredSystem:
         """Only rank 0 has one."""
         return [self._factor] if self._factor else []
 
-    def factor(self, values: Floats) -> float:
+    def factor(self, values: Floats, may_boost: bool = True) -> float:
         """The number of negative eigenvalues (infinite on breakdown) on rank 0, and 0 elsewhere."""
         parts = self._network.to_coordinator(values)
         if self._factor is None:
             return 0.0
-        self._factor.factor(_joined(parts))
+        self._factor.factor(_joined(parts), may_boost)
         return self._factor.negative_count()
 
     def solve(self, rhs: Floats, refined: bool = True) -> Floats:

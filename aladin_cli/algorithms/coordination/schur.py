@@ -61,12 +61,14 @@ class SchurComplement(Coordinator):
     def name(self) -> str:
         return f"Schur complement, {SOLVER_NAMES[self.options.qp_solver]}"
 
-    def factor(self, values: Floats, softness: Floats) -> bool:
+    def factor(
+        self, values: Floats, softness: Floats, wary: bool = False, may_boost: bool = True
+    ) -> bool:
         network = self.network
         self._softness = softness
         shared = times(self._merge, softness * network.shares)
         condenser, pairs = self._condenser, self._condenser.pairs
-        condenser.factor(values, self._folded, -shared[self._inner])
+        condenser.factor(values, self._folded, -shared[self._inner], may_boost=may_boost)
         blocks, negative = condenser.condense(), np.nan
         if blocks is None:
             blocks = np.zeros(pairs.first.size)
@@ -74,7 +76,7 @@ class SchurComplement(Coordinator):
             negative = condenser.negative_count()
         blocks[pairs.diagonal] += shared[self._outer]
         # The inertia of the whole is that of K plus that of −(S + D).
-        negative += self._system.factor(-blocks[pairs.upper])
+        negative += self._system.factor(-blocks[pairs.upper], may_boost)
         return self._is_convex(negative)
 
     def solve(

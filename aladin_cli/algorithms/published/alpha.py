@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from aladin_cli.algorithms.coordination import Coordinator
-from aladin_cli.algorithms.method import Iteration, Method, Report, Start
+from aladin_cli.algorithms.method import Iteration, Method, Start
 from aladin_cli.algorithms.published.alpha_qp import ActiveSetQp
 from aladin_cli.algorithms.share import Share
 from aladin_cli.algorithms.stall import StallWatch
@@ -40,7 +40,7 @@ class Alpha(Method):
     def state(self) -> dict[str, Any]:
         return {"alpha_rho": self._rho, "alpha_mu": self._uniform_mu}
 
-    def run(self, start: Start, report: Report) -> NoReturn:
+    def _iterate_from(self, start: Start) -> NoReturn:
         share, options = self.share, self.options
         point, lam = start.iterate.point, start.iterate.lam
         require_finite(share, point, "at the start")
@@ -56,7 +56,7 @@ class Alpha(Method):
             iterate = share.iterate(point, lam)
             local_step = norm(self.model.scale * (point.x - z))
             # 2. Termination criterion.
-            report(Iteration(iterate, local_step, coordination_step))
+            self.report(Iteration(iterate, local_step, coordination_step))
             watch.check(iterate, self.residuals, solved)
             require_finite(share, point, "at a point reached")
             # 3. Sensitivity evaluation, and 4. consensus step.

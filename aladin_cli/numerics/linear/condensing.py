@@ -60,9 +60,9 @@ class Condenser:
             self.bordered.solve if refined else self.bordered.solve_once
         )
 
-    def factor(self, *values: Floats) -> None:
+    def factor(self, *values: Floats, may_boost: bool) -> None:
         """K's values, in any number of pieces."""
-        self.bordered.factor(np.concatenate([*values, self._constant]))
+        self.bordered.factor(np.concatenate([*values, self._constant]), may_boost)
 
     def negative_count(self) -> float:
         """Of K's eigenvalues, after `condense`."""

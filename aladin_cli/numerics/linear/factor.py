@@ -36,7 +36,7 @@ class SymmetricFactor:
         first = StaticFactor(self.matrix)
         self.static = first if static or not _is_heavy(first.pattern()[0]) else None
         self._present: StaticFactor | PivotingFactor = self.static or self._pivoting
-        self.may_boost, self.boost = True, 0.0
+        self.boost = 0.0
         """How much farther from 0 the present factors have the diagonal."""
 
     @cached_property
@@ -47,9 +47,9 @@ class SymmetricFactor:
     def pivoted(self) -> bool:
         return self._present is not self.static
 
-    def factor(self, values: Floats) -> None:
+    def factor(self, values: Floats, may_boost: bool = True) -> None:
         self.matrix.fill(values)
-        self._untried = [0.0, _BOOST] if self.may_boost else [0.0]
+        self._untried = [0.0, _BOOST] if may_boost else [0.0]
         self._factor_more_stably()
 
     def _factor_more_stably(self) -> None:

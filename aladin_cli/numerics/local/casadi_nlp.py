@@ -77,7 +77,7 @@ class _LocalNlp:
                 else casadi_solvers.sqpmethod(self._nlp, _EXACT_TOLERANCE * 10, **watched)
             )
         if deadline.is_set:
-            self._watcher.see, self._watcher.raised = partial(_stop_after, deadline), None
+            self._watcher.pass_to(partial(_stop_after, deadline))
         return self._solvers[key]
 
     @cached_property
