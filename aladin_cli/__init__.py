@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from aladin_cli.inputs.python.subproblems import Subproblem, build_problem
     from aladin_cli.reporting.pictures import write_html, write_plot
     from aladin_cli.results.file import read_results, write_results
-    from aladin_cli.solving.closed_loop import run_mpc
-    from aladin_cli.solving.sequences import run_sweep
+    from aladin_cli.solving.processes.root import mpi_ranks
+    from aladin_cli.solving.series.closed_loop import run_mpc
+    from aladin_cli.solving.series.sweep import run_sweep
     from aladin_cli.solving.solver import Solver, solve
-    from aladin_cli.solving.team import mpi_ranks
 
 __all__ = [
     "InputError",

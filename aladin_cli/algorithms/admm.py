@@ -19,7 +19,7 @@ from aladin_cli.algorithms.stall import StallWatch
 from aladin_cli.algorithms.stopping import require_finite
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.network.network import Network
-from aladin_cli.numerics.local.problem import LocalProblem, Penalized
+from aladin_cli.numerics.local.proximal import Penalized, ProximalProblem
 from aladin_cli.numerics.model import Point
 from aladin_cli.numerics.starts import centered
 from aladin_cli.numerics.vectors import norm
@@ -98,7 +98,7 @@ class Admm(Method):
 
     def _local_step(self, point: Point, lam: Floats, target: Floats) -> tuple[Point, Mask]:
         weights = np.concatenate([self._balance.rho, np.full(point.x.size, _PROXIMAL_WEIGHT)])
-        problem = LocalProblem(
+        problem = ProximalProblem(
             linear=self.share.coupling_force(lam),
             weights=weights[self._order],
             target=np.concatenate([target, point.x])[self._order],

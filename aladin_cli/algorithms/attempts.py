@@ -8,11 +8,11 @@ from typing import NoReturn
 
 import numpy as np
 
-from aladin_cli.algorithms.method import Plan, Start
+from aladin_cli.algorithms.divergence import diverged
+from aladin_cli.algorithms.method import Start, Strategy
 from aladin_cli.algorithms.optimality import Residuals
-from aladin_cli.algorithms.runaway import diverged
 from aladin_cli.algorithms.share import FIRST_TRUST
-from aladin_cli.algorithms.standing import Standing
+from aladin_cli.algorithms.solver_state import SolverState
 from aladin_cli.algorithms.stopping import Rescale, Standstill, Stop, no_progress
 from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Status
@@ -51,68 +51,78 @@ class _Ending:
 
 class Attempts:
     def __init__(
-        self, standing: Standing, start: Start, run_method: Callable[[Start], NoReturn]
+        self, solver_state: SolverState, start: Start, run_method: Callable[[Start], NoReturn]
     ) -> None:
-        self._standing, self._share = standing, standing.share
+        self._solver_state, self._share = solver_state, solver_state.share
         self._start, self._run_method, self._endings = start, run_method, list[_Ending]()
-        first = standing.latest.residuals
+        first = solver_state.latest.residuals
         self._bottom = (
             first.objective
-            - _BOTTOMLESS * max(first.span, first.unit) / self._share.model.scaling.objective
+            - _BOTTOMLESS
+            * max(first.objective_span, first.objective_unit)
+            / self._share.model.scaling.objective
         )
         self._first_lam = self._share.user_lambda(start.iterate.lam) * (not start.warm)
 
     def run(self) -> NoReturn:
-        standing, plans = self._standing, self._standing.method.plans
+        solver_state, strategies = self._solver_state, self._solver_state.method.strategies
         # Neither a warm start nor a hint may decide a verdict, so all plain attempts follow them.
-        aided = [plans[0]] if self._start.warm and len(plans) > 1 else []
+        aided = [strategies[0]] if self._start.warm and len(strategies) > 1 else []
         if self._share.hints and self._share.options.scaling == "all":
-            aided += [replace(plans[0], trust=trust) for trust in (FIRST_TRUST, np.inf)]
-        for number, plan in enumerate([*aided, *plans]):
+            aided += [replace(strategies[0], trust=trust) for trust in (FIRST_TRUST, np.inf)]
+        for number, strategy in enumerate([*aided, *strategies]):
             stop = self._attempt(
-                self._anew(plan) if number or plan.own_units else replace(self._start, plan=plan)
+                self._anew(strategy)
+                if number or strategy.own_units
+                else replace(self._start, strategy=strategy)
             )
             if stop.status is Status.INTERRUPTED:
                 raise stop
             if stop.status is Status.FAILED and self._has_no_bottom():
-                stop = diverged(self._share, standing.iterate)  # rounding has ended the flight
+                stop = diverged(self._share, solver_state.iterate)  # rounding has ended the flight
             if number < len(aided) and stop.status in _MISLED:
                 continue
-            self._endings.append(_Ending(stop, standing.latest.residuals))
+            self._endings.append(_Ending(stop, solver_state.latest.residuals))
             is_final = self._is_final(stop)
             if is_final and len(self._endings) == 1:
                 raise self._credible()[0].stop
-            self._endings[-1].place = self._share.to_user(standing.iterate)
+            self._endings[-1].place = self._share.to_user(solver_state.iterate)
             if is_final:
                 break
         best = min(self._confirmed(), key=lambda ending: ending.rank)
         if best.place and best.place is not self._endings[-1].place:
-            standing.move_to(self._share.from_user(*best.place))
+            solver_state.move_to(self._share.from_user(*best.place))
         raise best.stop
 
-    def _anew(self, plan: Plan) -> Start:
+    def _anew(self, strategy: Strategy) -> Start:
         share = self._share
-        share.fit(plan.own_units, plan.trust)
-        self._standing.rescaled_to(share.first_iterate(share.scaled_lambda(self._first_lam)))
-        return Start(self._standing.iterate, False, plan=plan)
+        share.fit(strategy.own_units, strategy.trust)
+        self._solver_state.rescaled_to(share.first_iterate(share.scaled_lambda(self._first_lam)))
+        return Start(self._solver_state.iterate, False, strategy=strategy)
 
     def _attempt(self, start: Start) -> Stop:
-        standing, share = self._standing, self._share
+        solver_state, share = self._solver_state, self._share
         for _ in range(_RESCALINGS):
             try:
                 self._run_method(start)
             except Rescale:
-                state, (point, lam) = standing.method.state(), share.to_user(standing.iterate)
-                share.refit(point.x, standing.latest.residuals.objective)
-                standing.rescaled_to(share.from_user(point, lam))
-                start = Start(standing.iterate, True, state, True, start.plan)
+                state, (point, lam) = (
+                    solver_state.method.state(),
+                    share.to_user(solver_state.iterate),
+                )
+                share.refit(point.x, solver_state.latest.residuals.objective)
+                solver_state.rescaled_to(share.from_user(point, lam))
+                start = Start(solver_state.iterate, True, state, True, start.strategy)
             except Stop as stop:
                 return stop
-        return no_progress(share, standing.iterate)
+        return no_progress(share, solver_state.iterate)
 
     def _is_final(self, stop: Stop) -> bool:
         """A verdict that a poor path can cause needs a second attempt to confirm it."""
-        standing, statuses = self._standing, [ending.stop.status for ending in self._credible()]
+        solver_state, statuses = (
+            self._solver_state,
+            [ending.stop.status for ending in self._credible()],
+        )
         match stop.status:
             case Status.INFEASIBLE:
                 return statuses.count(Status.INFEASIBLE) > 1
@@ -121,12 +131,13 @@ class Attempts:
             case Status.FAILED:
                 # A standstill may be a jam, so one other attempt gets its chance.
                 stood_still = any(isinstance(one.stop, Standstill) for one in self._endings[:-1])
-                return stood_still or not np.isfinite(standing.latest.objective)
+                return stood_still or not np.isfinite(solver_state.latest.objective)
         return True
 
     def _has_no_bottom(self) -> bool:
         return (
-            self._standing.was_feasible and self._standing.latest.residuals.objective < self._bottom
+            self._solver_state.was_feasible
+            and self._solver_state.latest.residuals.objective < self._bottom
         )
 
     def _confirmed(self) -> list[_Ending]:
@@ -146,7 +157,7 @@ class Attempts:
                     objective
                 )
             is_alone = infeasible == [ending]
-            return is_alone and self._standing.least_violation < _MUCH_NEARER * violation
+            return is_alone and self._solver_state.least_violation < _MUCH_NEARER * violation
 
         doubt = "The attempts disagree, so there is no verdict. One of them ended thus:"
         return [
@@ -164,7 +175,7 @@ class Attempts:
         )
         return [
             replace(ending, stop=lost)
-            if self._standing.was_feasible and ending.stop.status is Status.INFEASIBLE
+            if self._solver_state.was_feasible and ending.stop.status is Status.INFEASIBLE
             else ending
             for ending in self._endings
         ]

@@ -9,8 +9,8 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.algorithms.divergence import diverged
 from aladin_cli.algorithms.method import Iteration, Method, Start
-from aladin_cli.algorithms.runaway import diverged
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite
 from aladin_cli.core.result import Status

@@ -10,12 +10,12 @@ from typing import NoReturn
 import numpy as np
 
 from aladin_cli.algorithms.attempts import Attempts
+from aladin_cli.algorithms.divergence import LOST, diverged, own_distance
 from aladin_cli.algorithms.method import Iteration, Start
 from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.registry import Methods
-from aladin_cli.algorithms.runaway import LOST, diverged, own_distance
 from aladin_cli.algorithms.settled import settled_violation
-from aladin_cli.algorithms.standing import Standing
+from aladin_cli.algorithms.solver_state import SolverState
 from aladin_cli.algorithms.stopping import Stop, largest_violations
 from aladin_cli.core.deadline import OutOfTime
 from aladin_cli.core.problem import Floats
@@ -61,8 +61,8 @@ class Run:
         self.history = {one.name: list(earlier.get(one.name, unknown)) for one in fields(Progress)}
         self._earlier_seconds = max(self.history["time"], default=0.0)
         self._began = perf_counter()
-        self.standing = Standing(methods, start.iterate)
-        self.share, self._options = self.standing.share, self.standing.share.options
+        self.solver_state = SolverState(methods, start.iterate)
+        self.share, self._options = self.solver_state.share, self.solver_state.share.options
         self._budget = budget
         self._most_iterations = min(self._options.max_iterations, budget or np.inf)
         self._active = start.iterate.point.z > start.iterate.point.s
@@ -80,10 +80,10 @@ class Run:
 
     def bookmark(self) -> Callable[[], None]:
         """A function that takes the run back to where it is now."""
-        count, latest = self.iterations, self.standing.latest
+        count, latest = self.iterations, self.solver_state.latest
 
         def rewind() -> None:
-            self.standing.go_back_to(latest)
+            self.solver_state.go_back_to(latest)
             for figures in self.history.values():
                 del figures[count:]
 
@@ -95,48 +95,48 @@ class Run:
             self._settled_violation = settled_violation(self.share)
             if self.iterations >= self._most_iterations:
                 self._stop_at_limit(timed_out=False)
-            Attempts(self.standing, self._start, self._run_method).run()
+            Attempts(self.solver_state, self._start, self._run_method).run()
         except Stop as stop:
             return stop
 
     def _run_method(self, start: Start) -> NoReturn:
-        standing, deadline = self.standing, self.share.network.deadline
+        solver_state, deadline = self.solver_state, self.share.network.deadline
         cut_off = self._began + (self._options.time_limit or np.inf) + _GRACE_SECONDS
         try:
             with deadline.set_to(cut_off):
-                standing.method.run(start, standing.latest.residuals, self._judge)
+                solver_state.method.run(start, solver_state.latest.residuals, self._judge)
         except OutOfTime:
             self._stop_at_limit(timed_out=True)
         except Stop as stop:
             # A method that cannot go on may still stand at a point that passes the test.
-            if stop.status is Status.FAILED and standing.is_solved():
-                raise standing.converged() from None
+            if stop.status is Status.FAILED and solver_state.is_solved():
+                raise solver_state.converged() from None
             raise
 
     def _judge(self, iteration: Iteration) -> tuple[Residuals, list[Scalars]]:
-        standing, options = self.standing, self._options
+        solver_state, options = self.solver_state, self._options
         with self.share.network.deadline.set_to(np.inf):
             with self.share.timers("sensitivities"):
                 batches = self._watched(iteration), *iteration.batches
-                watched, *reduced = standing.move_to(
+                watched, *reduced = solver_state.move_to(
                     iteration.iterate, *batches, at_rest=iteration.at_rest
                 )
             *steps, distance, alarm = watched.maxima
             self._observer(self._record(int(watched.sums[0]), *steps))
-            passes = standing.latest.passes(options.tolerance)
+            passes = solver_state.latest.passes(options.tolerance)
             self._passed_iterations = self._passed_iterations + 1 if passes else 0
             settled = iteration.final or self._passed_iterations > _POLISHING_ITERATIONS
             if settled and not options.run_all_iterations:
-                if standing.is_solved():
-                    raise standing.converged()
+                if solver_state.is_solved():
+                    raise solver_state.converged()
                 self._passed_iterations = 0
             if alarm == _INTERRUPTED:
                 raise Stop(Status.INTERRUPTED, "Interrupted; these are the results so far.")
             if alarm or self.iterations >= self._most_iterations:
                 self._stop_at_limit(timed_out=bool(alarm))
             if distance > LOST:
-                raise diverged(self.share, standing.iterate)
-        return standing.latest.residuals, reduced
+                raise diverged(self.share, solver_state.iterate)
+        return solver_state.latest.residuals, reduced
 
     def _watched(self, iteration: Iteration) -> Scalars:
         """The changes of the active set; the two steps, the distance run, and any alarm."""
@@ -153,7 +153,10 @@ class Run:
         )
 
     def _record(self, changes: int, local: float, coordination: float) -> Progress:
-        objective, residuals = self.standing.latest.objective, self.standing.latest.residuals
+        objective, residuals = (
+            self.solver_state.latest.objective,
+            self.solver_state.latest.residuals,
+        )
         if residuals.feasibility < self._least_violation / 2:
             self._least_violation, self._last_halved = residuals.feasibility, self.iterations
         progress = Progress(
@@ -175,7 +178,7 @@ class Run:
             # A study's measurement, not the algorithm's traffic, so it is not counted.
             known = ~np.isnan(self._reference.x)
             own = np.array(
-                [norm((self.standing.iterate.point.at.user_x - self._reference.x)[known])]
+                [norm((self.solver_state.iterate.point.at.user_x - self._reference.x)[known])]
             )
             figures["distance"] = float(self.share.network.communicator.reduce(own)[0])
             figures["objective_gap"] = abs(objective - self._reference.objective)
@@ -184,13 +187,13 @@ class Run:
         return progress
 
     def _take_inner_iterations(self) -> int:
-        coordinator = self.standing.method.coordinator
+        coordinator = self.solver_state.method.coordinator
         return coordinator.take_inner_iterations() if coordinator else 0
 
     def _stop_at_limit(self, timed_out: bool) -> NoReturn:
-        standing, options = self.standing, self._options
-        if standing.is_solved():
-            raise standing.converged()
+        solver_state, options = self.solver_state, self._options
+        if solver_state.is_solved():
+            raise solver_state.converged()
         status, limit, remedy = (
             (Status.TIME_LIMIT, f"time limit of {options.time_limit:g} s", "Raise time_limit.")
             if timed_out
@@ -202,11 +205,14 @@ class Run:
         )
         if not timed_out and self._most_iterations == self._budget:
             limit, remedy = f"budget of {self._budget} iterations", ""
-        residuals = standing.answer().residuals
+        residuals = solver_state.answer().residuals
         shortfall = f"the largest KKT residual is {residuals.largest:.2g}"
         if options.tolerance < residuals.feasibility < np.inf:
-            violated = largest_violations(self.share, standing.iterate)
+            violated = largest_violations(self.share, solver_state.iterate)
             shortfall += f"; {violated}" if violated else ""
-        if not standing.was_feasible and self.iterations - self._last_halved > _STUCK_ITERATIONS:
+        if (
+            not solver_state.was_feasible
+            and self.iterations - self._last_halved > _STUCK_ITERATIONS
+        ):
             remedy = "The violation has stopped shrinking, so the problem may be infeasible."
         raise Stop(status, f"The {limit} is reached: {shortfall}. {remedy}".strip())

@@ -18,7 +18,7 @@ from aladin_cli.core.options import Options
 from aladin_cli.network.network import Scalars
 from aladin_cli.numerics.local.casadi_nlp import CasadiLocalSolver, WithFallback
 from aladin_cli.numerics.local.newton import NewtonLocalSolver
-from aladin_cli.numerics.local.problem import LocalSolver, Penalized
+from aladin_cli.numerics.local.proximal import LocalSolver, Penalized
 from aladin_cli.numerics.vectors import norm
 
 _WARM_BARRIER = 1e-4
@@ -38,7 +38,7 @@ _FADED, _FLAT = 1e-5, 0.1
 
 
 @dataclass(frozen=True)
-class Plan:
+class Strategy:
     """How one attempt goes about the problem."""
 
     own_units: bool = False
@@ -66,7 +66,7 @@ class Start:
     state: dict[str, Any] = field(default_factory=dict)
     resumed: bool = False
     """Whether it continues an unfinished solve of the same problem."""
-    plan: Plan = Plan()
+    strategy: Strategy = Strategy()
 
 
 @dataclass
@@ -94,7 +94,7 @@ class Method(ABC):
     coordinator: Coordinator | None = None
     tests_curvature = False
     """Whether `is_minimum` can tell."""
-    plans: tuple[Plan, ...] = (Plan(),)
+    strategies: tuple[Strategy, ...] = (Strategy(),)
     """One for each attempt that it may make."""
 
     def __init__(self, share: Share, options: Options | None = None) -> None:
@@ -136,7 +136,9 @@ class Method(ABC):
         """A τ at which complementarity, and the objective's error, are well within tolerance."""
         each, in_all = _FLOOR_SHARES
         residuals, count = self.residuals, max(self.share.slack_count, 1.0)
-        return self.options.tolerance * min(each * residuals.unit, in_all * residuals.worth / count)
+        return self.options.tolerance * min(
+            each * residuals.objective_unit, in_all * residuals.objective_magnitude / count
+        )
 
     def first_barrier(self, start: Start, cold: float) -> float:
         """A warm start keeps its τ, but gets more room the farther it is from a solution."""
@@ -154,9 +156,11 @@ class Method(ABC):
         outgrown = residuals.travelled > _OUTGROWN and residuals.feasibility < _NEARLY_FEASIBLE
         # What drifts along a flat face would drift as far again in each new unit.
         gain = abs(residuals.objective - share.anchor_objective) * self.model.scaling.objective
-        if (outgrown and gain > _WORTHWHILE * residuals.worth) or residuals.slope > _STEEPENED:
+        if (
+            outgrown and gain > _WORTHWHILE * residuals.objective_magnitude
+        ) or residuals.slope > _STEEPENED:
             raise Rescale
-        faint = residuals.worth < _FADED and residuals.slope < _FLAT
+        faint = residuals.objective_magnitude < _FADED and residuals.slope < _FLAT
         if faint and share.network.max(norm(point.hessian))[0] < _FLAT:
             raise Rescale
 

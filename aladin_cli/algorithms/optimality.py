@@ -14,7 +14,7 @@ import numpy as np
 
 from aladin_cli.algorithms.feasibility import allowed_violations
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.algorithms.yardsticks import VANISHED
+from aladin_cli.algorithms.termination_scaling import VANISHED
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.network import Scalars
 from aladin_cli.numerics.products import times, transposed_times
@@ -47,11 +47,11 @@ class Residuals:
     """The largest of any row. It is in the user's units, like the next two."""
     consensus_violation: float
     objective: float
-    unit: float
+    objective_unit: float
     """The scaled change of the objective that is typical of one variable."""
-    span: float
+    objective_span: float
     """The same if all variables move by their sizes."""
-    worth: float
+    objective_magnitude: float
     """The scaled magnitude of the whole objective, to which prices are relative."""
     slope: float
     """The objective's largest, scaled."""
@@ -73,10 +73,15 @@ def kkt_residuals(
     Once Newton's method is `at_rest`, it has shown that the residuals cannot be turned into any
     gain. They are then not priced, and a row's terms count as no less than its size.
     """
-    model, point, network, marks = share.model, iterate.point, share.network, share.yardsticks
+    model, point, network, scaling = (
+        share.model,
+        iterate.point,
+        share.network,
+        share.termination_scaling,
+    )
     at, distance = point.at, np.abs(point.x)
-    least = np.maximum(distance, VANISHED * marks.variables)
-    most = np.maximum(distance, marks.variables)
+    least = np.maximum(distance, VANISHED * scaling.variables)
+    most = np.maximum(distance, scaling.variables)
     magnitudes, slope = finite_magnitudes(at.user_derivatives[1]), np.abs(at.gradient)
     forces = _forces(share, iterate, magnitudes)
     diagonal, beside = _curvatures(share, iterate, least)
@@ -84,27 +89,43 @@ def kkt_residuals(
     stiffness = curvature * most
     own = (
         at.user_objective,
-        *_changes(marks.in_objective, slope, curvature, least),
+        *_changes(scaling.in_objective, slope, curvature, least),
         slope.dot(most) + stiffness.dot(most),
         slope.dot(distance) + forces.dot(distance),
         *_priced_residuals(share, iterate),
     )
     (sums, _), *reduced = network.allreduce(Scalars(own), *batches)
-    objective, changes, worths, count, span, terms, gap, slack_price, row_price = sums
-    unit = _objective_unit(share, np.exp(changes / count) if count else np.inf)
-    least_worth = min(max(np.exp(worths / count), _SQUARED_SHARE * unit), unit) if count else unit
+    (
+        objective,
+        changes,
+        log_magnitudes,
+        count,
+        objective_span,
+        terms,
+        gap,
+        slack_price,
+        row_price,
+    ) = sums
+    objective_unit = _objective_unit(share, np.exp(changes / count) if count else np.inf)
+    least_magnitude = (
+        min(max(np.exp(log_magnitudes / count), _SQUARED_SHARE * objective_unit), objective_unit)
+        if count
+        else objective_unit
+    )
     # Curvature that has grown since the start must not hide an objective that is still falling.
-    least_worth = min(least_worth, share.first_objective_size * model.scaling.objective)
-    worth = max(
-        float(least_worth),
-        min(abs(objective) * model.scaling.objective, span),
+    least_magnitude = min(least_magnitude, share.first_objective_size * model.scaling.objective)
+    objective_magnitude = max(
+        float(least_magnitude),
+        min(abs(objective) * model.scaling.objective, objective_span),
         _PRICE_ROUNDING * terms,
     )
-    allowed = max(unit, worth / math.sqrt(max(share.variable_count, 1.0))) / most
+    allowed = (
+        max(objective_unit, objective_magnitude / math.sqrt(max(share.variable_count, 1.0))) / most
+    )
     for other in (
         slope,
         _FORCE_SHARE * forces,
-        np.sqrt(unit * curvature),
+        np.sqrt(objective_unit * curvature),
         _ROUNDING_SHARE * stiffness,
     ):
         np.maximum(allowed, other, out=allowed)
@@ -120,14 +141,14 @@ def kkt_residuals(
         largest(slope),
         norm((at.user_x - share.anchor) / model.scaling.variables),
     )
-    complementarity = _share_of(slack_price if at_rest else gap, worth)
+    complementarity = _share_of(slack_price if at_rest else gap, objective_magnitude)
     if not share.has_objective:  # the multipliers 0 fit every point
         stationarity = complementarity = 0.0
     elif max(stationarity, feasibility, complementarity) <= share.options.tolerance and not at_rest:
         (price,) = network.sum(
             total(_prices(share, iterate, row_terms, forces, diagonal, beside, most))
         )
-        stationarity = max(stationarity, _share_of(price, worth))
+        stationarity = max(stationarity, _share_of(price, objective_magnitude))
     residuals = Residuals(
         stationarity,
         feasibility,
@@ -135,9 +156,9 @@ def kkt_residuals(
         violation,
         consensus,
         objective,
-        unit,
-        span,
-        worth,
+        objective_unit,
+        objective_span,
+        objective_magnitude,
         steepest,
         row_price,
         travelled,
@@ -145,8 +166,8 @@ def kkt_residuals(
     return residuals, reduced
 
 
-def _share_of(price: float, worth: float) -> float:
-    share = price / worth
+def _share_of(price: float, objective_magnitude: float) -> float:
+    share = price / objective_magnitude
     return share if share == share else math.inf
 
 
@@ -169,7 +190,7 @@ def _violations(share: Share, iterate: Iterate) -> Floats:
 def _row_units(share: Share, magnitudes: Floats, terms: Floats, at_rest: bool) -> Floats:
     """A row is held to the tolerance times its terms, where that is less than is allowed anyway."""
     tolerance = share.options.tolerance
-    least = share.sizes.rows if at_rest else share.yardsticks.vanished_terms(magnitudes)
+    least = share.sizes.rows if at_rest else share.termination_scaling.vanished_terms(magnitudes)
     units = np.maximum(terms, least)
     return np.minimum(units, allowed_violations(terms, tolerance) / tolerance, out=units)
 
@@ -210,10 +231,10 @@ def _changes(
     if in_objective is not None:
         slope, curvature, sizes = (one.take(in_objective) for one in (slope, curvature, sizes))
     by_slope, by_curvature = slope * sizes, curvature * sizes**2
-    changes, worths = by_slope + by_curvature, by_slope + _SQUARED_SHARE * by_curvature
+    changes, magnitudes = by_slope + by_curvature, by_slope + _SQUARED_SHARE * by_curvature
     if not smallest(changes, 1.0) > 0:
-        changes, worths = changes[changes > 0], worths[changes > 0]
-    return total(np.log(changes)), total(np.log(worths)), changes.size
+        changes, magnitudes = changes[changes > 0], magnitudes[changes > 0]
+    return total(np.log(changes)), total(np.log(magnitudes)), changes.size
 
 
 def _priced_residuals(share: Share, iterate: Iterate) -> tuple[float, float, float]:
@@ -257,16 +278,18 @@ def _prices(
     far = np.minimum(np.fmax(far, sizes), _FARTHEST * sizes)
     far = np.where(errors > _UNBALANCED * (slope + forces), far, sizes)
     room = np.where(residual > 0, point.at.user_x - model.lower, model.upper - point.at.user_x)
-    reach = np.fmin(
+    distances = np.fmin(
         np.minimum(far, room / model.scaling.variables),
         _VALLEY * errors / (diagonal + beside / far),
     )
-    return errors * reach
+    return errors * distances
 
 
 def _objective_unit(share: Share, typical: float) -> float:
     """The fitted size, or less where the objective has become flatter since."""
     users = share.model.scaling.objective
     first = users * share.largest_objective_size
-    unit = min(max(typical, min(_ROUNDING_SHARE * first, _USER_UNIT_SHARE * users)), first)
-    return float(max(min(unit, users), _USER_UNIT_SHARE * unit))
+    objective_unit = min(
+        max(typical, min(_ROUNDING_SHARE * first, _USER_UNIT_SHARE * users)), first
+    )
+    return float(max(min(objective_unit, users), _USER_UNIT_SHARE * objective_unit))

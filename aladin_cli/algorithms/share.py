@@ -10,8 +10,8 @@ import scipy.sparse as sp
 
 from aladin_cli.algorithms.definitions import Definitions
 from aladin_cli.algorithms.feasibility import row_values
+from aladin_cli.algorithms.termination_scaling import TerminationScaling
 from aladin_cli.algorithms.units.sizes import Hints, Sizer, Sizes
-from aladin_cli.algorithms.yardsticks import Yardsticks
 from aladin_cli.core.lazy import lazy
 from aladin_cli.core.local_problem import LocalProblem
 from aladin_cli.core.options import Options
@@ -120,7 +120,7 @@ class Share:
         self.start = model.from_user(self._first_point())
         self.user_start = model.to_user(self.start)
         constants = row_values(model.functions, network, clipped(0.0, model.lower, model.upper))
-        self.yardsticks = Yardsticks(self.sizes, model, constants)
+        self.termination_scaling = TerminationScaling(self.sizes, model, constants)
         self.multiplier_count, self.slack_count, self.variable_count, costly = network.sum(
             model.rows + model.bounds + network.slots,
             model.slack_owner.size,

@@ -8,9 +8,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from aladin_cli.algorithms.divergence import LOST, diverged, own_distance
 from aladin_cli.algorithms.method import Iteration, Method, Start
 from aladin_cli.algorithms.optimality import Residuals, kkt_residuals
-from aladin_cli.algorithms.runaway import LOST, diverged, own_distance
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, subproblem_name
 from aladin_cli.core.options import Options

@@ -21,7 +21,7 @@ from aladin_cli.inputs.ampl.segments import ContradictoryBounds
 from aladin_cli.inputs.ampl.sol_file import write_sol
 from aladin_cli.reporting.progress import progress_display
 from aladin_cli.reporting.text import counted, number, show, table
-from aladin_cli.solving.interrupts import deferred_interrupts
+from aladin_cli.solving.processes.interrupts import deferred_interrupts
 from aladin_cli.solving.solver import Solver
 
 _SOLVER = f"aladin {__version__}"

@@ -18,7 +18,7 @@ from aladin_cli.reporting.text import tell
 if TYPE_CHECKING:
     from aladin_cli.cli.job import Job
     from aladin_cli.core.options import OptionLayer
-    from aladin_cli.solving.comparison import Comparison
+    from aladin_cli.solving.series.comparison import Comparison
 
 _DEFAULT_ALGORITHMS = ("aladin", "admm")
 
@@ -44,7 +44,7 @@ def compare(
     from aladin_cli.cli.job import Job
     from aladin_cli.core.options import resolve_options
     from aladin_cli.reporting.progress import progress_display
-    from aladin_cli.solving.comparison import Comparison
+    from aladin_cli.solving.series.comparison import Comparison
 
     if flags.algo:
         cause = "compare does not take one algorithm for all its runs"

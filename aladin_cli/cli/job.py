@@ -27,7 +27,7 @@ from aladin_cli.results.file import (
     read_results,
     write_results,
 )
-from aladin_cli.solving.interrupts import deferred_interrupts
+from aladin_cli.solving.processes.interrupts import deferred_interrupts
 from aladin_cli.solving.solver import Solver
 
 

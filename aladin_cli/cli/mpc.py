@@ -33,7 +33,7 @@ def mpc(
 ) -> None:
     """Run a problem in closed loop, as its 'mpc' block says."""
     from aladin_cli.cli.job import Job
-    from aladin_cli.solving.closed_loop import closed_loop_of, run_mpc
+    from aladin_cli.solving.series.closed_loop import closed_loop_of, run_mpc
 
     job = Job(file, flags, default_output="results.json")
     loop = closed_loop_of(job.problem, steps=steps, on_failure=on_failure)

@@ -8,7 +8,7 @@ from typing import Any
 
 from aladin_cli.cli.flags import SolveFlags
 from aladin_cli.cli.startup import lasting_imports
-from aladin_cli.solving.launch import started_early
+from aladin_cli.solving.processes.launch import started_early
 
 
 def with_solve_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -36,7 +36,7 @@ def with_solve_flags(command: Callable[..., None]) -> Callable[..., None]:
 @contextmanager
 def _processes(flags: SolveFlags) -> Iterator[None]:
     if flags.mpi:
-        from aladin_cli.solving.team import mpi_ranks
+        from aladin_cli.solving.processes.root import mpi_ranks
 
         with mpi_ranks():
             yield

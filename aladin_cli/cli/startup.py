@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from aladin_cli.solving.launch import THREAD_VARIABLES
+from aladin_cli.solving.processes.launch import THREAD_VARIABLES
 
 
 def prepare_environment() -> None:

@@ -29,7 +29,7 @@ def sweep(
 ) -> None:
     """Solve a problem for many values of one parameter."""
     from aladin_cli.cli.job import Job
-    from aladin_cli.solving.sequences import run_sweep
+    from aladin_cli.solving.series.sweep import run_sweep
 
     if len(vary) > 1:
         raise _refusal("a sweep varies one parameter", "Give the others a value with --param.")

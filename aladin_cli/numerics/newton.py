@@ -65,13 +65,13 @@ class NewtonSystem:
         hessian: Floats,
         shift: Floats | float,
         regularization: float,
-        softness: float = 0.0,
+        dual_regularization: float = 0.0,
     ) -> Floats:
-        """The matrix with δ = `shift` and ε = `regularization`, and `softness` on every row."""
+        """The matrix with δ = `shift`, ε = `regularization`, and a further term on every row."""
         model = self.model
-        bounds, on_rows = model.bounds, np.full(model.rows, -regularization - softness)
+        bounds, on_rows = model.bounds, np.full(model.rows, -regularization - dual_regularization)
         if model.rows > model.equalities:
-            on_rows[model.equalities :] = -softness - point.s[bounds:] / point.z[bounds:]
+            on_rows[model.equalities :] = -dual_regularization - point.s[bounds:] / point.z[bounds:]
         values = np.concatenate([hessian, point.at.slopes, on_rows])
         if bounds:
             shift = shift + model.on_variables(point.z[:bounds] / point.s[:bounds])
@@ -93,28 +93,32 @@ class NewtonSystem:
             shift * metric, shortfall + metric * max(_UNIFORM_SHIFT, _SPARE_SHIFT * shift)
         )
 
-    def rhs(self, point: Point, gradient: Floats, residual: Floats, off_center: Floats) -> Floats:
-        """To remove the Lagrangian's `gradient` and the `residual`, and add `off_center` to s·z."""
+    def rhs(
+        self, point: Point, gradient: Floats, residual: Floats, complementarity_rhs: Floats
+    ) -> Floats:
+        """The right-hand side that removes `gradient` and `residual`, and adds to s·z."""
         model, bounds = self.model, self.model.bounds
         rhs = np.concatenate([gradient, residual])
         np.negative(rhs, out=rhs)
         if bounds:
-            np.add.at(rhs, model.bounded, model.side * off_center[:bounds] / point.s[:bounds])
+            np.add.at(
+                rhs, model.bounded, model.side * complementarity_rhs[:bounds] / point.s[:bounds]
+            )
         if model.rows > model.equalities:
-            rhs[model.size + model.equalities :] -= off_center[bounds:] / point.z[bounds:]
+            rhs[model.size + model.equalities :] -= complementarity_rhs[bounds:] / point.z[bounds:]
         return rhs
 
-    def step(self, point: Point, solution: Floats, off_center: Floats) -> Step:
-        """Recovers what was eliminated, from z·Δs + s·Δz = `off_center`."""
+    def step(self, point: Point, solution: Floats, complementarity_rhs: Floats) -> Step:
+        """Recovers what was eliminated, from z·Δs + s·Δz = `complementarity_rhs`."""
         model, bounds, s, z = self.model, self.model.bounds, point.s, point.z
         split = model.size + model.equalities
         dx, ds, dz = solution[: model.size], np.empty(s.size), np.empty(s.size)
         if bounds:
             own = np.multiply(model.side, dx.take(model.bounded), out=ds[:bounds])
-            np.divide(off_center[:bounds] - z[:bounds] * own, s[:bounds], out=dz[:bounds])
+            np.divide(complementarity_rhs[:bounds] - z[:bounds] * own, s[:bounds], out=dz[:bounds])
         if model.rows > model.equalities:
             own = dz[bounds:] = solution[split:]
-            np.divide(off_center[bounds:] - s[bounds:] * own, z[bounds:], out=ds[bounds:])
+            np.divide(complementarity_rhs[bounds:] - s[bounds:] * own, z[bounds:], out=ds[bounds:])
         return Step(dx, ds, solution[model.size : split], dz)
 
     def curvature(self, point: Point, hessian: Floats, step: Step) -> float:

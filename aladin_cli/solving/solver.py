@@ -13,12 +13,12 @@ from aladin_cli.core.options import OptionLayer, resolve_options
 from aladin_cli.core.problem import Floats, NamedValues
 from aladin_cli.core.result import Progress, Result
 from aladin_cli.inputs.sources import as_problem
-from aladin_cli.solving.interrupts import deferred_interrupts
-from aladin_cli.solving.links import graph_record
-from aladin_cli.solving.participant import Hooks
-from aladin_cli.solving.requests import Request
-from aladin_cli.solving.sketches import Sketcher
-from aladin_cli.solving.team import Team, process_count
+from aladin_cli.solving.pictures.links import graph_record
+from aladin_cli.solving.pictures.sketches import Sketcher
+from aladin_cli.solving.processes.interrupts import deferred_interrupts
+from aladin_cli.solving.processes.rank import Hooks
+from aladin_cli.solving.processes.requests import Request
+from aladin_cli.solving.processes.root import RootProcess, process_count
 from aladin_cli.solving.translation import Translation
 
 Layer = OptionLayer | Mapping[str, Any] | None
@@ -41,7 +41,9 @@ class Solver:
         )
         self._graph = graph_record(translation.problem)
         self._sketcher = Sketcher(problem)
-        self._team = Team(translation.problem, self.options, translation.names, translation.sigma)
+        self._root = RootProcess(
+            translation.problem, self.options, translation.names, translation.sigma
+        )
         self._setup_seconds = perf_counter() - began
 
     def solve(
@@ -76,7 +78,7 @@ class Solver:
                 observer or Hooks.observer,
                 lambda so_far: save(translation.invert(so_far)),
             )
-            result = translation.invert(self._team.solve(translation.apply(request), hooks))
+            result = translation.invert(self._root.solve(translation.apply(request), hooks))
         if self._graph:
             result.problem["graph"] = self._graph
         result.pictures = self._sketcher.of_solve(result)
@@ -89,7 +91,7 @@ class Solver:
 
     def close(self) -> None:
         """Ends the worker processes."""
-        self._team.close()
+        self._root.close()
 
     def __enter__(self) -> Solver:
         return self

@@ -11,8 +11,8 @@ from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Problem
 from aladin_cli.core.result import Result
 from aladin_cli.numerics.functions.uses import Values
-from aladin_cli.solving.fingerprint import fingerprint_of_model
-from aladin_cli.solving.requests import Request
+from aladin_cli.solving.processes.fingerprint import fingerprint_of_model
+from aladin_cli.solving.processes.requests import Request
 from aladin_cli.solving.sigma import given_sigma
 
 if TYPE_CHECKING:

@@ -26,8 +26,8 @@ from aladin_cli.numerics import newton
 MOST_ITERATIONS, LARGE = 500, 1000
 
 
-def plans(**changes):
-    return c, "PLANS", tuple(replace(plan, **changes) for plan in c.PLANS)
+def strategies(**changes):
+    return c, "STRATEGIES", tuple(replace(strategy, **changes) for strategy in c.STRATEGIES)
 
 
 # name: what to replace, as for patch.object; or options
@@ -35,10 +35,10 @@ WITHOUT = {
     "nothing": {},
     "noise 1": {"barrier": 0.1001},
     "noise 2": {"barrier": 0.0999},
-    "further attempts": (c, "PLANS", (replace(c.PLANS[0], patience=math.inf),)),
-    "the predictor": plans(predicts=False),
-    "the local steps": plans(local_problems=False),
-    "the limit of ten sizes on a step": plans(longest_step=1e30),
+    "further attempts": (c, "STRATEGIES", (replace(c.STRATEGIES[0], patience=math.inf),)),
+    "the predictor": strategies(predicts=False),
+    "the local steps": strategies(local_problems=False),
+    "the limit of ten sizes on a step": strategies(longest_step=1e30),
     "the adaptation of ε": (c, "LEAST_REGULARIZATION", math.inf),
     "the cap on each variable's shift": (newton, "_UNIFORM_SHIFT", math.inf),
     "first multipliers by least squares": (c, "LARGEST_FIRST_MULTIPLIER", -1),

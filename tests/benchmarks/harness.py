@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from time import perf_counter
 
-from aladin_cli.solving.launch import THREAD_VARIABLES
+from aladin_cli.solving.processes.launch import THREAD_VARIABLES
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 
-from aladin_cli.solving.launch import started_early
+from aladin_cli.solving.processes.launch import started_early
 
 SENSORS = Path(__file__).resolve().parents[2] / "problems" / "sensors.yaml"
 TOLERANCE = 1e-6

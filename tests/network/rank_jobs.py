@@ -13,10 +13,10 @@ from aladin_cli.formats import csv_table
 from aladin_cli.network import mpi
 from aladin_cli.network.communicator import Communicator
 from aladin_cli.network.network import Network
-from aladin_cli.network.partition import row_holders
-from aladin_cli.solving.dealing import local_coupling, receive_problem, scatter_problem
-from aladin_cli.solving.participant import Hooks, Participant
-from aladin_cli.solving.requests import Request
+from aladin_cli.solving.processes.balancing import row_holders
+from aladin_cli.solving.processes.rank import Hooks, RankSolver
+from aladin_cli.solving.processes.requests import Request
+from aladin_cli.solving.processes.scatter import local_coupling, receive_problem, scatter_problem
 from aladin_cli.solving.sigma import given_sigma
 
 _MESSAGES = ("gather", "scatter", "exchange", "reduce")
@@ -78,7 +78,7 @@ def standard_input(communicator):
 
 def struck(communicator, problem, options, victim, calls):
     """Solves with an exception before each of these numbers of messages, and then without."""
-    participant, results = _participant(communicator, problem, options), []
+    rank_solver, results = _rank_solver(communicator, problem, options), []
 
     def faulty(original):
         def call(*arguments, **keywords):
@@ -90,12 +90,12 @@ def struck(communicator, problem, options, victim, calls):
         return call
 
     # One process reduces without its communicator.
-    alone = (participant._share.network, ["allreduce"])
+    alone = (rank_solver._share.network, ["allreduce"])
     holder, names = alone if communicator.size == 1 else (communicator, _MESSAGES)
     for number in [*calls, -1]:
         countdown = itertools.count(number, -1)
         with patch.multiple(holder, **{name: faulty(getattr(holder, name)) for name in names}):
-            results.append(_solve(participant, communicator))
+            results.append(_solve(rank_solver, communicator))
     return results
 
 
@@ -120,16 +120,16 @@ def network_sums(communicator, problem):
     }
 
 
-def _participant(communicator, problem, options):
+def _rank_solver(communicator, problem, options):
     options = resolve_options([problem.options, OptionLayer(options)])
     if communicator.rank:
-        return Participant(communicator, options)
-    return Participant(communicator, options, problem, None, given_sigma(problem, options.sigma))
+        return RankSolver(communicator, options)
+    return RankSolver(communicator, options, problem, None, given_sigma(problem, options.sigma))
 
 
-def _solve(participant, communicator, request=None):
+def _solve(rank_solver, communicator, request=None):
     request = None if communicator.rank else request or Request()
-    return participant.solve(request, Hooks(lambda: False))
+    return rank_solver.solve(request, Hooks(lambda: False))
 
 
 def _local(communicator, problem):
@@ -141,8 +141,8 @@ def _local(communicator, problem):
 def solved(communicator, problem, options, request=None):
     """The result on rank 0, or the input error's text on every rank."""
     try:
-        participant = _participant(communicator, problem, options)
-        return _solve(participant, communicator, request)
+        rank_solver = _rank_solver(communicator, problem, options)
+        return _solve(rank_solver, communicator, request)
     except InputError as error:
         return str(error)
 
@@ -176,8 +176,8 @@ class _Recorder(Communicator):
 def recorded(communicator, problem, options):
     """(kind, peer, floats) of all that this rank sends while iterating."""
     recorder, marks = _Recorder(communicator), []
-    participant = _participant(recorder, problem, options)
-    method = participant._methods.current()
+    rank_solver = _rank_solver(recorder, problem, options)
+    method = rank_solver._methods.current()
     method_run = method.run
 
     def run(*arguments):
@@ -188,7 +188,7 @@ def recorded(communicator, problem, options):
             marks.append(len(recorder.log))
 
     with patch.object(method, "run", run):
-        result = _solve(participant, communicator)
+        result = _solve(rank_solver, communicator)
     return result, recorder.log[slice(*marks)]
 
 
@@ -203,9 +203,9 @@ def built_and_read(communicator, path):
 def received(communicator, problem):
     """The subproblems of this rank, and all that it is sent of the coupling and of a warm start."""
     recorder = _Recorder(communicator)
-    participant = _participant(recorder, problem, {})
-    cold = _solve(participant, communicator)
+    rank_solver = _rank_solver(recorder, problem, {})
+    cold = _solve(rank_solver, communicator)
     recorder.received.clear()
-    _solve(participant, communicator, Request(warm_start=cold))
+    _solve(rank_solver, communicator, Request(warm_start=cold))
     (own,) = (item for item in recorder.received if hasattr(item, "warm_start"))
-    return participant._share.local.coupling, own.warm_start, cold
+    return rank_solver._share.local.coupling, own.warm_start, cold

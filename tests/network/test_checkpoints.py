@@ -7,7 +7,7 @@ from pytest import approx
 
 from aladin_cli import Solver, load, solve
 from aladin_cli.cli import main
-from aladin_cli.solving.requests import Request
+from aladin_cli.solving.processes.requests import Request
 
 CARTS = "solve problems/carts.yaml -q"
 

@@ -6,7 +6,7 @@ import rank_jobs
 from launching import PROBLEMS
 
 from aladin_cli import load
-from aladin_cli.network.partition import assign_ranks, neighbours, row_holders
+from aladin_cli.solving.processes.balancing import assign_ranks, neighbours, row_holders
 
 
 def ranks_by_size(problem, processes):

@@ -11,7 +11,7 @@ from pytest import approx
 
 from aladin_cli import Subproblem, build_problem, load
 from aladin_cli.network.communicator import SingleProcess
-from aladin_cli.solving.requests import Request
+from aladin_cli.solving.processes.requests import Request
 
 VARIANTS = {
     "aladin full": {"coordination": "full"},

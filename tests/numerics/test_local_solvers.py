@@ -12,7 +12,7 @@ from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.local import newton as local_newton
 from aladin_cli.numerics.local.casadi_nlp import CasadiLocalSolver, WithFallback
 from aladin_cli.numerics.local.newton import NewtonLocalSolver
-from aladin_cli.numerics.local.problem import LocalProblem, Penalized
+from aladin_cli.numerics.local.proximal import Penalized, ProximalProblem
 from aladin_cli.numerics.local.subset import Subset
 from aladin_cli.numerics.model import Evaluation, Model, Point, Scaling
 from aladin_cli.numerics.starts import cold_point
@@ -32,7 +32,7 @@ def local_problem(goals):
     model = Model(functions, np.zeros(count), np.full(count, np.inf), settled)
     model.rescale(Scaling(np.ones(count), 1.0, none, none))
     model.damping[:] = 0  # the closed form has the plain barrier
-    problem = LocalProblem(np.zeros(count), np.full(count, 2.0), np.zeros(count), BARRIER, 1e-10)
+    problem = ProximalProblem(np.zeros(count), np.full(count, 2.0), np.zeros(count), BARRIER, 1e-10)
     expected = (goals + np.sqrt(goals**2 + 4 * BARRIER)) / 4
     return model, cold_point(model, np.ones(count), BARRIER), problem, expected
 

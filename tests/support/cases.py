@@ -6,7 +6,7 @@ import numpy as np
 from aladin_cli import Subproblem, build_problem, load
 from aladin_cli.network.communicator import SingleProcess
 from aladin_cli.network.network import Network
-from aladin_cli.solving.dealing import scatter_problem
+from aladin_cli.solving.processes.scatter import scatter_problem
 
 TUTORIAL_X = [0.81658108, 1.83692721]
 TUTORIAL_OBJECTIVE = 0.09387774

@@ -4,7 +4,7 @@ WB is Wächter and Biegler (2006), the paper on IPOPT. docs/performance.md says 
 earns on the test suites.
 """
 
-from aladin_cli.algorithms.method import Plan
+from aladin_cli.algorithms.method import Strategy
 
 # The barrier weight τ
 
@@ -128,11 +128,11 @@ STANDSTILL_ITERATIONS = 10
 """Small steps at a feasible point and the last τ, with the KKT residual within a factor of 2."""
 RESTORATIONS = 8
 """In one attempt."""
-PLANS = (
-    Plan(predicts=True, patience=40),
-    Plan(own_units=True, barrier=0.01, local_problems=False, patience=40),
-    Plan(feasible_first=True, longest_step=1.0, patience=60),
-    Plan(own_units=True),
+STRATEGIES = (
+    Strategy(predicts=True, patience=40),
+    Strategy(own_units=True, barrier=0.01, local_problems=False, patience=40),
+    Strategy(feasible_first=True, longest_step=1.0, patience=60),
+    Strategy(own_units=True),
 )
 """The attempts. Each changes what most often misleads the one before; the second is IPOPT's way."""
 
@@ -143,7 +143,7 @@ REDUCTION = 0.01
 SLOW_RESTORATION, SLOW_REDUCTION = 20, 0.5
 """Or by the last after so many steps: where it crawls, the Newton step of the problem is faster."""
 RESTORATION_PATIENCE = 2
-"""It may take this many times a plan's patience, since a verdict needs it to converge."""
+"""It may take this many times a strategy's patience, since a verdict needs it to converge."""
 GAP_SHARE = 0.1
 """Its τ, summed over the slacks, starts at this share of its merit and falls by this factor."""
 CENTERED = 0.1

@@ -12,7 +12,7 @@ from aladin_cli.numerics.newton import Step
 
 
 @dataclass
-class Linearization:
+class KktSystem:
     """The equations that one step is to solve."""
 
     iterate: Iterate
@@ -21,13 +21,13 @@ class Linearization:
     """Of the Lagrangian, with the barrier's damping."""
     residual: Floats
     row_residual: Floats
-    off_center: Floats
+    complementarity_rhs: Floats
     """What the step is to add to s·z."""
     barrier: float
     allowed_error: float
-    softness: float = 0.0
+    dual_regularization: float = 0.0
     """Lets every row miss its linearisation by this times the step of its multiplier."""
-    plain: Linearization | None = None
+    plain: KktSystem | None = None
     """The equations without the corrector, if these have one."""
     predicts: bool = False
     """Whether the step is only looked at, and so need not be exact."""
@@ -37,7 +37,7 @@ class Linearization:
     @staticmethod
     def at(
         iterate: Iterate, barrier: float, violation: float, keeps_residuals: bool = False
-    ) -> Linearization:
+    ) -> KktSystem:
         """Newton's, for the barrier problem."""
         point = iterate.point
         gradient = iterate.lagrangian_gradient + barrier * point.damping_force
@@ -46,14 +46,14 @@ class Linearization:
             rows = 0 * point.residual, 0 * iterate.row_residual
         allowed = c.INNER_ACCURACY * min(max(violation, c.NEGLIGIBLE_PRICE * barrier), 1.0)
         residuals = gradient, *rows, barrier - point.products
-        return Linearization(
+        return KktSystem(
             iterate, point.hessian, *residuals, barrier, allowed, keeps_residuals=keeps_residuals
         )
 
 
 @dataclass
 class Direction:
-    equations: Linearization
+    equations: KktSystem
     step: Step
     lam: Floats
     shift: float
@@ -61,11 +61,11 @@ class Direction:
     """All that was added to the Hessian's diagonal."""
     metric: Floats
     """Each variable's share of a shift."""
-    primal_limit: float
-    dual_limit: float
+    max_primal_length: float
+    max_dual_length: float
     length: float
     """‖Δx‖."""
-    reach: float
+    relative_length: float
     """The same, relative to the distance travelled if that is more than a size."""
     bias: float
     """The share of the violation that ε leaves."""

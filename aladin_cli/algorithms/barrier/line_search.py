@@ -17,7 +17,7 @@ from aladin_cli.numerics.vectors import largest, norm, smallest, total
 
 
 @dataclass
-class Errors:
+class BarrierErrors:
     """The optimality errors. They hold for any τ nearby, so changing it needs no communication."""
 
     primal: float
@@ -41,26 +41,28 @@ class Errors:
         return Scalars([multipliers], maxima)
 
     @staticmethod
-    def measure(share: Share, iterate: Iterate, barrier: float) -> Errors:
-        return Errors.of(share, *share.network.allreduce(Errors.own_batch(iterate, barrier)))
+    def measure(share: Share, iterate: Iterate, barrier: float) -> BarrierErrors:
+        return BarrierErrors.of(
+            share, *share.network.allreduce(BarrierErrors.own_batch(iterate, barrier))
+        )
 
     @staticmethod
-    def of(share: Share, reduced: Scalars) -> Errors:
+    def of(share: Share, reduced: Scalars) -> BarrierErrors:
         (multipliers,), (primal, dual, least, most) = reduced
         size = max(1.0, multipliers / max(share.multiplier_count, 1) / c.LARGE_MULTIPLIER)
-        return Errors(primal, dual, (-least, most), size)
+        return BarrierErrors(primal, dual, (-least, most), size)
 
     @property
     def are_finite(self) -> bool:
         return math.isfinite(self.primal + self.dual)
 
     def at(self, barrier: float) -> float:
-        off_center = max(barrier - self.products[0], self.products[1] - barrier)
-        return max(self.primal, max(self.dual, off_center) / self.multiplier_size)
+        complementarity_rhs = max(barrier - self.products[0], self.products[1] - barrier)
+        return max(self.primal, max(self.dual, complementarity_rhs) / self.multiplier_size)
 
 
 @dataclass
-class Totals:
+class MeritTerms:
     """Sums over all subproblems: the violation θ in the 1-norm, Σ f and Σ (log s − κs)."""
 
     violation: float
@@ -84,7 +86,7 @@ class LineSearch:
 
     def __init__(self, share: Share, iterate: Iterate) -> None:
         self._share = share
-        self._judged: tuple[Iterate, Totals] | None = None
+        self._judged: tuple[Iterate, MeritTerms] | None = None
         self.now = self.totals(iterate)
         negligible = c.NEGLIGIBLE_VIOLATION * share.options.tolerance
         self._filter = Filter(np.float64(self.now.violation), negligible)
@@ -92,7 +94,7 @@ class LineSearch:
     def forget(self) -> None:
         self._filter.clear()
 
-    def begin(self, iterate: Iterate, direction: Direction, errors: Errors) -> None:
+    def begin(self, iterate: Iterate, direction: Direction, errors: BarrierErrors) -> None:
         self.iterate, self.barrier = iterate, direction.equations.barrier
         self.error = errors.at(self.barrier)
         self.length = 0.0
@@ -101,7 +103,7 @@ class LineSearch:
 
     def turn_to(self, direction: Direction) -> None:
         self.direction, self._slope = direction, np.float64(direction.slope)
-        self.longest = self.along(direction, direction.primal_limit)
+        self.longest = self.along(direction, direction.max_primal_length)
 
     def stand_in(self, trial: Iterate) -> None:
         """For the longest step, by a trial at the same variables."""
@@ -116,18 +118,18 @@ class LineSearch:
 
     def along(self, way: Direction, length: float) -> Iterate:
         with self._share.timers("sensitivities"):
-            point = advance(self.iterate.point, way.step, length, way.dual_limit, self.barrier)
+            point = advance(self.iterate.point, way.step, length, way.max_dual_length, self.barrier)
         return self._share.iterate(point, self.iterate.lam + length * way.lam)
 
     def evaluate(self, trial: Iterate, *batches: Scalars) -> list[Scalars]:
         """Works out the trial's totals, and gives the `batches` reduced in the same message."""
         own, *reduced = self._share.network.allreduce(
-            Totals.own_batch(self._share, trial), *batches
+            MeritTerms.own_batch(self._share, trial), *batches
         )
-        self._judged = trial, Totals(*own.sums)
+        self._judged = trial, MeritTerms(*own.sums)
         return reduced
 
-    def totals(self, trial: Iterate) -> Totals:
+    def totals(self, trial: Iterate) -> MeritTerms:
         if not self._judged or self._judged[0] is not trial:
             self.evaluate(trial)
         assert self._judged
@@ -146,4 +148,7 @@ class LineSearch:
         """Near a solution rounding decides the filter, while the optimality error still tells."""
         if self.error >= c.NEAR_SOLUTION or not np.isfinite(merit.violation + merit.objective):
             return False
-        return Errors.measure(self._share, trial, self.barrier).at(self.barrier) < self.error / 2
+        return (
+            BarrierErrors.measure(self._share, trial, self.barrier).at(self.barrier)
+            < self.error / 2
+        )

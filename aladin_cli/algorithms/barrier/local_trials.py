@@ -15,7 +15,7 @@ from aladin_cli.algorithms.barrier.line_search import LineSearch
 from aladin_cli.algorithms.method import Iteration
 from aladin_cli.algorithms.share import Share
 from aladin_cli.network.network import Scalars
-from aladin_cli.numerics.local.problem import LocalProblem, LocalSolver
+from aladin_cli.numerics.local.proximal import LocalSolver, ProximalProblem
 from aladin_cli.numerics.vectors import norm
 
 
@@ -31,7 +31,7 @@ class LocalTrials:
     def __call__(self, search: LineSearch) -> Iteration | None:
         share, direction, center = self._share, search.direction, search.longest
         # After a short step the subproblems would undo their own residuals at the coupling's cost.
-        if direction.primal_limit < c.UNBLOCKED:
+        if direction.max_primal_length < c.UNBLOCKED:
             return None
         if direction.equations.keeps_residuals:
             return None
@@ -43,7 +43,7 @@ class LocalTrials:
         if not moved:  # only multipliers can have changed, so this is the Newton step's trial
             search.stand_in(trial)
             return None
-        if not search.accepts(trial, direction.primal_limit):
+        if not search.accepts(trial, direction.max_primal_length):
             if moved > c.STRAYED**2 * stepped:
                 self.rho = min(self.rho * c.RHO_RISE, c.RHO_RANGE[1])
             return None
@@ -52,13 +52,15 @@ class LocalTrials:
         local_step = norm(local.at.user_x - center.point.at.user_x)
         return Iteration(trial, local_step, norm(share.model.scale * step))
 
-    def _problem(self, search: LineSearch) -> LocalProblem:
+    def _problem(self, search: LineSearch) -> ProximalProblem:
         direction, point, barrier = search.direction, search.iterate.point, search.barrier
         stationary = -point.lagrangian_gradient - barrier * point.damping_force
         wanted = self._share.coupling_force(search.iterate.lam + direction.lam)
-        linear = stationary + direction.primal_limit * (wanted + direction.damping - stationary)
+        linear = stationary + direction.max_primal_length * (
+            wanted + direction.damping - stationary
+        )
         tightest, loosest = c.LOCAL_TOLERANCES
         tolerance = max(barrier, tightest, min(c.LOCAL_ACCURACY * search.error, loosest))
-        return LocalProblem(
+        return ProximalProblem(
             linear, self.rho * self._sigma, search.longest.point.x, barrier, tolerance
         )

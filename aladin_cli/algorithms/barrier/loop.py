@@ -1,6 +1,6 @@
 """The loop of barrier ALADIN and of the interior-point method.
 
-Each iteration takes one Newton step on the barrier problem of weight τ, and searches along it with
+Each iteration takes one Newton step on the barrier problem for its τ, and searches along it with
 a filter. The two methods differ only in how they make a trial point. Only scalars are global.
 """
 
@@ -13,24 +13,24 @@ from typing import Any, NoReturn
 
 from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.direction import Direction
-from aladin_cli.algorithms.barrier.line_search import Errors, LineSearch
+from aladin_cli.algorithms.barrier.line_search import BarrierErrors, LineSearch
 from aladin_cli.algorithms.barrier.local_trials import LocalTrials
 from aladin_cli.algorithms.barrier.newton_step import NewtonStep
 from aladin_cli.algorithms.barrier.newton_trials import NewtonTrials
+from aladin_cli.algorithms.barrier.parameter import BarrierParameter
 from aladin_cli.algorithms.barrier.predictor import Predictor
-from aladin_cli.algorithms.barrier.progress import Headway
+from aladin_cli.algorithms.barrier.progress import ProgressMonitor
 from aladin_cli.algorithms.barrier.relaxation import Relaxation
 from aladin_cli.algorithms.barrier.restoration import Restoration
-from aladin_cli.algorithms.barrier.saddle import Escape, escape
+from aladin_cli.algorithms.barrier.saddle import SaddleEscape, escape
 from aladin_cli.algorithms.barrier.standstill import StandstillWatch
-from aladin_cli.algorithms.barrier.weight import Weight
 from aladin_cli.algorithms.coordination import Coordinator
 from aladin_cli.algorithms.method import Iteration, Method, Start
 from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import no_progress, require_finite, standstill
 from aladin_cli.core.options import Options
-from aladin_cli.numerics.local.problem import Penalized
+from aladin_cli.numerics.local.proximal import Penalized
 from aladin_cli.numerics.starts import centered, cold_point
 
 
@@ -48,7 +48,7 @@ class BarrierMethod(Method):
     def __init__(self, share: Share, options: Options | None = None) -> None:
         super().__init__(share, options)
         self._newton = NewtonStep(share, self.options)
-        self.coordinator, self.plans = self._newton.coordinator, c.PLANS
+        self.coordinator, self.strategies = self._newton.coordinator, c.STRATEGIES
         self.tests_curvature = self.coordinator.knows_inertia
         self._restoration = Restoration(share, self._newton)
         self._newton_trials, self._local_trials = NewtonTrials(self._newton), None
@@ -56,14 +56,14 @@ class BarrierMethod(Method):
         if self.options.method == "aladin":
             solver = self.make_local_solver(Penalized.variables(self.model))
             self._local_trials = LocalTrials(share, solver)
-        self._weight = Weight(self.options.barrier, self.options.barrier)
+        self._barrier = BarrierParameter(self.options.barrier, self.options.barrier)
         self._direction: Direction | None = None
-        self._escape: Escape | None = None
-        self._errors: Errors | None = None
+        self._escape: SaddleEscape | None = None
+        self._errors: BarrierErrors | None = None
 
     def _iterate_from(self, start: Start) -> NoReturn:
         self._begin(start)
-        if start.plan.feasible_first and not start.warm:
+        if start.strategy.feasible_first and not start.warm:
             self._restore()
         for _ in range(c.RESTORATIONS):
             while not isinstance(outcome := self._iteration(), Stall):
@@ -71,7 +71,7 @@ class BarrierMethod(Method):
                 if not self._escape:
                     self.check_scale(self._iterate)
             self.check_rows(self._iterate)
-            self._weight.start_afresh()
+            self._barrier.start_afresh()
             self._restore()
         raise no_progress(self.share, self._iterate)
 
@@ -85,8 +85,8 @@ class BarrierMethod(Method):
             self._predictor.is_trusted,
             not self._direction,
         )
-        self._weight.observe(self._direction)
-        if not predicts and self._weight.lower(errors, self.barrier_floor):
+        self._barrier.observe(self._direction)
+        if not predicts and self._barrier.lower(errors, self.barrier_floor):
             self._search.forget()
         if self._stagnates(errors):
             return Stall.VIOLATION_STAGNATES
@@ -101,22 +101,24 @@ class BarrierMethod(Method):
         # 4. Search: the local problems' solution, and then the step itself.
         self._search.begin(self._iterate, direction, errors)
         found = next(filter(None, self._trials()), None)
-        self._predictor.observe(direction, was_taken=self._search.length == direction.primal_limit)
+        self._predictor.observe(
+            direction, was_taken=self._search.length == direction.max_primal_length
+        )
         self._direction = self._search.end()
         return found or Stall.NO_TRIAL_ACCEPTED
 
-    def _coordinate(self, errors: Errors, predicts: bool) -> Direction | None:
-        weight, floor, predictor = self._weight, self.barrier_floor, self._predictor
+    def _coordinate(self, errors: BarrierErrors, predicts: bool) -> Direction | None:
+        barrier_parameter, floor, predictor = self._barrier, self.barrier_floor, self._predictor
         is_stationary = self.residuals.stationarity <= self.options.tolerance
         self._newton.regularization.observe(self._direction, errors.dual, is_stationary)
         keeps = self._relaxation.keeps_residuals(
-            self._direction, errors, self.residuals, weight.value
+            self._direction, errors, self.residuals, barrier_parameter.value
         )
         self._direction = None  # frees it before the factorisation
         direction = self._newton.at(
             self._iterate,
             self.residuals,
-            weight.value,
+            barrier_parameter.value,
             errors.primal,
             predicting=predicts,
             keeps_residuals=keeps,
@@ -126,70 +128,72 @@ class BarrierMethod(Method):
         residuals = self.residuals
         # A warm start's violation is that of changed data, which a step or two removes.
         violation = 0.0 if self._is_warm else min(residuals.feasibility, 1.0)
-        least = c.VIOLATION_SHARE * residuals.unit * violation
-        if weight.leap(max(predictor.barrier(direction), least), floor) or weight.lower(
-            errors, floor
-        ):
+        least = c.VIOLATION_SHARE * residuals.objective_unit * violation
+        if barrier_parameter.leap(
+            max(predictor.barrier(direction), least), floor
+        ) or barrier_parameter.lower(errors, floor):
             self._search.forget()
-        return predictor.corrected(direction, weight.value, errors.primal)
+        return predictor.corrected(direction, barrier_parameter.value, errors.primal)
 
     def _trials(self) -> Iterator[Iteration | None]:
-        if self._local_trials and self._plan.local_problems:
+        if self._local_trials and self._strategy.local_problems:
             yield self._local_trials(self._search)
         yield self._newton_trials(self._search)
 
     def _accept(self, iteration: Iteration) -> None:
         self._iterate, share = iteration.iterate, self.share
         with share.timers("sensitivities"):
-            errors = Errors.own_batch(self._iterate, self._weight.value)
+            errors = BarrierErrors.own_batch(self._iterate, self._barrier.value)
         is_smoothed = share.slack_count and share.has_objective
-        final = iteration.final and (not is_smoothed or self._weight.is_at(self.barrier_floor))
+        final = iteration.final and (not is_smoothed or self._barrier.is_at(self.barrier_floor))
         last = self._direction if final else None
         at_rest = self._standstill.is_at_rest(last)
         (errors,) = self.report(replace(iteration, final=final, batches=(errors,), at_rest=at_rest))
-        self._errors = Errors.of(share, errors)
+        self._errors = BarrierErrors.of(share, errors)
         self._standstill.observe(self._iterate, self.residuals, last)
         if self._standstill.is_stuck():
             raise standstill(self.share, self._iterate, self.residuals.largest)
-        if self._headway.is_exhausted():
+        if self._progress.is_exhausted():
             raise no_progress(self.share, self._iterate)
 
-    def _measure(self) -> Errors:
-        errors = self._errors or Errors.measure(self.share, self._iterate, self._weight.value)
+    def _measure(self) -> BarrierErrors:
+        errors = self._errors or BarrierErrors.measure(
+            self.share, self._iterate, self._barrier.value
+        )
         if not errors.are_finite:
             require_finite(self.share, self._iterate.point, "at a point reached")
         return errors
 
-    def _stagnates(self, errors: Errors) -> bool:
+    def _stagnates(self, errors: BarrierErrors) -> bool:
         feasible = self.residuals.feasibility <= self.options.tolerance
         violation = None if feasible else self._search.now.violation
-        return self._headway.stagnates(errors, violation, self._weight.value, self._direction)
+        return self._progress.stagnates(errors, violation, self._barrier.value, self._direction)
 
     def _restore(self) -> None:
         self._direction = None
-        self._headway.restoration_begins()
-        restored = self._restoration.run(self._iterate, self._weight.value, self._accept)
+        self._progress.restoration_begins()
+        restored = self._restoration.run(self._iterate, self._barrier.value, self._accept)
         self._go_on_from(self._newton.with_first_multipliers(restored))
 
     def _go_on_from(self, iterate: Iterate) -> None:
         self._iterate, self._direction, self._escape = iterate, None, None
         self._search = LineSearch(self.share, iterate)
         self._errors, self._relaxation = None, Relaxation(self.share)
-        self._headway.descent_begins()
-        self._predictor.begin(self._plan.predicts)
+        self._progress.descent_begins()
+        self._predictor.begin(self._strategy.predicts)
 
     def _begin(self, start: Start) -> None:
-        self._plan, self._headway = start.plan, Headway(start.plan.patience)
+        self._strategy, self._progress = start.strategy, ProgressMonitor(start.strategy.patience)
         self._is_warm = start.warm and not start.resumed
         self._standstill = StandstillWatch(self.share)
-        self._newton.begin(start.plan.longest_step, self.residuals)
+        self._newton.begin(start.strategy.longest_step, self.residuals)
         if self._local_trials:
             self._local_trials.begin(start.state)
         # Thousands of slacks must not outweigh the change of the objective over a size.
-        share = min(self.residuals.span / max(self.share.slack_count, 1.0), 1.0)
-        cold = self.options.barrier * max(c.LEAST_FIRST_SHARE, share) * start.plan.barrier
+        share = min(self.residuals.objective_span / max(self.share.slack_count, 1.0), 1.0)
+        cold = self.options.barrier * max(c.LEAST_FIRST_SHARE, share) * start.strategy.barrier
         barrier = self.first_barrier(start, cold)
-        self._weight = Weight(barrier, self.options.barrier)
+        self._barrier = BarrierParameter(barrier, self.options.barrier)
         point, lam = start.iterate.point, start.iterate.lam
         if start.warm:
             point = centered(point, barrier)
@@ -205,15 +209,20 @@ class BarrierMethod(Method):
 
     def _unblocked(self, iterate: Iterate) -> Iterate:
         """Raises a warm start's τ while its bounds block the step, as when the active set moves."""
-        weight = self._weight
-        while weight.can_widen:
+        barrier_parameter = self._barrier
+        while barrier_parameter.can_widen:
             direction = self._newton.at(
-                iterate, self.residuals, weight.value, self.residuals.feasibility
+                iterate, self.residuals, barrier_parameter.value, self.residuals.feasibility
             )
-            if not direction or min(direction.primal_limit, direction.dual_limit) >= c.MOVING:
+            if (
+                not direction
+                or min(direction.max_primal_length, direction.max_dual_length) >= c.MOVING
+            ):
                 break
-            weight.widen()
-            iterate = self.share.iterate(centered(iterate.point, weight.value), iterate.lam)
+            barrier_parameter.widen()
+            iterate = self.share.iterate(
+                centered(iterate.point, barrier_parameter.value), iterate.lam
+            )
         return iterate
 
     def is_minimum(self, iterate: Iterate, residuals: Residuals) -> bool:
@@ -221,36 +230,36 @@ class BarrierMethod(Method):
         if not self.share.has_objective:
             return True
         last = direction = self._direction
-        at_rest = bool(last and not last.shift and last.reach <= c.SMALL_STEP)
+        at_rest = bool(last and not last.shift and last.relative_length <= c.SMALL_STEP)
         if not (at_rest and self.tests_curvature):
-            direction = self._newton.at(iterate, residuals, self._weight.value, 0.0, wary=True)
+            direction = self._newton.at(iterate, residuals, self._barrier.value, 0.0, is_far=True)
         if not direction:
             return True
         if not at_rest:
             (gain,) = self.network.sum(-direction.equations.gradient @ direction.step.x)
-            if gain > self.options.tolerance * residuals.worth:
+            if gain > self.options.tolerance * residuals.objective_magnitude:
                 return False
         # Without the inertia, only a saddle that some neighbourhood can see is found.
         suspect = self.tests_curvature or direction.shift
         self._escape = self._find_escape(direction, residuals) if suspect else None
         return self._escape is None
 
-    def _is_near_saddle(self, direction: Direction, errors: Errors) -> bool:
-        creeps = direction.shift > 0 and direction.reach < c.SMALL_STEP
-        feasible = errors.primal < c.SOLVED_AT * self._weight.value
+    def _is_near_saddle(self, direction: Direction, errors: BarrierErrors) -> bool:
+        creeps = direction.shift > 0 and direction.relative_length < c.SMALL_STEP
+        feasible = errors.primal < c.SOLVED_AT * self._barrier.value
         stationary = self.residuals.stationarity < c.NEARLY_STATIONARY
         return self.tests_curvature and creeps and feasible and stationary
 
-    def _find_escape(self, direction: Direction, residuals: Residuals) -> Escape | None:
-        least_gain = self.options.tolerance * residuals.worth
-        return escape(self.share, self._newton, direction, least_gain, residuals.unit)
+    def _find_escape(self, direction: Direction, residuals: Residuals) -> SaddleEscape | None:
+        least_gain = self.options.tolerance * residuals.objective_magnitude
+        return escape(self.share, self._newton, direction, least_gain, residuals.objective_unit)
 
-    def _leave_saddle(self, way: Escape) -> Iteration:
-        self._weight.make_room(way.gain, self.share.slack_count)
-        point = centered(way.iterate.point, self._weight.value)
+    def _leave_saddle(self, way: SaddleEscape) -> Iteration:
+        self._barrier.make_room(way.gain, self.share.slack_count)
+        point = centered(way.iterate.point, self._barrier.value)
         self._go_on_from(self.share.iterate(point, way.iterate.lam))
         return Iteration(self._iterate, coordination_step=way.step, final=False)
 
     def state(self) -> dict[str, Any]:
-        barrier = {"barrier": self._weight.value / self.model.scaling.objective}
+        barrier = {"barrier": self._barrier.value / self.model.scaling.objective}
         return barrier | ({"aladin_rho": self._local_trials.rho} if self._local_trials else {})

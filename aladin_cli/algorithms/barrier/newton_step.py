@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
-from aladin_cli.algorithms.barrier.direction import Direction, Linearization
+from aladin_cli.algorithms.barrier.direction import Direction, KktSystem
 from aladin_cli.algorithms.barrier.regularization import Regularization
 from aladin_cli.algorithms.coordination import Structure, make_coordinator
 from aladin_cli.algorithms.optimality import Residuals
@@ -34,11 +34,11 @@ class NewtonStep:
 
     def begin(self, longest_step: float, residuals: Residuals) -> None:
         """A run, whose start has these residuals."""
-        self._longest_step, self._residuals, self._wary = longest_step, residuals, True
+        self._longest_step, self._residuals, self._is_far = longest_step, residuals, True
         self.reset()
 
     def reset(self) -> None:
-        self._shifts, self._last_reach = Shifts(1), np.inf
+        self._shifts, self._last_length = Shifts(1), np.inf
         self.regularization = Regularization(self._share.network)
         self._factored: tuple[Iterate, float] | None = None
         """The iterate whose Newton matrix is factored, and its shift."""
@@ -49,26 +49,26 @@ class NewtonStep:
         residuals: Residuals,
         barrier: float,
         violation: float,
-        wary: bool = False,
+        is_far: bool = False,
         predicting: bool = False,
         keeps_residuals: bool = False,
     ) -> Direction | None:
         """With `predicting`, the step aims at s·z = 0."""
         self._residuals = residuals
-        self._wary = wary or max(barrier, self._last_reach) > c.WARY_ABOVE
-        equations = Linearization.at(iterate, barrier, violation, keeps_residuals)
+        self._is_far = is_far or max(barrier, self._last_length) > c.WARY_ABOVE
+        equations = KktSystem.at(iterate, barrier, violation, keeps_residuals)
         if predicting:
-            equations.off_center, equations.predicts = -iterate.point.products, True
-        if self._factored and self._factored[0] is iterate and not wary:
+            equations.complementarity_rhs, equations.predicts = -iterate.point.products, True
+        if self._factored and self._factored[0] is iterate and not is_far:
             return self.solve_again(equations, self._factored[1])
         direction = self.compute(equations)
         with self._share.timers("regularization"):
             direction = direction and self.regularization.unbiased(direction, self._attempt)
-        self._last_reach = direction.reach if direction else np.inf
+        self._last_length = direction.relative_length if direction else np.inf
         self._factored = (iterate, direction.shift) if direction else None
         return direction
 
-    def compute(self, equations: Linearization) -> Direction | None:
+    def compute(self, equations: KktSystem) -> Direction | None:
         """Shifts the Hessian by δ only while the QP of the whole problem is not convex."""
         self._shifts.restart(c.LASTING_SHIFT if self.has_many_subproblems else np.inf)
         self._survey(equations)
@@ -81,7 +81,7 @@ class NewtonStep:
                 return direction
             phase = "regularization"
 
-    def _survey(self, equations: Linearization) -> None:
+    def _survey(self, equations: KktSystem) -> None:
         """What all steps from one point have in common."""
         iterate, diagonal = equations.iterate, self._share.model.functions.hessian_diagonal
         moved = iterate.point.x - self._share.start
@@ -91,11 +91,13 @@ class NewtonStep:
         self._metric = 1 / np.maximum(np.ones(moved.size), moved * moved)
         least: Floats | float = self.regularization.least_shift
         if curvature := self.coordinator.least_curvature:
-            least += curvature * min(1.0, self._residuals.unit / c.FAINT) * self._share.coupled
+            least += (
+                curvature * min(1.0, self._residuals.objective_unit / c.FAINT) * self._share.coupled
+            )
         visible = c.VISIBLE * np.abs(equations.hessian.take(diagonal))
         self._least_added = least * self._metric + visible
 
-    def _attempt(self, equations: Linearization, shift: float) -> Direction | None:
+    def _attempt(self, equations: KktSystem, shift: float) -> Direction | None:
         share, system, point = self._share, self.system, equations.iterate.point
         self._added = self._least_added
         if shift:
@@ -103,11 +105,13 @@ class NewtonStep:
         # Beside a large δ the same ε would let the step ignore the constraints.
         self._epsilon = self.regularization.epsilon / max(1.0, shift)
         values = system.values(
-            point, equations.hessian, self._added, self._epsilon, equations.softness
+            point, equations.hessian, self._added, self._epsilon, equations.dual_regularization
         )
         may_boost = self.regularization.epsilon == c.REGULARIZATION
-        softness = np.full(share.network.slots, self._epsilon + equations.softness)
-        if not self.coordinator.factor(values, softness, self._wary, may_boost):
+        dual_regularization = np.full(
+            share.network.slots, self._epsilon + equations.dual_regularization
+        )
+        if not self.coordinator.factor(values, dual_regularization, self._is_far, may_boost):
             return None
         direction = self.solve_again(equations, shift)
         if direction is None or self.coordinator.knows_inertia:
@@ -116,15 +120,17 @@ class NewtonStep:
         (curvature,) = share.network.sum(curvature + direction.damping @ direction.step.x)
         return direction if curvature >= 0 else None
 
-    def solve_again(self, equations: Linearization, shift: float) -> Direction | None:
+    def solve_again(self, equations: KktSystem, shift: float) -> Direction | None:
         """With the matrix last factored. None if the step is not finite."""
         with self._share.timers("qp"):
             return self._solve(equations, shift)
 
-    def _solve(self, equations: Linearization, shift: float) -> Direction | None:
+    def _solve(self, equations: KktSystem, shift: float) -> Direction | None:
         share, iterate, barrier = self._share, equations.iterate, equations.barrier
         model, point = share.model, iterate.point
-        rhs = self.system.rhs(point, equations.gradient, equations.residual, equations.off_center)
+        rhs = self.system.rhs(
+            point, equations.gradient, equations.residual, equations.complementarity_rhs
+        )
         solution, lam = self.coordinator.solve(
             rhs,
             -equations.row_residual,
@@ -132,7 +138,7 @@ class NewtonStep:
             equations.allowed_error,
             not equations.predicts,
         )
-        step = self.system.step(point, solution, equations.off_center)
+        step = self.system.step(point, solution, equations.complementarity_rhs)
         on_slacks = step.s / point.s
         on_logarithms = total(on_slacks) - model.damping.dot(step.s)
         slope = point.at.gradient.dot(step.x) - barrier * on_logarithms
@@ -159,12 +165,15 @@ class NewtonStep:
         primal, dual, travelled, length, left, violation, multiplier = reduced.maxima
         if not math.isfinite(primal):
             return None
-        reach = length / travelled
-        primal, dual = min(-primal, self._longest_step / max(reach, self._longest_step)), -dual
+        relative_length = length / travelled
+        primal, dual = (
+            min(-primal, self._longest_step / max(relative_length, self._longest_step)),
+            -dual,
+        )
         negligible = c.NEGLIGIBLE_PRICE * barrier
         bias = left / max(violation, negligible / multiplier)
         # A small residual with a large multiplier hides behind the largest one, but not its price.
-        allowed_price = share.options.tolerance * self._residuals.worth
+        allowed_price = share.options.tolerance * self._residuals.objective_magnitude
         price = max(price, negligible * share.slack_count, allowed_price)
         bias = max(bias, price_left / price)
         added = self._added + self.coordinator.added
@@ -175,10 +184,10 @@ class NewtonStep:
             shift,
             added,
             self._metric,
-            primal_limit=primal,
-            dual_limit=dual,
+            max_primal_length=primal,
+            max_dual_length=dual,
             length=length,
-            reach=reach,
+            relative_length=relative_length,
             bias=bias,
             slope=slope,
             products=products,

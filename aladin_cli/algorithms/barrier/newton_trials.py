@@ -27,14 +27,14 @@ class NewtonTrials:
         return None
 
     def _trials(self, search: LineSearch) -> Iterator[tuple[Iterate, float]]:
-        yield search.longest, search.direction.primal_limit
+        yield search.longest, search.direction.max_primal_length
         # Only Newton's own step is sure to lead downhill when it is shortened.
         if equations := search.direction.equations.plain:
             if not (plain := self._newton.solve_again(equations, search.direction.shift)):
                 return
             search.turn_to(plain)
-            yield search.longest, plain.primal_limit
-        length = search.direction.primal_limit
+            yield search.longest, plain.max_primal_length
+        length = search.direction.max_primal_length
         if search.totals(search.longest).violation >= search.now.violation:
             yield from ((corrected, length) for corrected in self._corrections(search))
         for halvings in range(1, c.BACKTRACKS):
@@ -51,11 +51,12 @@ class NewtonTrials:
                 return
             equations = replace(
                 way.equations,
-                residual=way.primal_limit * way.equations.residual + trial.point.residual,
-                row_residual=way.primal_limit * way.equations.row_residual + trial.row_residual,
+                residual=way.max_primal_length * way.equations.residual + trial.point.residual,
+                row_residual=way.max_primal_length * way.equations.row_residual
+                + trial.row_residual,
             )
             corrected = self._newton.solve_again(equations, way.shift)
             if corrected is None:
                 return
-            way, trial = corrected, search.along(corrected, corrected.primal_limit)
+            way, trial = corrected, search.along(corrected, corrected.max_primal_length)
             yield trial

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from aladin_cli.algorithms.barrier import constants as c
-from aladin_cli.algorithms.barrier.direction import Direction, Linearization
+from aladin_cli.algorithms.barrier.direction import Direction, KktSystem
 from aladin_cli.algorithms.barrier.newton_step import NewtonStep
 from aladin_cli.algorithms.share import Share
 
@@ -43,7 +43,7 @@ class Predictor:
         before, by_dual, by_primal, by_both = (
             one / self._share.slack_count for one in predicted.products
         )
-        primal, dual = predicted.primal_limit, predicted.dual_limit
+        primal, dual = predicted.max_primal_length, predicted.max_dual_length
         after = before + dual * by_dual + primal * (by_primal + dual * by_both)
         return before * min(max(after / before, 0.0), 1.0) ** c.CENTERING_POWER
 
@@ -51,23 +51,26 @@ class Predictor:
         """The step for this τ, with the predicted product taken out unless that shortens it."""
         newton, shift = self._newton, predicted.shift
         first = predicted.equations
-        plain = Linearization.at(first.iterate, barrier, violation, first.keeps_residuals)
+        plain = KktSystem.at(first.iterate, barrier, violation, first.keeps_residuals)
         if self._is_shifted(predicted):
             return newton.solve_again(plain, shift)
-        length = min(predicted.primal_limit, predicted.dual_limit)
+        length = min(predicted.max_primal_length, predicted.max_dual_length)
         # Far beyond the boundary the product is not one that any step will meet.
         weight = 1.0 if length > c.SHORT_PREDICTION else length
         products = weight * predicted.step.s * predicted.step.z
         # τ never rises here, but a step that bounds cut short must win back some centrality.
         products -= max(self.barrier(predicted) - barrier, 0.0)
         found = newton.solve_again(
-            replace(plain, off_center=plain.off_center - products, plain=plain), shift
+            replace(plain, complementarity_rhs=plain.complementarity_rhs - products, plain=plain),
+            shift,
         )
         if (
             found
-            and found.primal_limit >= c.SHORTENED * predicted.primal_limit
-            and found.dual_limit >= c.SHORTENED * predicted.dual_limit
+            and found.max_primal_length >= c.SHORTENED * predicted.max_primal_length
+            and found.max_dual_length >= c.SHORTENED * predicted.max_dual_length
         ):
             return found
         candidates = filter(None, (found, newton.solve_again(plain, shift)))
-        return max(candidates, key=lambda one: one.primal_limit * one.dual_limit, default=None)
+        return max(
+            candidates, key=lambda one: one.max_primal_length * one.max_dual_length, default=None
+        )

@@ -8,10 +8,10 @@ import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.direction import Direction
-from aladin_cli.algorithms.barrier.line_search import Errors
+from aladin_cli.algorithms.barrier.line_search import BarrierErrors
 
 
-class Headway:
+class ProgressMonitor:
     def __init__(self, patience: float) -> None:
         self._patience = patience
         self._violations: deque[float] = deque(maxlen=c.STALL_ITERATIONS)
@@ -20,7 +20,7 @@ class Headway:
         self._least_error = self._least_barrier = self._barrier = np.inf
 
     def stagnates(
-        self, errors: Errors, violation: float | None, barrier: float, last: Direction | None
+        self, errors: BarrierErrors, violation: float | None, barrier: float, last: Direction | None
     ) -> bool:
         """Notes an iterate. True if steps no longer reduce its violation, None once feasible."""
         error = max(errors.at(barrier), barrier)
@@ -31,7 +31,9 @@ class Headway:
         if barrier != self._barrier or violation is None:
             recent.clear()
         self._barrier = barrier
-        self._jammed = self._jammed + 1 if recent and last and last.primal_limit < c.JAMMED else 0
+        self._jammed = (
+            self._jammed + 1 if recent and last and last.max_primal_length < c.JAMMED else 0
+        )
         recent += () if violation is None else (violation,)
         level = len(recent) == recent.maxlen and min(recent) > c.STALL_RATIO * max(recent)
         return level or self._jammed >= c.JAMMED_ITERATIONS

@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from aladin_cli.algorithms.barrier import constants as c
-from aladin_cli.algorithms.barrier.direction import Direction, Linearization
+from aladin_cli.algorithms.barrier.direction import Direction, KktSystem
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.vectors import norm
 
-Attempt = Callable[[Linearization, float], Direction | None]
+Attempt = Callable[[KktSystem, float], Direction | None]
 """Factors and solves with a shift, and with the present ε."""
 
 
@@ -32,7 +32,7 @@ class Regularization:
             # Where bounds are in the way, a smaller ε only inflates the multipliers.
             if (
                 other is None
-                or other.primal_limit < c.JAMMED
+                or other.max_primal_length < c.JAMMED
                 or other.bias > c.STALL_RATIO * direction.bias
             ):
                 self.epsilon, self._pause = before, c.BIAS_PAUSE

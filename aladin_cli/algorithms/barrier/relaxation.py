@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.direction import Direction
-from aladin_cli.algorithms.barrier.line_search import Errors
+from aladin_cli.algorithms.barrier.line_search import BarrierErrors
 from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Share
 
@@ -20,11 +20,11 @@ class Relaxation:
         self._was_blocked = self._was_futile = False
 
     def keeps_residuals(
-        self, last: Direction | None, errors: Errors, residuals: Residuals, barrier: float
+        self, last: Direction | None, errors: BarrierErrors, residuals: Residuals, barrier: float
     ) -> bool:
         """For the step after `last`."""
         if not self._kept_steps:
-            self._was_blocked = last is not None and last.primal_limit < 1
+            self._was_blocked = last is not None and last.max_primal_length < 1
             self._was_futile = last is not None and last.bias > c.STALL_RATIO
         is_ahead_of_barrier = (
             errors.primal <= c.KEPT_SHARE * barrier

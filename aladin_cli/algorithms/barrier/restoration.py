@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
-from aladin_cli.algorithms.barrier.direction import Direction, Linearization
+from aladin_cli.algorithms.barrier.direction import Direction, KktSystem
 from aladin_cli.algorithms.barrier.newton_step import NewtonStep
 from aladin_cli.algorithms.method import Iteration
 from aladin_cli.algorithms.optimality import relative_violation
@@ -82,7 +82,7 @@ class Restoration:
             report(Iteration(iterate, coordination_step=step, final=False))
             if self._is_restored(iterate):
                 return iterate, False
-            is_short = length < c.SHORT_STEP * direction.primal_limit
+            is_short = length < c.SHORT_STEP * direction.max_primal_length
             damping = max(
                 damping * (c.DAMPING_RISE if is_short else 1 / c.DAMPING_FALL), c.LEAST_DAMPING
             )
@@ -101,7 +101,7 @@ class Restoration:
                 (abs(at.jacobian) @ np.ones(at.x.size))[iterate.point.residual != 0], initial=np.inf
             ),
         )
-        if gradient > c.STATIONARY * self._violation(iterate) / equations.softness:
+        if gradient > c.STATIONARY * self._violation(iterate) / equations.dual_regularization:
             raise self._stuck(iterate)
         untested = curvature > 0 and not self._newton.coordinator.knows_inertia
         return direction.shift > 0 or untested or -least_slope < c.AT_REST
@@ -113,7 +113,7 @@ class Restoration:
 
     def _linearize(
         self, iterate: Iterate, size: float, barrier: float, damping: float
-    ) -> Linearization:
+    ) -> KktSystem:
         share, model, no_rows = self._share, self._share.model, np.zeros(iterate.lam.size)
         point = replace(iterate.point, y=iterate.point.residual[: model.equalities] / size)
         gradient = point.constraint_force(share.coupling_force(iterate.row_residual / size))
@@ -123,7 +123,7 @@ class Restoration:
         residual = point.residual - size * point.row_multipliers
         at = replace(iterate, point=point, lam=no_rows)
         residuals = gradient, residual, no_rows, barrier - point.products
-        return Linearization(at, hessian, *residuals, barrier, c.AT_REST * size, size)
+        return KktSystem(at, hessian, *residuals, barrier, c.AT_REST * size, size)
 
     def _merit(self, iterate: Iterate, size: float, barrier: float) -> float:
         network, point = self._share.network, iterate.point
@@ -133,12 +133,12 @@ class Restoration:
 
     def _search(self, iterate: Iterate, direction: Direction) -> tuple[Iterate, float, float]:
         """The first point that lowers the merit, its gain per possible length, and its length."""
-        size, barrier = direction.equations.softness, direction.equations.barrier
+        size, barrier = direction.equations.dual_regularization, direction.equations.barrier
         now = self._merit(iterate, size, barrier)
         for trial, length in self._trials(iterate, direction):
             gain = now - self._merit(trial, size, barrier)
             if gain >= 0:
-                return trial, gain / direction.primal_limit, length
+                return trial, gain / direction.max_primal_length, length
         return iterate, 0.0, 0.0
 
     def _trials(self, iterate: Iterate, direction: Direction) -> Iterator[tuple[Iterate, float]]:
@@ -146,21 +146,21 @@ class Restoration:
         equations = direction.equations
 
         def along(way: Direction, length: float) -> tuple[Iterate, float]:
-            point = advance(iterate.point, way.step, length, way.dual_limit, equations.barrier)
+            point = advance(iterate.point, way.step, length, way.max_dual_length, equations.barrier)
             return self._share.iterate(point, iterate.lam), length
 
         way: Direction | None = direction
         for _ in range(c.CORRECTIONS):
             if way is None:
                 break
-            trial, length = along(way, way.primal_limit)
+            trial, length = along(way, way.max_primal_length)
             yield trial, length
             before, after = iterate.point.at, trial.point.at
             bend = after.constraints - before.constraints - before.jacobian @ (after.x - before.x)
             corrected = replace(equations, residual=equations.residual + bend / length)
             way = self._newton.solve_again(corrected, direction.shift)
         for halvings in range(1, c.RESTORATION_BACKTRACKS):
-            yield along(direction, direction.primal_limit / 2**halvings)
+            yield along(direction, direction.max_primal_length / 2**halvings)
 
 
 def _recentered(iterate: Iterate, barrier: float) -> Iterate:

@@ -17,7 +17,7 @@ from aladin_cli.numerics.vectors import norm, total
 
 
 @dataclass(frozen=True)
-class Escape:
+class SaddleEscape:
     iterate: Iterate
     gain: float
     step: float
@@ -26,7 +26,7 @@ class Escape:
 
 def escape(
     share: Share, newton: NewtonStep, direction: Direction, least_gain: float, unit: float
-) -> Escape | None:
+) -> SaddleEscape | None:
     """From the point of `direction`, which must be the one last computed."""
     found = _negative_curvature(share, newton, direction) if direction.shift else None
     found = found or _flat(share, newton, unit)
@@ -50,7 +50,7 @@ def escape(
             if gain > promised / 2:
                 # The margin keeps rounding from choosing between two equal ways.
                 if not best or gain > 2 * best.gain:
-                    best = Escape(trial, gain, norm(at.user_x - point.at.user_x))
+                    best = SaddleEscape(trial, gain, norm(at.user_x - point.at.user_x))
                 break
             length /= 2
     return best

@@ -19,7 +19,7 @@ from aladin_cli.algorithms.share import Iterate, Share
 class _Sample:
     residuals: Residuals
     step: float
-    """Relative, as `Direction.reach`."""
+    """Relative, as `Direction.relative_length`."""
 
 
 class StandstillWatch:
@@ -52,7 +52,8 @@ class StandstillWatch:
         tolerance = share.options.tolerance
         return (
             max(self._step(direction), *(one.step for one in last)) < c.RESTING_STEP
-            and max(objectives) - min(objectives) <= c.RESTING_CHANGE * tolerance * latest.worth
+            and max(objectives) - min(objectives)
+            <= c.RESTING_CHANGE * tolerance * latest.objective_magnitude
             and latest.feasibility >= max(one.residuals.feasibility for one in last) / 2
         )
 
@@ -67,4 +68,4 @@ class StandstillWatch:
             return float("inf")
         if not self._share.has_objective:
             return 0.0
-        return float("inf") if direction.shift else direction.reach
+        return float("inf") if direction.shift else direction.relative_length

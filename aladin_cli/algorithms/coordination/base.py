@@ -88,11 +88,15 @@ class Coordinator(ABC):
 
     @abstractmethod
     def factor(
-        self, values: Floats, softness: Floats, wary: bool = False, may_boost: bool = True
+        self,
+        values: Floats,
+        dual_regularization: Floats,
+        is_far: bool = False,
+        may_boost: bool = True,
     ) -> bool:
         """Takes K's values and D. True if the QP is convex, so that its solution is a minimiser.
 
-        Far from a solution the caller is `wary`: a false alarm about convexity costs less than a
+        Far from a solution the caller is `is_far`: a false alarm about convexity costs less than a
         saddle. If it `may_boost`, a larger diagonal than was asked for may save pivoting.
         """
 

@@ -44,9 +44,9 @@ class DecentralizedAdmm(Decentralized):
     def _sum_borders(self) -> BlockSum:
         return BlockSum(self.network, self.borders.pairs, self.borders.slots)
 
-    def _prepare(self, blocks: Floats, wary: bool) -> bool:
+    def _prepare(self, blocks: Floats, is_far: bool) -> bool:
         if not self.convexifies:
-            if wary and not self._looks_convex(blocks, self._assemble(blocks)):
+            if is_far and not self._looks_convex(blocks, self._assemble(blocks)):
                 return False
             blocks = absolute_blocks(self.pairs, blocks)
         penalty = np.zeros(blocks.size)

@@ -32,12 +32,12 @@ class DecentralizedCg(Decentralized):
     def _coarse(self) -> CoarseSpace:
         return CoarseSpace(self.network, self.borders)
 
-    def _prepare(self, blocks: Floats, wary: bool) -> bool:
+    def _prepare(self, blocks: Floats, is_far: bool) -> bool:
         self._uses_coarse = False
         if not self.options.precondition:
             return True
         assembled = self._assemble(blocks)
-        if wary and not self._looks_convex(blocks, assembled):
+        if is_far and not self._looks_convex(blocks, assembled):
             return False
         self._inverses = self.pairs.matrix(inverse_blocks(self.pairs, assembled))
         if self._was_slow and self._coarse.exists:

@@ -39,7 +39,7 @@ class Decentralized(Coordinator):
         return "decentralized"
 
     @abstractmethod
-    def _prepare(self, blocks: Floats, wary: bool) -> bool:
+    def _prepare(self, blocks: Floats, is_far: bool) -> bool:
         """Takes the S_i + D_i of a new matrix, on `pairs`. False if the QP looks non-convex."""
 
     @abstractmethod
@@ -64,14 +64,18 @@ class Decentralized(Coordinator):
         self._shifts = Shifts(count)
 
     def factor(
-        self, values: Floats, softness: Floats, wary: bool = False, may_boost: bool = True
+        self,
+        values: Floats,
+        dual_regularization: Floats,
+        is_far: bool = False,
+        may_boost: bool = True,
     ) -> bool:
         blocks = self._local_blocks(values, may_boost)
         if self.network.any(blocks is None or self._is_concave_inside(blocks)) or blocks is None:
             return False
-        blocks[self.pairs.diagonal] += softness / self.network.holders
+        blocks[self.pairs.diagonal] += dual_regularization / self.network.holders
         self.blocks = self.pairs.matrix(blocks)
-        return self._prepare(blocks, wary)
+        return self._prepare(blocks, is_far)
 
     @cached_property
     def borders(self) -> Borders:

@@ -33,10 +33,14 @@ class FullSpace(Coordinator):
         return f"full space, {SOLVER_NAMES[self.options.qp_solver]}"
 
     def factor(
-        self, values: Floats, softness: Floats, wary: bool = False, may_boost: bool = True
+        self,
+        values: Floats,
+        dual_regularization: Floats,
+        is_far: bool = False,
+        may_boost: bool = True,
     ) -> bool:
         network = self.network
-        shared = -softness * network.shares
+        shared = -dual_regularization * network.shares
         negative = self._system.factor(np.concatenate([values, self._coupling, shared]), may_boost)
         return self._is_convex(negative)
 

@@ -62,11 +62,15 @@ class SchurComplement(Coordinator):
         return f"Schur complement, {SOLVER_NAMES[self.options.qp_solver]}"
 
     def factor(
-        self, values: Floats, softness: Floats, wary: bool = False, may_boost: bool = True
+        self,
+        values: Floats,
+        dual_regularization: Floats,
+        is_far: bool = False,
+        may_boost: bool = True,
     ) -> bool:
         network = self.network
-        self._softness = softness
-        shared = times(self._merge, softness * network.shares)
+        self._dual_regularization = dual_regularization
+        shared = times(self._merge, dual_regularization * network.shares)
         condenser, pairs = self._condenser, self._condenser.pairs
         condenser.factor(values, self._folded, -shared[self._inner], may_boost=may_boost)
         blocks, negative = condenser.condense(), np.nan
@@ -111,5 +115,5 @@ class SchurComplement(Coordinator):
         size = self._size
         u, lam = solution[:size], solution[size:]
         on_local = transposed_times(self._coupling, lam, onto=self._condenser.multiply(u))
-        on_rows = self.network.sum_rows(times(self._coupling, u)) - self._softness * lam
+        on_rows = self.network.sum_rows(times(self._coupling, u)) - self._dual_regularization * lam
         return np.concatenate([on_local, on_rows])

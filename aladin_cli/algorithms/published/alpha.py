@@ -14,7 +14,7 @@ from aladin_cli.algorithms.share import Share
 from aladin_cli.algorithms.stall import StallWatch
 from aladin_cli.algorithms.stopping import require_finite
 from aladin_cli.core.problem import Floats
-from aladin_cli.numerics.local.problem import LocalProblem, Penalized
+from aladin_cli.numerics.local.proximal import Penalized, ProximalProblem
 from aladin_cli.numerics.model import Evaluation
 from aladin_cli.numerics.vectors import norm
 
@@ -49,7 +49,9 @@ class Alpha(Method):
         watch, coordination_step = StallWatch(share, _STALL_WINDOW), 0.0
         while True:
             # 1. Parallelisable step.
-            problem = LocalProblem(share.coupling_force(lam), self._rho * self._sigma, z, 0.0, 0.0)
+            problem = ProximalProblem(
+                share.coupling_force(lam), self._rho * self._sigma, z, 0.0, 0.0
+            )
             with share.timers("nlp"):
                 guess = replace(point, at=Evaluation(self.model, z))
                 point, solved = self._local_solver.solve(guess, problem, persist=True)

@@ -15,8 +15,8 @@ from __future__ import annotations
 import numpy as np
 
 from aladin_cli.algorithms.feasibility import row_values
+from aladin_cli.algorithms.units.consensus import ConsensusPairs, WeightedMean
 from aladin_cli.algorithms.units.slopes import SlopeMatrix
-from aladin_cli.algorithms.units.ties import Ties, Votes
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.model import Model
@@ -63,10 +63,10 @@ def _weighted(votes: Floats, present: Floats | None) -> tuple[Floats, Floats]:
     return weights, votes if is_cast.all() else np.where(is_cast, votes, 0.0)
 
 
-def _outright(votes: Floats, weight: Floats | float, present: Floats | None) -> Votes:
+def _outright(votes: Floats, weight: Floats | float, present: Floats | None) -> WeightedMean:
     weights, votes = _weighted(votes, present)
     weights *= weight
-    return Votes(weights, weights * votes)
+    return WeightedMean(weights, weights * votes)
 
 
 class SizeFit:
@@ -75,7 +75,7 @@ class SizeFit:
         model: Model,
         network: Network,
         matrix: SlopeMatrix,
-        ties: Ties,
+        pairs: ConsensusPairs,
         shares: Mask,
         x: Floats,
         is_chosen: Mask,
@@ -87,13 +87,13 @@ class SizeFit:
         `is_chosen` marks the entries of x that the user has chosen, and no bound.
         """
         self._shares = shares
-        self._model, self._network, self._matrix, self._ties = model, network, matrix, ties
+        self._model, self._network, self._matrix, self._pairs = model, network, matrix, pairs
         functions = model.functions
         weights = np.concatenate([np.ones(model.count), np.zeros(model.rows)])
         curvature = np.abs(functions.second_derivatives(x, weights)[functions.hessian_diagonal])
         newton_step = _logarithm(entries[entries.size - model.size :] / curvature)
         start = np.where(is_chosen & ~shares, _logarithm(x), np.nan)
-        start = ties.copied(start)
+        start = pairs.copied(start)
         self._newton_step = np.where(model.free, newton_step, np.nan)
         self._width = _logarithm(model.upper - model.lower)
         self._start = np.where(model.free, start, np.nan)
@@ -102,12 +102,12 @@ class SizeFit:
             self._curvature_limit(newton_step, curvature), start + np.log10(_LEAST_SHARE_OF_START)
         )
         limit = np.where(np.isnan(start) | np.isnan(_logarithm(curvature)), np.nan, limit)
-        self._limit = ties.followed(np.fmin(limit, _logarithm(model.upper - model.lower)))
+        self._limit = pairs.followed(np.fmin(limit, _logarithm(model.upper - model.lower)))
         to_bound = np.fmin(*(_logarithm(limit - x) for limit in (model.lower, model.upper)))
         self._to_bound = np.fmin(np.fmax(to_bound, _logarithm(x)), _logarithm(x) + _TIGHT)
         is_tie = np.zeros(matrix.height, bool)
         # A tie that holds is pooled and need not vote; a violated one tells a distance.
-        is_tie[matrix.slots] = ties.slots & np.isnan(self._violations[matrix.slots])
+        is_tie[matrix.slots] = pairs.slots & np.isnan(self._violations[matrix.slots])
         self._voting = model.free[matrix.columns] & ~is_tie[matrix.rows]
 
     def _distances(self, x: Floats, entries: Floats) -> tuple[Floats, Floats]:
@@ -174,7 +174,7 @@ class SizeFit:
         least_vote = np.full(sizes.size, np.nan)
         np.fmin.at(least_vote, self._columns, rows[self._rows] - self._slopes)
         most = np.fmax(
-            self._start + _ABOVE_START, self._ties.copied(self._ties.followed(least_vote))
+            self._start + _ABOVE_START, self._pairs.copied(self._pairs.followed(least_vote))
         )
         return np.where(
             np.isnan(self._start), sizes, np.clip(sizes, self._start - _BELOW_START, most)
@@ -204,7 +204,7 @@ class SizeFit:
             weights *= 1 - (1 - _SMALL_TERM) * (votes < now - _AGREEMENT)
         sums = [matrix.row_sums(self._rows, one) for one in (weights, weights * cast)]
         matrix.shared(*sums)
-        return (Votes(*sums) + _outright(distances, 1.0, present)).mean
+        return (WeightedMean(*sums) + _outright(distances, 1.0, present)).mean
 
     def _variable_sizes(self, rows: Floats, present: Floats | None) -> Floats:
         votes = rows.take(self._rows) - self._slopes
@@ -216,11 +216,11 @@ class SizeFit:
         sums = (
             accumulate(self._columns, one, self._model.size) for one in (weights, weights * cast)
         )
-        own = _outright(self._start, np.where(self._ties.copies, 0.0, _START_WEIGHT), present)
+        own = _outright(self._start, np.where(self._pairs.copies, 0.0, _START_WEIGHT), present)
         if present is not None:
             own += _outright(
                 np.where(self._width < present + _TIGHT, self._width, np.nan),
                 _START_WEIGHT,
                 present,
             )
-        return self._ties.pooled(Votes(*sums) + own).mean
+        return self._pairs.pooled(WeightedMean(*sums) + own).mean

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from aladin_cli.algorithms.definitions import Definitions
+from aladin_cli.algorithms.units.consensus import ConsensusPairs
 from aladin_cli.algorithms.units.fit import SizeFit
 from aladin_cli.algorithms.units.slopes import SlopeMatrix
-from aladin_cli.algorithms.units.ties import Ties
 from aladin_cli.core.problem import Floats, Indices, Mask
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.model import BOUND_PUSH, Model, Scaling
@@ -83,18 +83,20 @@ class Sizer:
     ) -> None:
         self._model, self._network, self._definitions = model, network, definitions
         self._matrix = SlopeMatrix(model, network)
-        self._ties = Ties(network, definitions.slots, model.free)
+        self._pairs = ConsensusPairs(network, definitions.slots, model.free)
         self._shares = np.zeros(model.size, bool)
         self._shares[np.concatenate([definitions.columns, definitions.sums])] = True
-        self._shares &= ~self._ties.copies
-        self._draw = self._ties.copied(jitter(seeds, 0))
+        self._shares &= ~self._pairs.copies
+        self._draw = self._pairs.copied(jitter(seeds, 0))
 
     def fitted(self, x: Floats) -> Sizes:
         model, matrix = self._model, self._matrix
         # A start on a bound was most often put there by the bound.
         is_chosen, x = (x > model.lower) & (x < model.upper), self._off_poles(x)
         entries = matrix.without_noise(x, self._draw)
-        fit = SizeFit(model, self._network, matrix, self._ties, self._shares, x, is_chosen, entries)
+        fit = SizeFit(
+            model, self._network, matrix, self._pairs, self._shares, x, is_chosen, entries
+        )
         magnitudes = np.abs(np.nan_to_num(entries))
         decades = np.nan_to_num(fit.sizes(magnitudes))
         for _ in range(_REFITS):
@@ -149,7 +151,7 @@ class Sizer:
 
     def _with_functions(self, x: Floats, entries: Floats, variables: Floats) -> Sizes:
         model, matrix = self._model, self._matrix
-        variables = self._ties.copied(_power_of_two(variables))
+        variables = self._pairs.copied(_power_of_two(variables))
         slopes = matrix.around(x, entries, variables, self._draw)
         here, nearby = (matrix.largest(one, variables) for one in (slopes.here, slopes.nearby))
         # From the flat bottom of x² ≤ c it is the limit that tells how steep the row can get.

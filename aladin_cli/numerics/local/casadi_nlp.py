@@ -14,7 +14,7 @@ from aladin_cli.core.deadline import Deadline, OutOfTime
 from aladin_cli.core.problem import Floats, Indices, Mask, Template
 from aladin_cli.numerics import casadi_solvers
 from aladin_cli.numerics.functions.symbolic import whole_function
-from aladin_cli.numerics.local.problem import LocalProblem, LocalSolver, Penalized
+from aladin_cli.numerics.local.proximal import LocalSolver, Penalized, ProximalProblem
 from aladin_cli.numerics.model import Evaluation, Model, Point
 
 _EXACT_TOLERANCE, _IPOPT_TOLERANCE = 1e-10, 1e-8
@@ -129,11 +129,11 @@ class CasadiLocalSolver:
         self._nlps: dict[tuple[Any, ...], _LocalNlp] = {}
         self._places: dict[int, _Places] = {}
 
-    def solve(self, start: Point, problem: LocalProblem, persist: bool) -> tuple[Point, Mask]:
+    def solve(self, start: Point, problem: ProximalProblem, persist: bool) -> tuple[Point, Mask]:
         return self.solve_rest(start, problem, persist, np.zeros(self._model.count, bool))
 
     def solve_rest(
-        self, start: Point, problem: LocalProblem, persist: bool, solved: Mask
+        self, start: Point, problem: ProximalProblem, persist: bool, solved: Mask
     ) -> tuple[Point, Mask]:
         """Solves those not yet `solved`. Under a barrier one failure decides, so it stops there."""
         model, bounds = self._model, self._model.bounds
@@ -188,7 +188,7 @@ class CasadiLocalSolver:
         z[: model.bounds] += model.on_variables(inactive_z[: model.bounds])[model.bounded]
         return np.where(active, barrier / z, s), np.where(active, z, inactive_z)
 
-    def _inputs(self, index: int, problem: LocalProblem) -> Floats:
+    def _inputs(self, index: int, problem: ProximalProblem) -> Floats:
         model, places, functions = self._model, self._places[index], self._model.functions
         family = functions.family_of[index]
         return np.concatenate(
@@ -239,7 +239,7 @@ class WithFallback:
     def __init__(self, first: LocalSolver, fallback: CasadiLocalSolver) -> None:
         self._first, self._fallback = first, fallback
 
-    def solve(self, start: Point, problem: LocalProblem, persist: bool) -> tuple[Point, Mask]:
+    def solve(self, start: Point, problem: ProximalProblem, persist: bool) -> tuple[Point, Mask]:
         point, solved = self._first.solve(start, problem, persist)
         if solved.all() or not persist:
             return point, solved

@@ -18,7 +18,7 @@ from aladin_cli.numerics.filter import Filter, Merit
 from aladin_cli.numerics.linear.factor import SymmetricFactor
 from aladin_cli.numerics.linear.inertia import Shifts
 from aladin_cli.numerics.linear.refinement import STEP_ACCURACY
-from aladin_cli.numerics.local.problem import LocalProblem, Penalized
+from aladin_cli.numerics.local.proximal import Penalized, ProximalProblem
 from aladin_cli.numerics.local.subset import Subset
 from aladin_cli.numerics.model import Model, Point
 from aladin_cli.numerics.newton import REGULARIZATION, NewtonSystem, Step, advance, step_limits
@@ -41,7 +41,7 @@ _NEARLY_SOLVED = 100.0
 _TIGHT = 1e-4
 """Only below this tolerance can rounding be what makes a solve slow."""
 _ROUNDING = 100 * np.finfo(float).eps
-_LARGE_PULL = 100.0
+_LARGE_ADDED_GRADIENT = 100.0
 """Beyond this, the dual error is relative to the added terms (s_max of Wächter and Biegler)."""
 _OFF_CENTER = 0.9
 """s·z may miss τ by this share; any more, and a multiplier of 0 would pass."""
@@ -84,15 +84,15 @@ class NewtonLocalSolver:
         """Of very many subproblems, a step of them all may never be needed."""
         return _Matrix(self._system, self._penalized)
 
-    def solve(self, start: Point, problem: LocalProblem, persist: bool) -> tuple[Point, Mask]:
+    def solve(self, start: Point, problem: ProximalProblem, persist: bool) -> tuple[Point, Mask]:
         return (
             self._solve(start, problem, _MOST_STEPS) if persist else self._one_step(start, problem)
         )
 
-    def _one_step(self, start: Point, problem: LocalProblem) -> tuple[Point, Mask]:
+    def _one_step(self, start: Point, problem: ProximalProblem) -> tuple[Point, Mask]:
         """Only what was solved at the start counts as solved."""
-        pull = self._pull(start, problem)
-        unsolved = self._unsolved(start, pull, problem, 1.0)
+        added_gradient = self._added_gradient(start, problem)
+        unsolved = self._unsolved(start, added_gradient, problem, 1.0)
         point, solved = start, ~unsolved
         if solved.all():
             return point, solved
@@ -103,12 +103,12 @@ class NewtonLocalSolver:
                 point, _ = self._apart(point, problem, chosen, NewtonLocalSolver._one_step)
         elif self._are_few(unsolved):
             point, _ = self._apart(start, problem, unsolved, NewtonLocalSolver._one_step)
-        elif step := self._newton_step(start, pull, problem, None, unsolved):
+        elif step := self._newton_step(start, added_gradient, problem, None, unsolved):
             line_filter = Filter(self._violations(start), problem.tolerance)
-            point, _ = self._search(start, pull, step, problem, line_filter, unsolved)
+            point, _ = self._search(start, added_gradient, step, problem, line_filter, unsolved)
         return point, solved
 
-    def _solve(self, start: Point, problem: LocalProblem, most_steps: int) -> tuple[Point, Mask]:
+    def _solve(self, start: Point, problem: ProximalProblem, most_steps: int) -> tuple[Point, Mask]:
         model, point = self._model, start
         shifts, line_filter = (
             Shifts(model.count),
@@ -116,25 +116,27 @@ class NewtonLocalSolver:
         )
         stalled, at_rest = np.zeros(model.count, bool), np.zeros(model.count, bool)
         for taken in count():
-            pull = self._pull(point, problem)
-            unsolved = self._unsolved(point, pull, problem, 1.0) & ~at_rest
+            added_gradient = self._added_gradient(point, problem)
+            unsolved = self._unsolved(point, added_gradient, problem, 1.0) & ~at_rest
             if not unsolved.any():
                 return point, ~unsolved
             working = unsolved & ~stalled
             slow = taken >= _QUICK_STEPS and problem.tolerance < _TIGHT
-            slow = slow and not self._far(point, pull, problem, unsolved).any()
+            slow = slow and not self._far(point, added_gradient, problem, unsolved).any()
             if not working.any() or taken == most_steps or slow or self._deadline.passed:
                 break
             if self._are_few(unsolved):
                 rest = partial(NewtonLocalSolver._solve, most_steps=most_steps - taken)
                 return self._apart(point, problem, unsolved, rest)
-            step = self._newton_step(point, pull, problem, shifts, working)
+            step = self._newton_step(point, added_gradient, problem, shifts, working)
             if step is None:
                 break
             at_rest |= working & self._negligible(point, step, problem)
-            point, rejected = self._search(point, pull, step, problem, line_filter, working)
+            point, rejected = self._search(
+                point, added_gradient, step, problem, line_filter, working
+            )
             stalled |= rejected
-        return point, ~self._far(point, pull, problem, unsolved)
+        return point, ~self._far(point, added_gradient, problem, unsolved)
 
     def _are_few(self, unsolved: Mask) -> bool:
         return unsolved.size >= _MANY and int(np.count_nonzero(unsolved)) <= _FEW * unsolved.size
@@ -142,9 +144,9 @@ class NewtonLocalSolver:
     def _apart(
         self,
         point: Point,
-        problem: LocalProblem,
+        problem: ProximalProblem,
         unsolved: Mask,
-        solve: Callable[[NewtonLocalSolver, Point, LocalProblem], tuple[Point, Mask]],
+        solve: Callable[[NewtonLocalSolver, Point, ProximalProblem], tuple[Point, Mask]],
     ) -> tuple[Point, Mask]:
         """Goes on with the stragglers alone, so that they do not cost steps of the whole batch."""
         subset = Subset(self._model, self._penalized, unsolved)
@@ -153,7 +155,7 @@ class NewtonLocalSolver:
         part, solved[unsolved] = solve(solver, subset.point(point), subset.problem(problem))
         return subset.put_back(part, point), solved
 
-    def _pull(self, point: Point, problem: LocalProblem) -> Floats:
+    def _added_gradient(self, point: Point, problem: ProximalProblem) -> Floats:
         """The gradient of the terms added to f."""
         matrix = self._penalized.matrix
         deviation = times(matrix, point.x, onto=-problem.target)
@@ -162,7 +164,7 @@ class NewtonLocalSolver:
     def _violations(self, point: Point) -> Floats:
         return self._model.totals(self._model.row_owner, np.abs(point.residual))
 
-    def _merit(self, point: Point, origin: Point, problem: LocalProblem) -> Merit:
+    def _merit(self, point: Point, origin: Point, problem: ProximalProblem) -> Merit:
         model, penalized = self._model, self._penalized
         deviation = times(penalized.matrix, point.x, onto=-problem.target)
         # Measured from the origin, since linearᵀx itself can be large enough to hide a decrease.
@@ -172,14 +174,16 @@ class NewtonLocalSolver:
         objective = point.at.objectives - problem.barrier * logarithms + penalty
         return Merit(self._violations(point), objective + linear)
 
-    def _unsolved(self, point: Point, pull: Floats, problem: LocalProblem, slack: float) -> Mask:
+    def _unsolved(
+        self, point: Point, added_gradient: Floats, problem: ProximalProblem, slack: float
+    ) -> Mask:
         model, tolerance = self._model, slack * problem.tolerance
         unsolved = ~np.isfinite(point.at.objectives)
-        dual_tolerance = tolerance * np.maximum(1.0, np.abs(pull) / _LARGE_PULL)
+        dual_tolerance = tolerance * np.maximum(1.0, np.abs(added_gradient) / _LARGE_ADDED_GRADIENT)
         for owner, error, allowed in (
             (
                 model.variable_owner,
-                point.lagrangian_gradient + pull + problem.barrier * point.damping_force,
+                point.lagrangian_gradient + added_gradient + problem.barrier * point.damping_force,
                 dual_tolerance,
             ),
             (model.row_owner, point.residual, tolerance),
@@ -192,10 +196,12 @@ class NewtonLocalSolver:
             unsolved[owner[~(np.abs(error) <= allowed)]] = True
         return unsolved
 
-    def _far(self, point: Point, pull: Floats, problem: LocalProblem, unsolved: Mask) -> Mask:
-        return unsolved & self._unsolved(point, pull, problem, _NEARLY_SOLVED)
+    def _far(
+        self, point: Point, added_gradient: Floats, problem: ProximalProblem, unsolved: Mask
+    ) -> Mask:
+        return unsolved & self._unsolved(point, added_gradient, problem, _NEARLY_SOLVED)
 
-    def _negligible(self, point: Point, step: Step, problem: LocalProblem) -> Mask:
+    def _negligible(self, point: Point, step: Step, problem: ProximalProblem) -> Mask:
         """Where the step is lost in rounding, so that no better solution is to be had."""
         model = self._model
         negligible = np.ones(model.count, bool)
@@ -209,16 +215,18 @@ class NewtonLocalSolver:
     def _newton_step(
         self,
         point: Point,
-        pull: Floats,
-        problem: LocalProblem,
+        added_gradient: Floats,
+        problem: ProximalProblem,
         shifts: Shifts | None,
         working: Mask,
     ) -> Step | None:
         """Without `shifts` there is one factorisation, and a non-convex subproblem stays put."""
         model, system, matrix = self._model, self._system, self._matrix
-        gradient = point.lagrangian_gradient + pull + problem.barrier * point.damping_force
-        off_center = problem.barrier - point.products
-        rhs = system.rhs(point, gradient, point.residual, off_center)
+        gradient = (
+            point.lagrangian_gradient + added_gradient + problem.barrier * point.damping_force
+        )
+        complementarity_rhs = problem.barrier - point.products
+        rhs = system.rhs(point, gradient, point.residual, complementarity_rhs)
         if not (are_finite(point.hessian) and are_finite(rhs)):
             return None
         if shifts:
@@ -234,14 +242,14 @@ class NewtonLocalSolver:
         moving = working & ~wrong
         if not moving.all():
             rhs[~moving.take(matrix.owner)] = 0.0
-        return system.step(point, matrix.factors.solve(rhs, STEP_ACCURACY), off_center)
+        return system.step(point, matrix.factors.solve(rhs, STEP_ACCURACY), complementarity_rhs)
 
     def _search(
         self,
         point: Point,
-        pull: Floats,
+        added_gradient: Floats,
         step: Step,
-        problem: LocalProblem,
+        problem: ProximalProblem,
         line_filter: Filter,
         working: Mask,
     ) -> tuple[Point, Mask]:
@@ -252,7 +260,7 @@ class NewtonLocalSolver:
         primal = working * step_limits(model, point.s, step.s, barrier)
         dual = working * step_limits(model, point.z, step.z, barrier)
         now = self._merit(point, point, problem)
-        slope = model.totals(model.variable_owner, (point.at.gradient + pull) * step.x)
+        slope = model.totals(model.variable_owner, (point.at.gradient + added_gradient) * step.x)
         slope -= barrier * model.totals(model.slack_owner, (1 / point.s - model.damping) * step.s)
         for _ in range(_BACKTRACKS):
             trial = advance(point, step, primal, dual, barrier)

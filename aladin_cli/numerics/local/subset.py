@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from aladin_cli.core.problem import Mask
-from aladin_cli.numerics.local.problem import LocalProblem, Penalized
+from aladin_cli.numerics.local.proximal import Penalized, ProximalProblem
 from aladin_cli.numerics.model import Evaluation, Model, Point
 
 
@@ -34,7 +34,7 @@ class Subset:
         at = Evaluation(self.model, whole.x[self._variables])
         return Point(at, whole.s[self._slacks], whole.y[self._equalities], whole.z[self._slacks])
 
-    def problem(self, whole: LocalProblem) -> LocalProblem:
+    def problem(self, whole: ProximalProblem) -> ProximalProblem:
         return replace(
             whole,
             linear=whole.linear[self._variables],

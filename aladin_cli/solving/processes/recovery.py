@@ -15,7 +15,7 @@ from aladin_cli.core.result import Progress, Status
 from aladin_cli.network.communicator import Alarm
 
 
-class Salvage:
+class FaultRecovery:
     """Finishes a run. After an exception, all processes go back to their last common iterate."""
 
     def __init__(self, run: Run) -> None:

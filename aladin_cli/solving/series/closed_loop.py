@@ -11,10 +11,10 @@ from aladin_cli.core.errors import InputError, summary
 from aladin_cli.core.problem import ON_FAILURE, ClosedLoop, NamedValues, Problem
 from aladin_cli.core.result import Applied, Result, Status
 from aladin_cli.core.sketch import Sketch
-from aladin_cli.solving.attempts import StepObserver, solve_step
-from aladin_cli.solving.interrupts import deferred_interrupts
-from aladin_cli.solving.plans import Plan, without_horizons
-from aladin_cli.solving.sketches import Sketcher
+from aladin_cli.solving.pictures.sketches import Sketcher
+from aladin_cli.solving.processes.interrupts import deferred_interrupts
+from aladin_cli.solving.series.plans import Plan, without_horizons
+from aladin_cli.solving.series.steps import StepObserver, solve_step
 from aladin_cli.solving.solver import Solver
 
 

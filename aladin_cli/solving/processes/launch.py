@@ -19,9 +19,7 @@ _waiting: list[Process] = []
 def _start() -> Process:
     # A fresh interpreter rather than multiprocessing's spawn, which would run the user's script
     # again. It finds modules where we do, and not in the working directory.
-    program = (
-        f"import sys; sys.path[:] = {sys.path!r}; import aladin_cli.solving.worker as w; w.main()"
-    )
+    program = f"import sys; sys.path[:] = {sys.path!r}; import {__package__}.worker as w; w.main()"
     return subprocess.Popen(
         [sys.executable, "-c", program],
         stdin=subprocess.PIPE,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from aladin_cli.algorithms.driver import Run
-from aladin_cli.algorithms.standing import Judged
+from aladin_cli.algorithms.solver_state import EvaluatedIterate
 from aladin_cli.algorithms.stopping import Stop
 from aladin_cli.core.named_values import Rows, Unpacked, joined_tables, multiplier_blocks, tabulated
 from aladin_cli.core.problem import Floats, Indices, NamedValues, Problem
@@ -31,7 +31,7 @@ class Part:
     sizes: list[Rows] = field(default_factory=list)
 
 
-def own_part(run: Run, answer: Judged, presolve: Presolve) -> Part:
+def own_part(run: Run, answer: EvaluatedIterate, presolve: Presolve) -> Part:
     share = run.share
     functions, network = presolve.whole, share.network
     point, lam = presolve.invert(*share.to_user(answer.iterate))
@@ -64,14 +64,14 @@ def own_part(run: Run, answer: Judged, presolve: Presolve) -> Part:
 def assemble_result(
     problem: Problem,
     run: Run,
-    answer: Judged,
+    answer: EvaluatedIterate,
     stop: Stop,
     parts: list[Part],
     preparation: float,
     fingerprint: dict[str, Any],
 ) -> Result:
     """`preparation` is the set-up time of this solve."""
-    share, method, seconds = run.share, run.standing.method, run.seconds
+    share, method, seconds = run.share, run.solver_state.method, run.seconds
     communicator = share.network.communicator
     lam = np.full(problem.coupling.b.size, 0.0 if parts else np.nan)
     for part in parts:

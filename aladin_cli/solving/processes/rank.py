@@ -14,7 +14,7 @@ from aladin_cli.algorithms.driver import Run
 from aladin_cli.algorithms.method import Start
 from aladin_cli.algorithms.registry import Methods
 from aladin_cli.algorithms.share import Share
-from aladin_cli.algorithms.standing import Judged
+from aladin_cli.algorithms.solver_state import EvaluatedIterate
 from aladin_cli.algorithms.stopping import Stop
 from aladin_cli.core.errors import InputError, ProcessFailure
 from aladin_cli.core.names import Names
@@ -26,11 +26,11 @@ from aladin_cli.network.network import Network
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.model import Model
 from aladin_cli.reformulations.presolve.step import Presolve
-from aladin_cli.solving.collect import Part, assemble_result, own_part
-from aladin_cli.solving.dealing import receive_problem, scatter_problem
-from aladin_cli.solving.fingerprint import fingerprint, same_problem, structure_of
-from aladin_cli.solving.requests import LocalRequest, Request, sliced
-from aladin_cli.solving.salvage import Salvage
+from aladin_cli.solving.processes.collect import Part, assemble_result, own_part
+from aladin_cli.solving.processes.fingerprint import fingerprint, same_problem, structure_of
+from aladin_cli.solving.processes.recovery import FaultRecovery
+from aladin_cli.solving.processes.requests import LocalRequest, Request, sliced
+from aladin_cli.solving.processes.scatter import receive_problem, scatter_problem
 
 _CHECKPOINT_TIME_SHARE = 0.1
 
@@ -44,7 +44,7 @@ class Hooks:
     checkpoint: Callable[[Result], None] = lambda _: None
 
 
-class Participant:
+class RankSolver:
     def __init__(
         self,
         communicator: Communicator,
@@ -87,21 +87,21 @@ class Participant:
             run = self._run = self._start_run(own, request, hooks.interrupted)
             self._preparation = perf_counter() - began
             self._checkpoint_due = 0.0
-            salvage = Salvage(run)
+            recovery = FaultRecovery(run)
 
             def save(result: Result) -> None:
-                with salvage.callers_code():
+                with recovery.callers_code():
                     hooks.checkpoint(result)
 
             def observe(progress: Progress) -> None:
-                with salvage.callers_code():
+                with recovery.callers_code():
                     hooks.observer(progress)
                 if own.checkpoints:
                     self._checkpoint(run, save)
 
-            stop = salvage.finish(observe)
-            self._fitted_to_start &= not run.standing.was_rescaled
-            if salvage.struck:
+            stop = recovery.finish(observe)
+            self._fitted_to_start &= not run.solver_state.was_rescaled
+            if recovery.struck:
                 # The exception may have left it half set up, and differently on each process.
                 self._methods.discard()
             return self._result(run, stop)
@@ -112,14 +112,16 @@ class Participant:
             raise failure
         remedy = "The solution is lost with it; --checkpoint and --resume guard against that."
         stop = Stop(Status.FAILED, f"{failure} {remedy}")
-        return self._assembled(self._run, self._run.standing.latest, stop, [])
+        return self._assembled(self._run, self._run.solver_state.latest, stop, [])
 
     def _result(self, run: Run, stop: Stop) -> Result | None:
-        answer = run.standing.answer()
+        answer = run.solver_state.answer()
         parts = self._communicator.gather(own_part(run, answer, self._presolve))
         return self._assembled(run, answer, stop, parts) if parts else None
 
-    def _assembled(self, run: Run, answer: Judged, stop: Stop, parts: list[Part]) -> Result:
+    def _assembled(
+        self, run: Run, answer: EvaluatedIterate, stop: Stop, parts: list[Part]
+    ) -> Result:
         problem, stop = (
             self._distribution.problem,
             Stop(stop.status, self._names.filled_in(stop.message)),

@@ -19,8 +19,8 @@ from aladin_cli.core.problem import (
     Template,
 )
 from aladin_cli.network.communicator import Communicator
-from aladin_cli.network.partition import assign_ranks, levelled, neighbours, row_holders
 from aladin_cli.numerics.patterns import concatenated_ranges
+from aladin_cli.solving.processes.balancing import assign_ranks, levelled, neighbours, row_holders
 
 
 @dataclass

@@ -10,7 +10,7 @@ from aladin_cli.core.problem import NamedValues, Problem
 from aladin_cli.core.result import Result
 from aladin_cli.core.segments import Ties
 from aladin_cli.core.sketch import Joins, Plot, Sketch, clock_at
-from aladin_cli.solving.loop_signals import LoopSignals
+from aladin_cli.solving.pictures.loop_signals import LoopSignals
 
 
 class Sketcher:

@@ -16,7 +16,7 @@ _VANISHED_TERMS, _LEAST_TERMS = 1e-2, 1e-10
 tolerance of 1e-6, the second is the last digit of that size."""
 
 
-class Yardsticks:
+class TerminationScaling:
     def __init__(self, sizes: Sizes, model: Model, row_constants: Floats) -> None:
         """`row_constants` are what is left of the rows and slots where their variables vanish."""
         self.variables = sizes.variables / model.scaling.variables

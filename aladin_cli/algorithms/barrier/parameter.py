@@ -6,10 +6,10 @@ import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.direction import Direction
-from aladin_cli.algorithms.barrier.line_search import Errors
+from aladin_cli.algorithms.barrier.line_search import BarrierErrors
 
 
-class Weight:
+class BarrierParameter:
     def __init__(self, first: float, largest: float) -> None:
         self.value, self._largest, self._unblocked = first, largest, True
 
@@ -18,9 +18,11 @@ class Weight:
         return self.value * c.DECREASE**0.5 <= floor
 
     def observe(self, last: Direction | None) -> None:
-        self._unblocked = not last or min(last.primal_limit, last.dual_limit) >= c.UNBLOCKED
+        self._unblocked = (
+            not last or min(last.max_primal_length, last.max_dual_length) >= c.UNBLOCKED
+        )
 
-    def lower(self, errors: Errors, floor: float) -> bool:
+    def lower(self, errors: BarrierErrors, floor: float) -> bool:
         """As far as the errors and the last step allow. Says whether τ has changed."""
         before, unblocked = self.value, self._unblocked
         while errors.at(self.value) <= c.SOLVED_AT * self.value and not self.is_at(floor):

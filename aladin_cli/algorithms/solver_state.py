@@ -17,7 +17,7 @@ from aladin_cli.network.network import Scalars
 
 
 @dataclass(frozen=True)
-class Judged:
+class EvaluatedIterate:
     iterate: Iterate
     objective: float
     """As the user wrote it."""
@@ -30,7 +30,7 @@ class Judged:
         return self.residuals.largest <= tolerance and bool(np.isfinite(self.objective))
 
 
-class Standing:
+class SolverState:
     """All processes call its methods together."""
 
     def __init__(self, methods: Methods, iterate: Iterate) -> None:
@@ -39,7 +39,7 @@ class Standing:
         self.was_feasible = self.was_rescaled = False
         self.least_violation = np.inf
         """Of all iterates, in the user's units."""
-        self._answer: tuple[Judged, Judged] | None = None
+        self._answer: tuple[EvaluatedIterate, EvaluatedIterate] | None = None
         self._stand_at(iterate, at_rest=False)
 
     @property
@@ -64,10 +64,10 @@ class Standing:
         self.move_to(iterate)
         self.method, self.was_rescaled = self._methods.current(), True
 
-    def go_back_to(self, earlier: Judged) -> None:
+    def go_back_to(self, earlier: EvaluatedIterate) -> None:
         self.latest = earlier
 
-    def answer(self) -> Judged:
+    def answer(self) -> EvaluatedIterate:
         """The latest iterate as the user gets it."""
         if not self._answer or self._answer[0] is not self.latest:
             share, judged = self.share, self.latest
@@ -100,7 +100,9 @@ class Standing:
 
     def _judged(
         self, iterate: Iterate, at_rest: bool, *batches: Scalars
-    ) -> tuple[Judged, list[Scalars]]:
+    ) -> tuple[EvaluatedIterate, list[Scalars]]:
         residuals, reduced = kkt_residuals(self.share, iterate, *batches, at_rest=at_rest)
         sense = -1.0 if self.share.local.maximize else 1.0
-        return Judged(iterate, sense * residuals.objective + 0.0, residuals, at_rest), reduced
+        return EvaluatedIterate(
+            iterate, sense * residuals.objective + 0.0, residuals, at_rest
+        ), reduced

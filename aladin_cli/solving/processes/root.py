@@ -14,29 +14,29 @@ from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats, Problem
 from aladin_cli.core.result import Result
 from aladin_cli.network.communicator import Communicator, SharedInputError, SingleProcess
-from aladin_cli.solving.interrupts import deferred_interrupts, forget_interrupts
-from aladin_cli.solving.launch import take_processes
-from aladin_cli.solving.participant import Hooks, Participant
-from aladin_cli.solving.portability import require_portable
-from aladin_cli.solving.requests import Request
+from aladin_cli.solving.processes.interrupts import deferred_interrupts, forget_interrupts
+from aladin_cli.solving.processes.launch import take_processes
+from aladin_cli.solving.processes.portability import require_portable
+from aladin_cli.solving.processes.rank import Hooks, RankSolver
+from aladin_cli.solving.processes.requests import Request
 
 _serving_ranks: list[Communicator] = []
-_team_numbers = itertools.count()
+_solver_numbers = itertools.count()
 
 
-class Team:
+class RootProcess:
     """Rank 0's side. Several teams may take turns on the same MPI ranks."""
 
     def __init__(
         self, problem: Problem, options: Options, names: Names | None, sigma: Floats | None
     ) -> None:
-        self._number, self._usable = next(_team_numbers), True
+        self._number, self._usable = next(_solver_numbers), True
         if process_count(options) > 1:
             require_portable(problem)
         self.communicator = _communicator(options)
         try:
             with self._order("set up", options.model_copy(update={"sigma": 1.0})):
-                self._participant = Participant(self.communicator, options, problem, names, sigma)
+                self._rank_solver = RankSolver(self.communicator, options, problem, names, sigma)
         except InputError:
             self.close()
             raise
@@ -48,11 +48,11 @@ class Team:
         try:
             with self._order("solve"):
                 begun = True
-                result = self._participant.solve(request, hooks)
+                result = self._rank_solver.solve(request, hooks)
         except ProcessFailure as failure:
             if not begun:
-                raise  # the participant's figures are those of an earlier solve
-            result = self._participant.after_failure(failure)
+                raise  # the rank's figures are those of an earlier solve
+            result = self._rank_solver.after_failure(failure)
         assert result is not None
         return result
 
@@ -110,14 +110,14 @@ def _communicator(options: Options) -> Communicator:
 
 def serve(communicator: Communicator) -> None:
     """The side of the other ranks: carries out orders until rank 0 says to stop."""
-    participants: dict[int, Participant] = {}
+    rank_solvers: dict[int, RankSolver] = {}
     with deferred_interrupts(patience=None) as interrupted:
         actions: dict[str, Callable[..., Any]] = {
-            "set up": lambda number, *given: participants.update(
-                {number: Participant(communicator, *given)}
+            "set up": lambda number, *given: rank_solvers.update(
+                {number: RankSolver(communicator, *given)}
             ),
-            "solve": lambda number: participants[number].solve(None, Hooks(interrupted)),
-            "close": lambda number: participants.pop(number, None),
+            "solve": lambda number: rank_solvers[number].solve(None, Hooks(interrupted)),
+            "close": lambda number: rank_solvers.pop(number, None),
         }
         while order := communicator.broadcast(None):
             # Rank 0 meets the same input error, and reports it.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from aladin_cli.core.problem import Problem
-from aladin_cli.network.partition import row_holders
+from aladin_cli.solving.processes.balancing import row_holders
 
 _MOST_SUBPROBLEMS, _MOST_LINKS = 250, 1000
 """A larger graph cannot be read from a picture, and would swell every step of a results file."""

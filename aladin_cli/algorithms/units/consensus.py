@@ -12,14 +12,14 @@ from aladin_cli.numerics.patterns import accumulate
 
 
 @dataclass(frozen=True)
-class Votes:
+class WeightedMean:
     """Sums of weights and of weighted logarithms, for each variable or row."""
 
     weights: Floats
     totals: Floats
 
-    def __add__(self, other: Votes) -> Votes:
-        return Votes(self.weights + other.weights, self.totals + other.totals)
+    def __add__(self, other: WeightedMean) -> WeightedMean:
+        return WeightedMean(self.weights + other.weights, self.totals + other.totals)
 
     @property
     def mean(self) -> Floats:
@@ -27,7 +27,7 @@ class Votes:
         return self.totals / self.weights
 
 
-class Ties:
+class ConsensusPairs:
     """The coupling rows a·u + b·v = 0 between two subproblems: u and v are one quantity."""
 
     def __init__(self, network: Network, defining: Indices, free: Mask) -> None:
@@ -49,11 +49,11 @@ class Ties:
         on_slots[self.slots] = own
         return self._network.sum_rows(on_slots)[self.slots] - own
 
-    def pooled(self, votes: Votes) -> Votes:
+    def pooled(self, votes: WeightedMean) -> WeightedMean:
         own, totals = votes.weights[self._columns], votes.totals[self._columns]
         weights = self._from_partner(own)
         totals = self._from_partner(totals + own * self._factors) - weights * self._factors
-        return votes + Votes(
+        return votes + WeightedMean(
             *(accumulate(self._columns, one, self._size) for one in (weights, totals))
         )
 

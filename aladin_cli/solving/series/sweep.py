@@ -12,8 +12,8 @@ from aladin_cli.core.errors import InputError
 from aladin_cli.core.named_values import parameter_named
 from aladin_cli.core.problem import Floats, NamedValues
 from aladin_cli.core.result import Result, Status
-from aladin_cli.solving.attempts import StepObserver, solve_step
-from aladin_cli.solving.interrupts import deferred_interrupts
+from aladin_cli.solving.processes.interrupts import deferred_interrupts
+from aladin_cli.solving.series.steps import StepObserver, solve_step
 from aladin_cli.solving.solver import Solver
 
 

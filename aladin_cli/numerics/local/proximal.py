@@ -29,7 +29,7 @@ class Penalized:
 
 
 @dataclass(frozen=True)
-class LocalProblem:
+class ProximalProblem:
     linear: Floats
     weights: Floats
     target: Floats
@@ -39,7 +39,7 @@ class LocalProblem:
 
 
 class LocalSolver(Protocol):
-    def solve(self, start: Point, problem: LocalProblem, persist: bool) -> tuple[Point, Mask]:
+    def solve(self, start: Point, problem: ProximalProblem, persist: bool) -> tuple[Point, Mask]:
         """The local solutions, and which subproblems were solved.
 
         Without `persist` the solver gives up early, for a caller that has an easier problem to try.

@@ -19,7 +19,7 @@ from aladin_cli.core.named_values import (
 from aladin_cli.core.problem import Floats, Indices, NamedValues, Problem, block_slices
 from aladin_cli.core.result import Result
 from aladin_cli.numerics.starts import UserPoint
-from aladin_cli.solving.dealing import Distribution
+from aladin_cli.solving.processes.scatter import Distribution
 
 _WARM_START = "the warm start"
 

@@ -1,0 +1,1 @@
+"""The processes of a solver: scattering a problem, running each rank, and gathering a result."""

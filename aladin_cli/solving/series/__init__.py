@@ -1,0 +1,1 @@
+"""Several solves in a row: closed loops, sweeps and comparisons."""
