@@ -33,7 +33,7 @@ _BALANCED, _LARGEST_CHANGE = 3.0, 4.0
 _FIRST_INTERVAL, _INTERVAL_GROWTH = 5.0, 1.05
 """Iterations between changes of ρ. ADMM converges only once ρ has settled."""
 _RHO_RANGE = (1e-6, 1e9)
-"""Beyond, the penalty or the objective is lost in the local solver's regularisation."""
+"""The range of ρ in which neither penalty nor objective is lost in the local regularisation."""
 _SPREAD = 1e3
 """A row's ρ stays within this factor of the mean; on a row at rest it would drift without end."""
 _ROUNDING = 1e-14
@@ -45,7 +45,7 @@ _FIRST_BARRIER, _BARRIER_DECREASE, _BARRIER_SHARE = 0.1, 0.2, 1e-3
 _NEAR_FLOOR = 10.0
 """The floor of τ moves with the iterate, so τ has arrived within this factor."""
 _LOCAL_ACCURACY, _LEAST_LOCAL_TOLERANCE = 0.01, 1e-12
-"""Of the local solves, as a share of τ; rounding allows no less than the second."""
+"""The tolerance of the local solves as a share of τ, and the least that rounding allows."""
 
 
 class Admm(Method):

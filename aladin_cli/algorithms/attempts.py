@@ -21,7 +21,7 @@ from aladin_cli.numerics.starts import UserPoint
 _BOTTOMLESS = 1e9
 """An objective that has fallen by this many times its first span has no minimum."""
 _RESCALINGS = 12
-"""In one attempt. Each follows a change of four decades or more, so these span any real case."""
+"""The most rescalings in an attempt. Each follows a change of four decades, so these are ample."""
 _MUCH_NEARER = 0.5
 """Restoration weighs the rows by their sizes, so its least violation is not quite the user's."""
 _MISLED = (Status.INFEASIBLE, Status.DIVERGED, Status.FAILED)
@@ -42,7 +42,7 @@ class _Ending:
     stop: Stop
     residuals: Residuals
     place: tuple[UserPoint, Floats] | None = None
-    """With λ, in the user's units; kept only where there are several endings."""
+    """The last point and λ in the user's units; kept only where there are several endings."""
 
     @property
     def rank(self) -> tuple[int, float]:

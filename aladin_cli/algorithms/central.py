@@ -23,7 +23,7 @@ from aladin_cli.numerics.vectors import norm
 _TOLERANCE_SHARE, _SECOND_SHARE = 1e-2, 1e-5
 """IPOPT's own test is weaker than ours, so it gets this share of the tolerance, and then that."""
 _RELAXATION_SHARE = 1e-4
-"""Of the tolerance. IPOPT needs an interior, but the point is judged within the true bounds."""
+"""IPOPT's relaxation of bounds, as a share of the tolerance; the true bounds judge its point."""
 _SECOND_BARRIER = 1e-6
 """The second run starts near a solution."""
 

@@ -21,7 +21,7 @@ class Definitions:
     def __init__(self, coupling: LocalCoupling, model: Model, network: Network) -> None:
         self._model, self._network, self._depth = model, network, coupling.definition_depth
         self.exist = coupling.defines is not None
-        """The same on every process."""
+        """Whether any process has defining rows."""
         defines = np.full(network.slots, -1) if coupling.defines is None else coupling.defines
         matrix, slot, whole = network.matrix, row_of_entries(network.matrix), model.functions.whole
         own = matrix.indices == defines[slot]

@@ -11,7 +11,7 @@ from aladin_cli.core.result import Status
 from aladin_cli.numerics.vectors import norm
 
 LOST = 1e20
-"""In first sizes, as IPOPT's diverging_iterates_tol. Nearer, a limit may still be waiting."""
+"""How many first sizes away a variable has diverged, as IPOPT's diverging_iterates_tol."""
 
 
 def _distances(share: Share, iterate: Iterate) -> Floats:

@@ -24,9 +24,9 @@ from aladin_cli.network.network import Scalars
 from aladin_cli.numerics.vectors import norm
 
 _POLISHING_ITERATIONS = 3
-"""So long a barrier method may go on lowering τ once the stop test is passed."""
+"""The iterations for which a barrier method may go on lowering τ once the stop test is passed."""
 _GRACE_SECONDS = 1.0
-"""So long after the time limit an iteration may still finish, before it is abandoned."""
+"""The time beyond the limit in which an iteration may still finish, before it is abandoned."""
 _INTERRUPTED = 2
 """As an alarm it outweighs the time limit, which is 1."""
 _STUCK_ITERATIONS = 20

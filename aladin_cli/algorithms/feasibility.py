@@ -17,7 +17,7 @@ from aladin_cli.numerics.products import times
 from aladin_cli.numerics.vectors import finite_magnitudes, largest
 
 ROUNDING = 1e-12
-"""Of a row's terms: what a few thousand operations in double precision may leave of them."""
+"""The share of a row's terms that a few thousand operations in double precision may leave."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Feasibility:
 def feasibility(
     functions: StackedFunctions, network: Network, x: Floats, tolerance: float
 ) -> Feasibility:
-    """Of the whole problem at x. All processes call this together."""
+    """The violation of the whole problem at x, and the verdict. All processes call it together."""
     beyond_bounds = largest(np.maximum(functions.stack("lower") - x, x - functions.stack("upper")))
     violations = row_violations(functions, network, x)
     on_bounds, on_rows = network.max(max(beyond_bounds, 0.0), largest(violations))

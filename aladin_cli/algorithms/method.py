@@ -28,13 +28,13 @@ _FLOOR_SHARES = (1e-3, 0.1)
 _OUTGROWN, _NEARLY_FEASIBLE = 1e4, 1e-2
 """Sizes are renewed when a variable has gone so many of them, unless that is a wild excursion."""
 _WORTHWHILE = 1e-3
-"""A second time only if the objective has changed by this share since."""
+"""Sizes are renewed again only if the objective has changed by this share in between."""
 _STEEPENED = 1e4
-"""Or when the objective, scaled to a slope of 10, has become this steep, as log x does near 0."""
+"""Sizes are renewed when the objective's scaled slope grows from 10 to this, as log x near 0."""
 _FLATTENED = 1e-10
-"""Or when a row, scaled to a slope of 1, is this flat, as after a start beside its pole."""
+"""Sizes are renewed when a row's scaled slope falls from 1 to this, as after a start by a pole."""
 _FADED, _FLAT = 1e-5, 0.1
-"""Or when the objective and its derivatives are so faint that the regularisation would drown it."""
+"""Sizes are renewed at so small a scaled objective and slope, which ε would drown."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Strategy:
     local_problems: bool = True
     feasible_first: bool = False
     longest_step: float = 10.0
-    """In sizes or distances travelled. A longer step has only the regularisation for its length."""
+    """The longest step, in sizes or distances travelled; only ε sets the length of a longer one."""
     patience: float = math.inf
     """Iterations without progress after which it is given up."""
 
@@ -104,7 +104,7 @@ class Method(ABC):
     def run(self, start: Start, residuals: Residuals, report: Report) -> NoReturn:
         """Iterates until it or `report`, which is told every iteration, raises Stop."""
         self.residuals, self._report = residuals, report
-        """Those of the start, and then of the iterate last reported."""
+        """The KKT residuals of the start, and then of the iterate last reported."""
         self._iterate_from(start)
 
     @abstractmethod
@@ -123,7 +123,7 @@ class Method(ABC):
         return True
 
     def describe(self) -> dict[str, str]:
-        """For the report."""
+        """The names of the method's solvers, for the report."""
         options, coordinator = self.options, self.coordinator
         return {
             "qp_solver": coordinator.name if coordinator else "none",

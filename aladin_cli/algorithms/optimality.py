@@ -21,19 +21,19 @@ from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.vectors import finite_magnitudes, largest, norm, smallest, total
 
 _FORCE_SHARE = 1e-2
-"""Multipliers can be huge without meaning, so their forces count less than the objective's."""
+"""The weight of the multipliers' forces beside the objective's: they can be huge by accident."""
 _ROUNDING_SHARE = 1e-6
-"""With a tolerance of 1e-6, a gradient below 1e-12 of its terms counts as rounding."""
+"""The share of its terms that floors a gradient's unit: times the tolerance, it is rounding."""
 _PRICE_ROUNDING = 1e-8
-"""With a tolerance of 1e-6, a price below 1e-14 of the Lagrangian's terms counts as rounding."""
+"""The share of the Lagrangian's terms that floors a price's unit: times 1e-6, it is rounding."""
 _SQUARED_SHARE = 1e-6
-"""At the bottom of a parabola, x to within 1e-6 means the objective to within 1e-12."""
+"""The weight of curvature in the objective's magnitude: x to 1e-6 gives a parabola to 1e-12."""
 _VALLEY = 1e6
 """Along a valley the curvature may be this much less than in the direction of any one variable."""
 _UNBALANCED = 1e-2
 """A residual above this share of its own forces is no inexactness: the variable wants to move."""
 _FARTHEST = 1e16
-"""In sizes, how far such a variable is taken to move if neither curvature nor a bound stops it."""
+"""How many sizes a variable with unbalanced forces may move if no curvature or bound stops it."""
 _USER_UNIT_SHARE = 1e-3
 """The objective's unit follows the user's 1 down to this share of the fitted one."""
 
@@ -44,17 +44,17 @@ class Residuals:
     feasibility: float
     complementarity: float
     violation: float
-    """The largest of any row. It is in the user's units, like the next two."""
+    """The largest violation of a row. It, the consensus and the objective are unscaled."""
     consensus_violation: float
     objective: float
     objective_unit: float
     """The scaled change of the objective that is typical of one variable."""
     objective_span: float
-    """The same if all variables move by their sizes."""
+    """The scaled change of the objective if all variables move by their sizes."""
     objective_magnitude: float
     """The scaled magnitude of the whole objective, to which prices are relative."""
     slope: float
-    """The objective's largest, scaled."""
+    """The objective's largest scaled slope."""
     row_price: float
     """Σ |multiplier × residual| over the rows, scaled."""
     travelled: float
@@ -68,7 +68,7 @@ class Residuals:
 def kkt_residuals(
     share: Share, iterate: Iterate, *batches: Scalars, at_rest: bool = False
 ) -> tuple[Residuals, list[Scalars]]:
-    """Also gives the `batches`, reduced in the same message.
+    """The residuals at an iterate, and the `batches` reduced in the same message.
 
     Once Newton's method is `at_rest`, it has shown that the residuals cannot be turned into any
     gain. They are then not priced, and a row's terms count as no less than its size.
@@ -179,7 +179,7 @@ def relative_violation(share: Share, iterate: Iterate, at_rest: bool = False) ->
 
 
 def _violations(share: Share, iterate: Iterate) -> Floats:
-    """In the user's units."""
+    """The violation of each row and then of each slot, in the user's units."""
     model, at = share.model, iterate.point.at
     errors = np.concatenate([at.user_constraints, iterate.row_residual / share.row_scale])
     inequalities = errors[model.equalities : model.rows]

@@ -31,9 +31,9 @@ from aladin_cli.numerics.patterns import row_of_entries
 from aladin_cli.numerics.vectors import finite_magnitudes, is_cancellation_noise, largest
 
 _NEGLIGIBLE = 0.01
-"""As a share of a violation: a constant, or what cancels among the terms."""
+"""The share of a violation that may be a constant, or may cancel among its terms."""
 _HOPS = 6
-"""From a parameter through the states that it fixes, and their copies, to a row that stays."""
+"""The rows between a parameter and an open row: the states that it fixes, and their copies."""
 
 
 def settled_violation(share: Share) -> float:
@@ -55,7 +55,7 @@ def settled_violation(share: Share) -> float:
 
 
 def _sizes_of_open_rows(share: Share) -> Floats:
-    """For the written rows and the slots; 0 for those that are settled or have become bounds."""
+    """The size of each written row and slot; 0 for those that are settled or have become bounds."""
     functions, slots = share.model.functions, np.arange(share.network.slots)
     sizes = np.zeros(functions.whole.rows + slots.size)
     places = np.append(functions.template_rows, functions.whole.rows + slots)
@@ -76,7 +76,7 @@ def _hold(share: Share, violations: Floats, sizes: Floats) -> Mask:
 
 
 def _is_rounded_zero(constants: Floats) -> Mask:
-    """Of a row like 0 = 5e-17, whose terms were added up before they reached the model."""
+    """Which constants are rounding, as in 0 = 5e-17, whose terms were added before we saw them."""
     return (constants <= ROUNDING) | is_cancellation_noise(constants)
 
 

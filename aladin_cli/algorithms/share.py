@@ -29,7 +29,7 @@ FIRST_TRUST = 10.0
 """The factor by which a hint may change a fitted size at first. On plant models the hints then save
 half of the iterations, as they do with any larger factor, and wrong ones cost few."""
 _MOST_SHRINKING = 1e-2
-"""Of a size at one refit; a variable near 0 may only be resting on a bound."""
+"""The most that one refit shrinks a size; a variable near 0 may only be resting on a bound."""
 
 
 @dataclass(eq=False)
@@ -47,7 +47,7 @@ class Iterate:
 
 
 class Share:
-    """Its scaling changes only between runs of a method, which pass points in the user's units."""
+    """A process's subproblems, stacked and scaled. The scale changes only between runs."""
 
     def __init__(
         self, local: LocalProblem, model: Model, network: Network, options: Options
@@ -57,7 +57,7 @@ class Share:
         self.definitions = Definitions(local.coupling, model, network)
         self.coupled = np.bincount(network.matrix.indices, minlength=model.size) > 0
         self.coupling_magnitudes = np.abs(network.matrix.data)
-        """In the user's units."""
+        """The magnitudes of the coupling matrix's entries, in the user's units."""
         self.hints = Hints.of(model, network)
         self._in_objective = model.functions.in_objective()
         self.fit()
@@ -71,7 +71,7 @@ class Share:
         self.anchor_objective = np.inf
         """The objective there, once they have been renewed."""
         self.sizes = sizer.fitted(self.anchor)
-        """For the stop test, so no hint changes them. The methods work in the `_applied` ones."""
+        """The sizes of the stop test, which no hint changes. The methods work in `_applied`."""
         self._applied = sizer.own(self.anchor) if own_units else self.sizes
         if self.hints and trust > 1:
             self._applied = sizer.guided(self.anchor, self.sizes, self.hints, trust)
@@ -80,7 +80,7 @@ class Share:
         self.prepare()
 
     def reset_counters(self, traffic: Mapping[str, int]) -> None:
-        """For a new solve, which has sent so much already."""
+        """Restarts the timers for a new solve, which has sent `traffic` already."""
         self.timers = Timers()
         self.network.traffic.clear()
         self.network.traffic.update(traffic)
@@ -93,7 +93,7 @@ class Share:
         )
 
     def refit(self, x: Floats, objective: float) -> None:
-        """For a point at which the sizes no longer hold."""
+        """Renews the sizes at a point where they no longer hold."""
         sizer = Sizer(self.model, self.network, self.definitions, self.local.seeds)
 
         def renewed(sizes: Floats) -> Sizes:
@@ -169,7 +169,7 @@ class Share:
         return cold_point(self.model, self.merged(self.model.off_bounds(x)), barrier)
 
     def first_iterate(self, lam: Floats) -> Iterate:
-        """Of a cold start, with the multipliers that the user has given."""
+        """The iterate of a cold start, with the multipliers that the user has given."""
         model, point = self.model, self.cold_point(self.start, 1.0)
         given = model.functions.first_duals() * model.scaling.objective / model.scaling.rows
         return self.iterate(replace(point, y=given[: model.equalities]), lam)
@@ -194,7 +194,7 @@ class Share:
         return self.iterate(scaled_point(self.model, point), self.scaled_lambda(lam))
 
     def from_result(self, point: UserPoint, lam: Floats) -> Iterate:
-        """The same for a result, which knows nothing of what a split has added."""
+        """The iterate of a result's point, which knows nothing of what a split has added."""
         definitions, model = self.definitions, self.model
         x = definitions.merged(clipped(point.x, model.lower, model.upper))
         iterate = self.from_user(replace(point, x=x), lam)

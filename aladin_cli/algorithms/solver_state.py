@@ -24,7 +24,7 @@ class EvaluatedIterate:
     residuals: Residuals
     at_rest: bool
     is_feasible: bool = False
-    """Known only of an answer, whose `residuals.violation` is that of `feasibility` too."""
+    """The verdict of `feasibility`, known only for an answer; it sets `residuals.violation` too."""
 
     def passes(self, tolerance: float) -> bool:
         return self.residuals.largest <= tolerance and bool(np.isfinite(self.objective))
@@ -38,7 +38,7 @@ class SolverState:
         self.share, self._tolerance = self.method.share, self.method.options.tolerance
         self.was_feasible = self.was_rescaled = False
         self.least_violation = np.inf
-        """Of all iterates, in the user's units."""
+        """The least violation of all iterates, in the user's units."""
         self._answer: tuple[EvaluatedIterate, EvaluatedIterate] | None = None
         self._stand_at(iterate, at_rest=False)
 
@@ -60,7 +60,7 @@ class SolverState:
         return reduced
 
     def rescaled_to(self, iterate: Iterate) -> None:
-        """After a change of the scaling, to which the method may no longer fit."""
+        """Takes the iterate in a new scaling, to which the method may no longer fit."""
         self.move_to(iterate)
         self.method, self.was_rescaled = self._methods.current(), True
 

@@ -47,7 +47,7 @@ def constraint_name(share: Share, row: int) -> str:
 
 
 def written_constraint_name(share: Share, row: int) -> str:
-    """For a row among all that the templates have, presolved ones included."""
+    """The name of a row among all that the templates have, presolved ones included."""
     whole = share.model.functions.whole
     index = whole.row_owner[row]
     local = int(np.searchsorted(whole.rows_of(index), row))
@@ -132,7 +132,7 @@ def no_progress(share: Share, iterate: Iterate) -> Stop:
 
 
 def _advice(share: Share, iterate: Iterate) -> str:
-    """With a cause only where there is evidence of one."""
+    """What to try after a failure, with a cause only where there is evidence of one."""
     own = share.model.functions.kinks()
     causes = [degeneracy(share, iterate)]
     if kinks := share.network.worst(len(own), ", ".join(sorted(own))):

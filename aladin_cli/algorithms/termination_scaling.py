@@ -22,7 +22,7 @@ class TerminationScaling:
         self.variables = sizes.variables / model.scaling.variables
         """The sizes in the scaled problem."""
         self.in_objective = None if sizes.in_objective.all() else np.flatnonzero(sizes.in_objective)
-        """None for all variables."""
+        """The variables that the objective reads; None if it reads all."""
         self._moves, self._least = sizes.variables * model.free, _LEAST_TERMS * sizes.rows
         # The terms cannot vanish while they have a constant to balance, as in h·oh = 1e-14.
         constants = np.where(is_cancellation_noise(row_constants), np.inf, np.abs(row_constants))
@@ -30,7 +30,7 @@ class TerminationScaling:
         self._jacobian = model.functions.jacobian
 
     def vanished_terms(self, slopes: Floats) -> Floats:
-        """For each row and slot, in the user's units. `slopes` are the Jacobian's magnitudes.
+        """Below what terms each row and slot counts as 0, unscaled. `slopes` is |Jacobian|.
 
         The present slopes limit it, since a row may have become far flatter than it was sized.
         """

@@ -43,7 +43,7 @@ class MpiRanks(Communicator):
         self._pending: list[tuple[Any, object]] = []
         """Unfinished requests, each with the buffers that must outlive it."""
         self._last_reduction = (0, 0)
-        """Its number and length."""
+        """The serial number and the length of the last reduction."""
         machine = self._world.Split_type(MPI.COMM_TYPE_SHARED)
         # A launcher may bind each rank to a core of its own, so all ranks' CPUs count.
         cpus = frozenset().union(*machine.allgather(usable_cpu_numbers()))

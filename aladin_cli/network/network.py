@@ -62,7 +62,7 @@ class Network:
 
     @cached_property
     def holder_set(self) -> Indices:
-        """For each slot, a number that rows with the same holders share: a sum of random tags."""
+        """A number for each slot that rows with the same holders share: a sum of random tags."""
         tags = np.random.default_rng(0).integers(2**62, size=self._holders.shape[1])
         return (self._holders.astype(bool).astype(np.int64) @ tags)[self._held_row]
 
@@ -113,7 +113,7 @@ class Network:
         ]
 
     def check_deadline(self) -> None:
-        """For long loops that have no reduction of their own."""
+        """Agrees on whether time is up, for long loops that have no reduction of their own."""
         if self.deadline.is_set:
             self.max()
 

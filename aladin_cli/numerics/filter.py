@@ -14,13 +14,13 @@ Figure: TypeAlias = Any
 """A NumPy scalar, or an array with an entry for each search."""
 
 _VIOLATION_MARGIN, _OBJECTIVE_MARGIN, _ARMIJO = 1e-5, 1e-8, 1e-8
-"""The paper's γ_θ, γ_φ and η_φ, with IPOPT's values."""
+"""Wächter and Biegler's γ_θ, γ_φ and η_φ, with IPOPT's values."""
 _SLOPE_POWER, _VIOLATION_POWER = 2.3, 1.1
-"""Its s_φ and s_θ."""
+"""The exponents of the switching condition, s_φ and s_θ."""
 _LARGEST, _SMALL = 1e4, 1e-4
-"""Its θ_max and θ_min, relative to the first violation."""
+"""The violations θ_max and θ_min, relative to the first violation."""
 _MOST_GROWTH = 1e3
-"""Of the objective in one step, as IPOPT's obj_max_inc."""
+"""The most that the objective may grow in one step, as IPOPT's obj_max_inc."""
 _ROUNDING = 50 * np.finfo(float).eps
 
 
@@ -56,7 +56,7 @@ class Filter:
         return accepted & affordable & (violation <= self._largest)
 
     def remember(self, now: Merit, slope: Figure, length: Figure) -> None:
-        """After one search's step from `now`: bars the way back, unless it was one of descent."""
+        """Bars the way back to `now` after one search's step, unless that was one of descent."""
         if not self._wants_descent(now, slope, length):
             self._entries.append(_with_margin(now))
 

@@ -20,7 +20,7 @@ from aladin_cli.numerics.patterns import accumulate
 from aladin_cli.numerics.vectors import total
 
 BOUND_PUSH = 0.01
-"""In sizes, how far a start on a bound moves inside; IPOPT's bound_push."""
+"""How many sizes a start on a bound moves inside; IPOPT's bound_push."""
 _DAMPING = 1e-3
 """The barrier of a one-sided limit would push its slack to infinity; this stops it at 1,000."""
 _INSIDE = 1e-8
@@ -47,7 +47,7 @@ class Model:
         self.set_limits(lower, upper, settled)
 
     def set_limits(self, lower: Floats, upper: Floats, settled: Mask) -> None:
-        """In the user's units; `settled` marks rows, and then slots. `rescale` must follow."""
+        """Sets unscaled bounds, and which rows and slots are `settled`. `rescale` must follow."""
         self.settled, self.settled_rows = settled, np.flatnonzero(settled[: self.rows])
         functions, self.lower, self.upper = self.functions, lower, upper
         self.free = self.lower < self.upper
@@ -60,7 +60,7 @@ class Model:
         self.user_limits = np.concatenate([self.lower[below], self.upper[above]])
         one_sided = np.isinf(upper - lower)[self.bounded]
         self.damping = _DAMPING * np.concatenate([one_sided, np.ones(self.rows - self.equalities)])
-        """For each slack, the κ of its barrier −log s + κs."""
+        """The κ of each slack's barrier −log s + κs."""
         self.bound_damping = self.on_variables(self.side * self.damping[: self.bounds])
         self.variable_owner, self.row_owner = functions.variable_owner, functions.row_owner
         self.slack_owner = np.concatenate(
@@ -86,7 +86,7 @@ class Model:
         )
 
     def row_limits(self) -> tuple[Floats, Floats]:
-        """For a solver that evaluates the rows itself, and so must not see the settled ones."""
+        """The rows' limits for a solver that evaluates all rows; the settled ones have none."""
         lower, upper = np.zeros((2, self.rows))
         lower[self.equalities :] = -np.inf
         lower[self.settled_rows], upper[self.settled_rows] = -np.inf, np.inf
@@ -241,7 +241,7 @@ class Point:
 
     @lazy
     def lagrangian_gradient(self) -> Floats:
-        """Without the coupling term."""
+        """The gradient of the Lagrangian without the coupling term."""
         return self.constraint_force(self.at.gradient.copy())
 
     @lazy

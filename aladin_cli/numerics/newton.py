@@ -136,7 +136,7 @@ def step_limit(relative_change: Floats, barrier: float) -> float:
 
 
 def step_limits(model: Model, values: Floats, change: Floats, barrier: float) -> Floats:
-    """The same for each subproblem."""
+    """Each subproblem's fraction-to-boundary step length."""
     room = max(_TO_BOUNDARY, 1 - barrier) * values
     blocking: Indices = np.flatnonzero(room + change < 0)
     limits = np.ones(model.count)

@@ -46,7 +46,7 @@ def distinct(keys: Indices) -> tuple[Indices, Indices]:
 
 
 def _zeros_at(keys: Indices, shape: tuple[int, int]) -> sp.csr_matrix:
-    """For the ascending keys row·width + column."""
+    """A matrix of explicit zeros at the ascending keys row·width + column."""
     width = max(shape[1], 1)
     starts = np.searchsorted(keys, np.arange(shape[0] + 1) * width)
     return sp.csr_matrix((np.zeros(keys.size), keys % width, starts), shape=shape)
@@ -60,7 +60,7 @@ class Pattern:
 
     @staticmethod
     def of(rows: Indices, columns: Indices, shape: tuple[int, int]) -> tuple[Pattern, Indices]:
-        """That of these entries, and the position of each in it."""
+        """The pattern of these entries, and the position of each in it."""
         keys, position = distinct(rows.astype(np.intp, copy=False) * max(shape[1], 1) + columns)
         return Pattern(_zeros_at(keys, shape)), position
 
@@ -141,7 +141,7 @@ class BlockPairs:
 
     @cached_property
     def stacks(self) -> list[Indices]:
-        """For each block size, the positions of its blocks' entries as (blocks, size, size)."""
+        """The positions of the blocks' entries, as (blocks, size, size) for each block size."""
         starts = np.cumsum(self.sizes**2) - self.sizes**2
         return [
             starts[self.sizes == size, None, None] + np.arange(size * size).reshape(size, size)

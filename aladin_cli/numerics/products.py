@@ -33,7 +33,7 @@ def times(
 def transposed_times(
     matrix: sp.csr_matrix, vector: Floats, values: Floats | None = None, onto: Floats | None = None
 ) -> Floats:
-    """The same for matrix.T @ vector."""
+    """matrix.T @ vector, with `values` in place of its own, and added in place `onto` a vector."""
     rows, columns = matrix.shape
     values = matrix.data if values is None else values
     onto = np.zeros(columns) if onto is None else onto

@@ -41,7 +41,7 @@ def centered(point: Point, barrier: float) -> Point:
 
 
 def scaled_point(model: Model, user: UserPoint) -> Point:
-    """The same point in scaled units; it need not be interior."""
+    """The user's point in scaled units; it need not be interior."""
     at = Evaluation(model, model.from_user(clipped(user.x, model.lower, model.upper)))
     on_bounds = np.where(model.side > 0, user.lower[model.bounded], user.upper[model.bounded])
     scaling = model.scaling

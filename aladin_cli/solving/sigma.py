@@ -12,7 +12,7 @@ from aladin_cli.core.problem import Block, Floats, Problem, block_slices
 
 
 def given_sigma(problem: Problem, given: Any) -> Floats:
-    """For all of the problem's variables."""
+    """The diagonal of Σ that the user has given, for all of the problem's variables."""
     if isinstance(given, dict):
         sigma = _by_name(problem, given)
     elif isinstance(given, list):

@@ -125,6 +125,6 @@ def verify(result: Result, reference: Result) -> None:
 
 
 def _flat(values: NamedValues, result: Result) -> Floats:
-    """In the order of the result's solution."""
+    """The named values as one vector, in the order of the result's solution."""
     pieces = (np.ravel(values[name][key]) for name, own in result.solution.items() for key in own)
     return np.concatenate([np.zeros(0), *pieces])

@@ -18,7 +18,7 @@ class KktSystem:
     iterate: Iterate
     hessian: Floats
     gradient: Floats
-    """Of the Lagrangian, with the barrier's damping."""
+    """The gradient of the Lagrangian, with the barrier's damping."""
     residual: Floats
     row_residual: Floats
     complementarity_rhs: Floats
@@ -66,13 +66,13 @@ class Direction:
     length: float
     """‖Δx‖."""
     relative_length: float
-    """The same, relative to the distance travelled if that is more than a size."""
+    """‖Δx‖ relative to the distance travelled, if that is more than a size."""
     bias: float
     """The share of the violation that ε leaves."""
     slope: float
-    """Of the barrier objective along the step."""
+    """The directional derivative of the barrier objective along the step."""
     products: Sequence[float]
-    """Of a prediction, the sums of s·z, s·Δz, Δs·z and Δs·Δz."""
+    """The sums of s·z, s·Δz, Δs·z and Δs·Δz, for a predictor step."""
 
     @property
     def damping(self) -> Floats:

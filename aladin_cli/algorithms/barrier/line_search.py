@@ -98,7 +98,7 @@ class LineSearch:
         self.iterate, self.barrier = iterate, direction.equations.barrier
         self.error = errors.at(self.barrier)
         self.length = 0.0
-        """Of the step accepted."""
+        """The step length that was accepted."""
         self.turn_to(direction)
 
     def turn_to(self, direction: Direction) -> None:
@@ -106,7 +106,7 @@ class LineSearch:
         self.longest = self.along(direction, direction.max_primal_length)
 
     def stand_in(self, trial: Iterate) -> None:
-        """For the longest step, by a trial at the same variables."""
+        """Replaces the longest step's point by a trial point at the same variables."""
         self.longest = trial
 
     def end(self) -> Direction:

@@ -226,7 +226,7 @@ class BarrierMethod(Method):
         return iterate
 
     def is_minimum(self, iterate: Iterate, residuals: Residuals) -> bool:
-        """Not if a Newton step still promises a gain, as along a valley, or there is a way down."""
+        """False if a Newton step still promises a gain, as in a valley, or this is a saddle."""
         if not self.share.has_objective:
             return True
         last = direction = self._direction

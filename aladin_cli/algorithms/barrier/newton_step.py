@@ -121,7 +121,7 @@ class NewtonStep:
         return direction if curvature >= 0 else None
 
     def solve_again(self, equations: KktSystem, shift: float) -> Direction | None:
-        """With the matrix last factored. None if the step is not finite."""
+        """Another step from the matrix last factored; None if it is not finite."""
         with self._share.timers("qp"):
             return self._solve(equations, shift)
 
@@ -200,7 +200,7 @@ class NewtonStep:
         return self.coordinator.solve(rhs, no_rows, no_rows, 0.0, refined=False)[0][: force.size]
 
     def with_first_multipliers(self, iterate: Iterate) -> Iterate:
-        """Those of the equalities and the coupling that leave the least gradient (WB, 3.6)."""
+        """The iterate with least-squares multipliers of equalities and coupling (WB, 3.6)."""
         share, point, no_rows = self._share, iterate.point, np.zeros(iterate.lam.size)
         # Without curvature in the equalities, the Newton step does not depend on them.
         weights = jitter(np.arange(share.model.rows), 0)

@@ -43,7 +43,7 @@ class NewtonTrials:
                 search.forget()
 
     def _corrections(self, search: LineSearch) -> Iterator[Iterate]:
-        """Of second order, for a step that curved constraints spoil (WB, section 2.4)."""
+        """Second-order corrections of a step that curved constraints spoil (WB, section 2.4)."""
         trial, way, violation = search.longest, search.direction, np.inf
         for _ in range(c.CORRECTIONS):
             before, violation = violation, search.totals(trial).violation

@@ -51,5 +51,5 @@ class BarrierParameter:
         self.value = max(self.value, (self.value * c.FRESH_SHARE * self._largest) ** 0.5)
 
     def make_room(self, gain: float, slacks: float) -> None:
-        """For the new active set beyond a saddle, from which the objective has fallen by `gain`."""
+        """Raises τ for the new active set beyond a saddle, where the objective is `gain` lower."""
         self.value = max(self.value, c.ESCAPE_BARRIER * min(gain / max(slacks, 1.0), 1.0))

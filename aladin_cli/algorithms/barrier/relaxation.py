@@ -22,7 +22,7 @@ class Relaxation:
     def keeps_residuals(
         self, last: Direction | None, errors: BarrierErrors, residuals: Residuals, barrier: float
     ) -> bool:
-        """For the step after `last`."""
+        """Whether the step after `last` may leave small residuals in the rows."""
         if not self._kept_steps:
             self._was_blocked = last is not None and last.max_primal_length < 1
             self._was_futile = last is not None and last.bias > c.STALL_RATIO

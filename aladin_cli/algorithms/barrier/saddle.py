@@ -27,7 +27,7 @@ class SaddleEscape:
 def escape(
     share: Share, newton: NewtonStep, direction: Direction, least_gain: float, unit: float
 ) -> SaddleEscape | None:
-    """From the point of `direction`, which must be the one last computed."""
+    """A step along negative curvature from the point of `direction`, the last one computed."""
     found = _negative_curvature(share, newton, direction) if direction.shift else None
     found = found or _flat(share, newton, unit)
     if found is None:

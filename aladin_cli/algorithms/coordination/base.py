@@ -30,16 +30,16 @@ class Structure:
     owner: Indices
     """The subproblem of each unknown."""
     primal: int
-    """So many unknowns come first as variables; the rest are multipliers of local constraints."""
+    """The count of variables, which come first; the other unknowns are local multipliers."""
     coupling: sp.csr_matrix
-    """With a column for each variable."""
+    """The coupling matrix, with a column for each variable."""
 
     @property
     def size(self) -> int:
         return self.owner.size
 
     def padded_coupling(self) -> sp.csr_matrix:
-        """With a column for each unknown."""
+        """The coupling matrix, with a column for each unknown."""
         matrix = self.coupling
         shape = (matrix.shape[0], self.size)
         return sp.csr_matrix((matrix.data, matrix.indices, matrix.indptr), shape=shape)
@@ -47,7 +47,7 @@ class Structure:
 
 class Coordinator(ABC):
     knows_inertia = True
-    """If not, `factor` cannot vouch for a minimiser and the caller tests the step's curvature."""
+    """Whether `factor` can vouch for a minimiser; if not, the caller tests the step's curvature."""
     broke_down = False
     """Set by `factor` on every process if no solve may follow."""
     least_curvature = 0.0
@@ -61,16 +61,16 @@ class Coordinator(ABC):
     def __init__(self, network: Network, options: Options) -> None:
         self.network, self.options = network, options
         self._factors: list[SymmetricFactor] = []
-        """Those on this process, which `_analyze` enters."""
+        """The factorisations on this process, which `_analyze` enters."""
 
     def take_inner_iterations(self) -> int:
-        """Those since the last call."""
+        """The count of inner iterations since the last call."""
         taken, self._inner_iterations = self._inner_iterations, 0
         return taken
 
     @property
     def boost(self) -> float:
-        """That of the last factorisation, on this process."""
+        """What this process's last factorisation added to the diagonal to keep its pivots."""
         return max([0.0, *(factor.boost for factor in self._factors)])
 
     @property

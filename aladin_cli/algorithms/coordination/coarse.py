@@ -18,9 +18,9 @@ from aladin_cli.numerics.patterns import BlockPairs
 from aladin_cli.numerics.probes import jitter
 
 _MOST_DIRECTIONS = 2
-"""Per border. On grids the second halves the steps, and a third saves only a sixth."""
+"""Coarse directions per border. On grids a second halves the steps; a third saves only a sixth."""
 _ROWS_PER_DIRECTION = 4
-"""So the coordinator never gets more than a quarter of the coupling."""
+"""Coupling rows per coarse direction, so that the coordinator gets at most a quarter of them."""
 
 
 class CoarseSpace:

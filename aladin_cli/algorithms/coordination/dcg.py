@@ -18,7 +18,7 @@ from aladin_cli.numerics.vectors import norm
 _EXHAUSTED = 1e-28
 """rᵀz has fallen by this factor once nothing but rounding is left."""
 _SLOW = 50
-"""After a solve of more steps the coarse space joins; it triples the global floats of a step."""
+"""CG steps in one solve above which the coarse space joins; it triples a step's global floats."""
 _FIRST_LOOK, _LATEST_LOOK, _EARLY = 0.01, 0.5, 10.0
 """‖r‖ is first looked at when rᵀz has fallen so far. Then rᵀz ~ ‖r‖² predicts when it will do;
 the next look is earlier by the last factor, but not before rᵀz has halved."""
@@ -51,7 +51,7 @@ class DecentralizedCg(Decentralized):
         return self._balanced(change, residual / self.network.holders)
 
     def _balanced(self, change: Floats, local_rhs: Floats) -> Floats:
-        """So that it leaves no residual in the coarse space (A-DEF2 of Tang et al., 2009)."""
+        """The change, corrected to leave no coarse residual (A-DEF2 of Tang et al., 2009)."""
         if not self._uses_coarse:
             return change
         return change + self._coarse.correction(local_rhs - self.blocks @ change)

@@ -102,8 +102,8 @@ class Decentralized(Coordinator):
         return bool(excess.any() and (excess > negative_counts(self.pairs, blocks, count)).any())
 
     def _looks_convex(self, blocks: Floats, assembled: Floats) -> bool:
-        """In a convex QP the neighbours outweigh a subproblem's negative curvature, and then its
-        negative eigenvalues remain in the assembled block."""
+        """Whether each subproblem's negative eigenvalues remain in its assembled block, as they do
+        in a convex QP, where the neighbours outweigh its negative curvature."""
         own, kept = (
             negative_counts(self.pairs, values, self.network.subproblems.size)
             for values in (blocks, assembled)

@@ -39,7 +39,7 @@ class GatheredSystem:
 
     @property
     def factors(self) -> list[SymmetricFactor]:
-        """Only rank 0 has one."""
+        """The factorisation on rank 0, and none on the other ranks."""
         return [self._factor] if self._factor else []
 
     def factor(self, values: Floats, may_boost: bool = True) -> float:

@@ -19,7 +19,7 @@ class Borders:
         new[1:] |= network.holder_set[slots][1:] != network.holder_set[slots][:-1]
         self.pairs = BlockPairs(np.cumsum(new) - 1)
         self.places = blocks.position(slots[self.pairs.first], slots[self.pairs.second])
-        """Of their entries among those of the subproblems' `blocks`."""
+        """The position of each pair's entry among those of the subproblems' `blocks`."""
 
 
 class BlockSum:

@@ -20,7 +20,7 @@ from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.vectors import norm
 
 _ROUNDING = 1e-9
-"""Of a sum of the holders' equal shares in a row."""
+"""The rounding of the sum of the holders' equal shares in a row."""
 
 
 class SchurComplement(Coordinator):

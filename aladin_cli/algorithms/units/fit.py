@@ -25,22 +25,22 @@ from aladin_cli.numerics.patterns import accumulate
 _START_WEIGHT = 2.0
 """A start is the user's own word on a size, so it outvotes one function but not several."""
 _AGREEMENT = 0.5
-"""In decades. A vote farther from the mean counts by its side alone, as in a median."""
+"""Decades from the mean beyond which a vote counts by its side alone, as in a median."""
 _SPREADING_ROUNDS = 30
-"""Along a longer chain the factors compound, and 0.9 a step would end at a meaningless size."""
+"""The most rows that a size spreads along: factors compound, and 0.9 a row soon means nothing."""
 _SMALL_TERM = 0.25
-"""A term may well be small beside its row, but hardly large; the first kind counts this much."""
+"""The weight of a term that is small beside its row: it may well be, but is hardly large."""
 _BELOW_START, _ABOVE_START = 3.0, 2.0
-"""In decades, how far votes may take a size from its start; upwards more if all of them agree."""
+"""The decades by which votes may take a size from its start; upwards more if all of them agree."""
 _SWEEPS = 6
 """Smoothing moves a size only so many rows away, and more sweeps changed no result."""
 _TIGHT = 3.0
-"""In decades. Two bounds that are at most this much wider than a size vote as a start does."""
+"""Two bounds that are at most so many decades wider than a size vote as a start does."""
 _LEAST_SHARE_OF_START = 1e-5
 """A size is at most a Newton step of the objective: 1e4 known to within 1 is of size 1. But it is
 no less than this share of a start that happens to be nearly optimal."""
 _NOISE = 10.0
-"""In decades."""
+"""A start so many decades below the size that its rows demand is a rounded 0, and has no vote."""
 _ROUNDING = 1e-10
 """A violation this far below the row's terms says nothing."""
 

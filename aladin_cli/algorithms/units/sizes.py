@@ -19,13 +19,13 @@ from aladin_cli.numerics.probes import jitter
 _REFITS = 3
 """A probe needs the sizes that it is to reveal; a fit settles within so many rounds."""
 _SETTLED = 0.5
-"""In decades."""
+"""A fit has settled when no size changes by more than so many decades."""
 _OBJECTIVE_SLOPE = 10.0
 """The objective's largest scaled slope, which balances the default τ; that of a row is 1."""
 _OUTLYING = 10.0
 """The largest of many slopes grows with their number, so it counts up to this times their RMS."""
 _OWN_ROW_SLOPE = 100.0
-"""In the user's own units a function keeps a slope from 1 up to this, as in IPOPT."""
+"""The largest slope that a function keeps in the user's own units, as in IPOPT; the least is 1."""
 _PLATEAU = 1e-3
 """On a plateau the slopes say nothing, so a variable is taken to matter this much to the value."""
 _EXTREME = 1e100
@@ -65,7 +65,7 @@ class Hints:
 
     @staticmethod
     def of(model: Model, network: Network) -> Hints | None:
-        """None if no process has any."""
+        """The user's hints; None if no process has any."""
         variables, functions = model.functions.stack("scale"), model.functions.function_scale()
         objectives, rows = np.split(functions, [model.count])
         objective, exist = network.max(
@@ -126,7 +126,7 @@ class Sizer:
         return replace(sizes, objective=objective, rows=moved(sizes.rows, hints.rows))
 
     def own(self, x: Floats) -> Sizes:
-        """In the user's units, except for functions that are very steep or flat in them."""
+        """The user's units as sizes, except for functions that are very steep or flat in them."""
         sizes = self.grown(x, np.ones(x.size))
         slope = _OBJECTIVE_SLOPE * sizes.objective
         objective = slope / np.clip(slope, 1, _OWN_ROW_SLOPE)
@@ -135,7 +135,7 @@ class Sizer:
         )
 
     def grown(self, x: Floats, variables: Floats) -> Sizes:
-        """With these sizes of the variables, and those of the functions at x."""
+        """The given sizes of the variables, with those of the functions at x."""
         x = self._off_poles(x)
         return self._with_functions(x, self._matrix.at(x), variables)
 

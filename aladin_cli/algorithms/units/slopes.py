@@ -16,7 +16,7 @@ from aladin_cli.numerics.patterns import accumulate, row_of_entries
 from aladin_cli.numerics.vectors import clipped
 
 _PROBE_STEP = 0.01
-"""In sizes. A probe so near stays in the functions' domain, and sees no exponential blow up."""
+"""A probe's distance in sizes: near enough to stay in the domain and see no exponential blow up."""
 _LAST_DIGITS = 1e-13
 """A relative change of x that is well above its rounding, and too small to mean anything."""
 _ACCIDENTAL = 1e-8
@@ -55,7 +55,7 @@ class SlopeMatrix:
         return np.where(np.isfinite(entries), entries, np.nan)
 
     def without_noise(self, x: Floats, draw: Floats) -> Floats:
-        """The same with 0 for those that the last digits of x decide, like cos(π/2)."""
+        """The signed entries, with 0 for those that the last digits of x decide, like cos(π/2)."""
         given = (self._model.functions.stack(side) for side in ("lower", "upper"))
         nudged = clipped(x + _LAST_DIGITS * x * np.copysign(1 + np.abs(draw), draw), *given)
         entries = self.at(x)

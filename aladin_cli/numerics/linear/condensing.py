@@ -65,7 +65,7 @@ class Condenser:
         self.bordered.factor(np.concatenate([*values, self._constant]), may_boost)
 
     def negative_count(self) -> float:
-        """Of K's eigenvalues, after `condense`."""
+        """The count of K's negative eigenvalues, after `condense`."""
         hidden = self.hidden_negatives(self.pairs.sizes.size).sum()
         return self.bordered.negative_count() - self._extra + hidden
 
@@ -94,7 +94,7 @@ class Condenser:
         return blocks
 
     def hidden_negatives(self, groups: int) -> Indices:
-        """Per block, the negative eigenvalues of K that the border has made up for."""
+        """The negative eigenvalues of K in each block that the border has made up for."""
         return negative_counts(self.pairs, self._inverse, groups)
 
     def reduce(self, *rhs: Floats) -> Floats:

@@ -24,7 +24,7 @@ _USABLE = 1e-5
 _BOOST = 1e-7
 """A pivot of this size causes no more rounding than another one of this size survives."""
 _HEAVY, _LARGE = 200.0, 1e6
-"""From so many operations on each of so many entries of L, a supernodal method is the quicker."""
+"""The operations per entry and the entries of L from which a supernodal method is the quicker."""
 
 
 class SymmetricFactor:

@@ -19,7 +19,7 @@ def flipped(hessian: Floats, floor: float) -> Floats:
 
 
 def bfgs_update(hessian: Floats, step: Floats, change: Floats, damped: bool) -> Floats:
-    """For the gradient's `change` along `step`. Powell's damping keeps it positive definite."""
+    """The BFGS update for the gradient's `change`. Powell's damping keeps it positive definite."""
     predicted = hessian @ step
     old_curvature, curvature = step @ predicted, step @ change
     if damped and curvature < _POWELL * old_curvature:

@@ -8,9 +8,9 @@ from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.numerics.vectors import largest
 
 _FIRST, _SMALLEST, _LARGEST = 1e-4, 1e-20, 1e20
-"""The paper's δ_w⁰, δ_w^min and δ_w^max, but a shift of 1e20 already leaves no step."""
+"""Wächter and Biegler's δ_w⁰, δ_w^min and δ_w^max, but a shift of 1e20 already leaves no step."""
 _DECREASE, _INCREASE, _FIRST_INCREASE = 3.0, 8.0, 30.0
-"""Its κ_w⁻ and κ_w⁺. Its first factor of 100 would overshoot more than a factorisation is worth."""
+"""The factors κ_w⁻, κ_w⁺ and the first κ_w⁺; the paper's 100 overshoots more than it saves."""
 
 
 class Shifts:

@@ -36,7 +36,7 @@ class StaticFactor:
         return self._solver.factors()[::2] if self._solver else (self._upper, self._pivots[1])
 
     def factor(self, boost: float) -> bool:
-        """With the diagonal so much farther from 0. True if the factors have the right inertia."""
+        """Factors with the diagonal `boost` farther from 0. True if the inertia is right."""
         matrix, values = self._matrix, self._matrix.lower.data
         if not self._solver:
             return True

@@ -10,7 +10,7 @@ from aladin_cli.numerics.products import times, transposed_times
 
 
 class SymmetricMatrix:
-    """Of entries in either triangle, the whole diagonal among them. Repeats are summed."""
+    """A matrix of entries in either triangle, the whole diagonal among them. Repeats are summed."""
 
     def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
         self.size = size

@@ -27,22 +27,22 @@ from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.vectors import are_finite
 
 _MOST_STEPS = 100
-"""Of a persistent solve. Any other takes one, since the next outer step does more than a second."""
+"""The steps of a persistent solve. Any other takes one: the next outer step beats a second."""
 _QUICK_STEPS = 5
 """Newton's method needs no more from a warm start, unless it has met rounding."""
 _BACKTRACKS = 12
 """Each costs an evaluation of all subproblems, and the outer method has other remedies."""
 _MANY, _FEW = 1000, 0.1
-"""From so many subproblems on, setting up this share anew costs less than a step of all."""
+"""Among so many subproblems, setting up so small a share anew costs less than a step of all."""
 _MOST_AT_ONCE = 20_000
-"""More subproblems take a single step in turns, as the factors of all would double the memory."""
+"""The most subproblems that step at once, as the factors of all would double the memory."""
 _NEARLY_SOLVED = 100.0
 """What stalls or crawls within this multiple of the tolerance is left to the outer method."""
 _TIGHT = 1e-4
-"""Only below this tolerance can rounding be what makes a solve slow."""
+"""The tolerance below which rounding can be what makes a solve slow."""
 _ROUNDING = 100 * np.finfo(float).eps
 _LARGE_ADDED_GRADIENT = 100.0
-"""Beyond this, the dual error is relative to the added terms (s_max of Wächter and Biegler)."""
+"""The added gradient above which the dual error is relative to it (Wächter and Biegler's s_max)."""
 _OFF_CENTER = 0.9
 """s·z may miss τ by this share; any more, and a multiplier of 0 would pass."""
 _DUAL_AT_REST = 0.5
@@ -81,7 +81,7 @@ class NewtonLocalSolver:
 
     @cached_property
     def _matrix(self) -> _Matrix:
-        """Of very many subproblems, a step of them all may never be needed."""
+        """The matrix of all subproblems, made on first use: very many may never step at once."""
         return _Matrix(self._system, self._penalized)
 
     def solve(self, start: Point, problem: ProximalProblem, persist: bool) -> tuple[Point, Mask]:
@@ -90,7 +90,7 @@ class NewtonLocalSolver:
         )
 
     def _one_step(self, start: Point, problem: ProximalProblem) -> tuple[Point, Mask]:
-        """Only what was solved at the start counts as solved."""
+        """One Newton step. Only subproblems that were solved at the start count as solved."""
         added_gradient = self._added_gradient(start, problem)
         unsolved = self._unsolved(start, added_gradient, problem, 1.0)
         point, solved = start, ~unsolved
@@ -220,7 +220,7 @@ class NewtonLocalSolver:
         shifts: Shifts | None,
         working: Mask,
     ) -> Step | None:
-        """Without `shifts` there is one factorisation, and a non-convex subproblem stays put."""
+        """The local Newton steps. Without `shifts`, a non-convex subproblem stays where it is."""
         model, system, matrix = self._model, self._system, self._matrix
         gradient = (
             point.lagrangian_gradient + added_gradient + problem.barrier * point.damping_force

@@ -18,13 +18,13 @@ class Assignment:
     """Parts are numbered from 0, and each owns a variable."""
 
     owner: Indices
-    """Of each variable."""
+    """The part of each variable."""
     home: Indices
-    """Of each row, or `SPREAD`."""
+    """The part of each row, or `SPREAD`."""
     place: Indices
-    """Of each use of a term, as far as it is in spread rows."""
+    """The part of each use of a term, as far as it is in spread rows."""
     keeper: Indices
-    """Of each spread row's slack, and of its terms without variables."""
+    """The part of each spread row's slack, and of its terms without variables."""
 
 
 def to_subproblems(expansion: Expansion, owner: Indices) -> Assignment:
@@ -53,7 +53,7 @@ def to_subproblems(expansion: Expansion, owner: Indices) -> Assignment:
 
 
 def _least_involved(owners: Indices, load: Indices) -> Indices:
-    """For each use, that of its owners which has the fewest others, so that no hub forms; or −1."""
+    """The owner of each use that has the fewest other uses, so that no hub forms; or −1."""
     if not owners.size:
         return np.full(len(owners), -1)
     return owners[np.arange(len(owners)), load[owners].argmin(axis=1)]

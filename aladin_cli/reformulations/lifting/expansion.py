@@ -45,7 +45,7 @@ class Expansion:
     terms: tuple[Term, ...]
     is_inequality: Mask
     dual_places: Indices
-    """Of each written row's multiplier, among the flat ones of `Written`."""
+    """The place of each written row's multiplier among the flat ones of `Written`."""
     total_owners: list[int] = field(default_factory=list)
     depth: int = 0
     """How deeply the totals are nested."""
@@ -122,7 +122,7 @@ def pattern(rows: Indices, columns: Indices, shape: tuple[int, int]) -> sp.csr_m
 
 
 def coupling_expansion(written: Written, owner: Indices) -> Expansion:
-    """Of the coupling rows; `owner` is the subproblem of each variable."""
+    """The expansion of the coupling rows; `owner` is the subproblem of each variable."""
     coupling, count = written.problem.coupling, written.problem.coupling.b.size
     linear = sp.vstack([sp.csr_matrix((1, written.size)), coupling.matrix], "csr")
     is_inequality = np.isin(np.arange(-1, count), coupling.inequalities)

@@ -196,6 +196,6 @@ class Layout:
         return matrix, np.append(defines[self.spread], self.copies)
 
     def totals_by_row(self) -> Indices:
-        """For each row of the expansion, the column of the total that it defines, or −1."""
+        """The column of the total that each row of the expansion defines, or −1."""
         totals = self.originals[self.originals.size - self.expansion.totals :]
         return np.append(np.full(self.assignment.home.size - totals.size, -1), totals)

@@ -57,7 +57,7 @@ class LiftedNames(Names):
         return f"coupling through {problem.names[owner]}.{name}{holders}"
 
     def _row(self, origin: int) -> str:
-        """Of the expansion, whose row 0 is the objective."""
+        """The name of a row of the expansion, whose row 0 is the objective."""
         problem = self._written.problem
         if origin > self._layout.expansion.dual_places.size:
             return "constraint that defines a long sum"

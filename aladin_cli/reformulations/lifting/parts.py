@@ -38,11 +38,11 @@ class Part:
 
     family: Family
     columns: Indices
-    """Of its variables in the layout."""
+    """The columns of the part's variables in the layout."""
     parameters: Indices
     """The places of the parameters that it reads, among the flat ones of `Written`."""
     duals: Indices
-    """Those of its multipliers' starts. The place after the last holds 0."""
+    """The places of the starts of the part's multipliers. The place after the last holds 0."""
     is_written: np.ndarray
     """Which multipliers are the user's, and not those of a slack or a sum."""
 
@@ -83,7 +83,7 @@ class Parts:
         )
 
     def lifted(self, values: Floats, others: float) -> Floats:
-        """From values of the user's variables, and perhaps totals; the rest get `others`."""
+        """The lifted vector for the user's variables and totals; the rest get `others`."""
         columns = self.layout.columns
         is_given = (columns.kind == VARIABLE) & (columns.origin < values.size)
         return np.append(values, others)[np.where(is_given, columns.origin, -1)]
@@ -106,7 +106,7 @@ class Parts:
         return duals
 
     def _pieces(self) -> Iterator[Part]:
-        """Of a split model, which are all unlike and have no rows but the added ones."""
+        """The parts of a split model, which are all unlike and have no rows but the added ones."""
         (model,), every = self.written.families, np.arange(self.written.p.size)[None]
         for members in np.arange(self.layout.parts)[:, None]:
             template = self._additions.of(members).template

@@ -40,7 +40,7 @@ class Lifting:
 
     @staticmethod
     def of_coupling(problem: Problem) -> Lifting:
-        """For the user's own subproblems, which share names or have general coupling."""
+        """The lifting of the user's own subproblems, which share names or have general coupling."""
         written = Written(problem, problem.families())
         owner = (
             np.repeat(np.arange(len(problem.names)), np.diff(problem.offsets)) - written.first_part

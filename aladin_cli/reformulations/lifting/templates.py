@@ -36,7 +36,7 @@ class Addition:
     """The rows that alike parts gain, with the first part's numbers."""
 
     template: Template
-    """With a linear part and terms, whose parameters are the flat ones of `Written`."""
+    """The template as a linear part and terms, whose parameters are the flat ones of `Written`."""
     numbers: Floats
     """A row for each part: its constants, then all numbers in the order of `written_out`."""
     parameters: Indices
@@ -84,7 +84,7 @@ class Additions:
         return hashes.view(np.int64)
 
     def of(self, parts: Indices) -> Addition:
-        """Of alike parts."""
+        """What the lifting adds to these parts, which are alike."""
         layout, part = self._layout, parts[0]
         rows, columns = (
             slice(*one.starts[part : part + 2]) for one in (layout.rows, layout.columns)

@@ -21,7 +21,7 @@ class TotallingGraph(Graph):
         self.owner, self._most_owners, self._only_sums = owner, most_owners, only_sums
         """The owner of each variable; those of the totals are appended."""
         self.depth = [0] * len(owner)
-        """For each variable, the longest chain of totals that ends in it."""
+        """The longest chain of totals that ends in each variable."""
         self._depths: list[int] = []
         self.total_rows: list[int] = []
         self._totals: dict[int, int] = {}

@@ -37,7 +37,7 @@ class _Round:
     columns: Indices
     slopes: Floats
     sides: Floats
-    """For every row: −1 if it is forced to its largest value, and otherwise 1."""
+    """The side of each row: −1 if it is forced to its largest value, and otherwise 1."""
 
 
 @dataclass(frozen=True)

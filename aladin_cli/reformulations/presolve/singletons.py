@@ -30,10 +30,10 @@ class SingletonRows:
         self._kept = np.ones(whole.rows, bool)
         self._kept[self._rows] = False
         self.functions = whole.with_rows(self._kept)
-        """Without the rows that became bounds."""
+        """The functions without the rows that became bounds."""
 
     def bounds(self) -> tuple[Floats, Floats]:
-        """For the parameters' present values. Limits that cross fix the variable."""
+        """The bounds at the parameters' present values. Limits that cross fix the variable."""
         whole, columns = self._whole, self._columns
         given = whole.stack("lower"), whole.stack("upper")
         if not columns.size:
@@ -55,7 +55,7 @@ class SingletonRows:
         return np.where(fixed, value, lower), np.where(fixed, value, upper)
 
     def _setting(self, tightest: Mask) -> Indices:
-        """For each variable, which of the rows sets its bound, or −1. Equalities go first."""
+        """The row that sets each variable's bound, or −1. Equalities go first."""
         setting, candidates = np.full(self._whole.size, -1), np.flatnonzero(tightest)[::-1]
         setting[self._columns[candidates]] = candidates
         return setting

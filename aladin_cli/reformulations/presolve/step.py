@@ -16,11 +16,11 @@ class Presolve:
     def __init__(self, whole: StackedFunctions, network: Network, seeds: Indices) -> None:
         self.whole, self._singletons = whole, SingletonRows(whole)
         self.functions = self._singletons.functions
-        """Without the rows that became bounds."""
+        """The functions without the rows that became bounds."""
         self._propagation = Propagation(self.functions, network, seeds)
 
     def limits(self) -> tuple[Floats, Floats, Mask]:
-        """For the parameters' present values: the bounds, and the settled rows and slots."""
+        """The bounds, and the settled rows and slots, at the parameters' present values."""
         return self._propagation.fix(*self._singletons.bounds())
 
     def apply(self, point: UserPoint, lam: Floats) -> tuple[UserPoint, Floats]:

@@ -38,7 +38,7 @@ class Incidence:
 
     @staticmethod
     def of(expansion: Expansion, free: Mask) -> Incidence:
-        """Only the `free` variables count."""
+        """The incidence of an expansion, in which only the `free` variables count."""
         read = [term.columns for term in expansion.terms]
         widths = np.repeat([one.shape[1] for one in read], [len(one) for one in read]).astype(int)
         variables = np.concatenate([np.zeros(0, np.intp), *map(np.ravel, read)])

@@ -23,7 +23,7 @@ from aladin_cli.reformulations.split.cut import LONG, Incidence, assign
 _VARIABLES_FOR_ONE_PART = 100
 """`auto` makes √(variables / this) parts, so that their number and their size grow alike."""
 _MOST_COUPLING = 0.25
-"""With more coupling rows per variable than this, `auto` tries half as many parts."""
+"""The coupling rows per variable above which `auto` tries half as many parts."""
 
 
 class Split(Lifting):
@@ -64,7 +64,7 @@ def _layout(written: Written, parts: int | str, processes: int) -> Layout:
 
 
 def _expansion(written: Written, widest: int) -> Expansion:
-    """Of the model's rows. Terms of more variables get totals, if few of those will do."""
+    """The model's rows taken apart. Terms wider than `widest` get totals, if few will do."""
     template = written.families[0].template
     assert template.linear is not None
     height, equalities = template.linear.shape[0], template.function.numel_out(1)

@@ -37,7 +37,7 @@ class _Signal:
     name: str
     role: Role
     position: int
-    """In the subproblem's variables."""
+    """The entry's index among the subproblem's variables."""
     bounded: int
     """The position whose bounds apply: for a state, that of its next value."""
 

@@ -13,7 +13,7 @@ _IMBALANCE = 1.03
 _CUT_PRICE = 0.5
 """Cutting every link would cost about this share of a process's work, in the Schur blocks."""
 _CANDIDATES = 64
-"""Of each side, those with the most links to the other. Their pairs are all tried."""
+"""The subproblems of each side with most links to the other, whose pairs are all tried."""
 
 
 def row_holders(problem: Problem) -> sp.csr_matrix:

@@ -73,11 +73,11 @@ class RankSolver:
 
     @cached_property
     def _structure(self) -> str:
-        """Only rank 0 knows it."""
+        """The digest of the problem's structure on rank 0, and nothing on the other ranks."""
         return "" if self._communicator.rank else structure_of(self._distribution.problem)
 
     def solve(self, request: Request | None, hooks: Hooks) -> Result | None:
-        """Only rank 0 has a request, and gets the result."""
+        """Solves together with the other ranks. Only rank 0 has a request, and gets the result."""
         began, self._run = perf_counter(), None
         with self._communicator.sharing_input_errors():
             slices = sliced(request, self._distribution) if request else []

@@ -34,7 +34,7 @@ class Request:
     checkpoints: bool = False
     budget: int | None = None
     fingerprint: dict[str, Any] | None = None
-    """Of the user's problem, where that is not the one solved."""
+    """The fingerprint of the user's problem, where that is not the one solved."""
 
 
 @dataclass
@@ -48,12 +48,12 @@ class LocalRequest:
     warm_start: tuple[UserPoint, Floats] | None = None
     state: dict[str, float] = field(default_factory=dict)
     history: dict[str, list[float]] | None = None
-    """Of the solve that is resumed."""
+    """The history of the solve that is resumed."""
     reference: Reference | None = None
 
 
 def sliced(request: Request, distribution: Distribution) -> list[LocalRequest]:
-    """For each rank. Raises InputError for what does not fit the problem."""
+    """Each rank's slice of a request. Raises InputError for what does not fit the problem."""
     problem, earlier, slices = distribution.problem, request.warm_start, []
     for layouts, rows in zip(distribution.layouts, distribution.slot_rows, strict=True):
         changes = None

@@ -85,7 +85,7 @@ class RootProcess:
 
 
 def process_count(options: Options) -> int:
-    """Of a solver with these options."""
+    """The count of processes of a solver with these options."""
     if options.method == "central":
         return 1
     return _serving_ranks[0].size if _serving_ranks else options.workers

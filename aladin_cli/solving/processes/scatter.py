@@ -78,7 +78,7 @@ def receive_problem(communicator: Communicator) -> LocalProblem:
 def local_coupling(
     problem: Problem, holders: sp.csr_matrix, rank_of: Indices, own: Indices, is_root: bool
 ) -> tuple[LocalCoupling, Indices]:
-    """For the subproblems `own`; and the columns of their variables in the whole problem."""
+    """The coupling of the subproblems `own`, and their variables' columns in the whole problem."""
     coupling, held, sizes = problem.coupling, holders.tocsc()[:, own], np.diff(problem.offsets)[own]
     slot_row, count = held.indices.astype(np.intp), coupling.b.size
     slot_owner = np.repeat(np.arange(own.size), np.diff(held.indptr))
@@ -131,7 +131,7 @@ def _loads(families: list[Family]) -> list[tuple[Indices, int]]:
 
 
 def _work(template: Template) -> int:
-    """Of an iteration on one subproblem: about the entries of its Newton matrix."""
+    """The work of an iteration on one subproblem: about the entries of its Newton matrix."""
     function, linear = template.function, template.linear
     own = function.n_instructions() if linear is None else linear.nnz + function.nnz_out()
     in_terms = sum(term.weights.nnz * term.columns.shape[1] for term in template.terms)

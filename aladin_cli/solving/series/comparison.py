@@ -15,7 +15,7 @@ from aladin_cli.solving.series.steps import aborted_result, solve_step
 from aladin_cli.solving.solver import Solver
 
 Watch = Callable[[str], AbstractContextManager[Callable[[Progress], None] | None]]
-"""From a run's label, a context around its solve that gives the observer."""
+"""Takes a run's label, and gives a context around its solve that yields the observer."""
 
 
 class Comparison:
