@@ -1,7 +1,7 @@
 """Describes what users can rely on, as plain data.
 
-`released.json` is this script's output with the released package on PYTHONPATH. It uses only names
-that every release has. Regenerate that file at a release, and never to make a test pass.
+Each release's `surface.json` is this script's output with that package on PYTHONPATH. It uses only
+names that every release has. Write such a file at a release, and never to make a test pass.
 """
 
 import inspect

@@ -7,7 +7,12 @@ import pytest
 import surface
 from pytest import approx
 
-RELEASED = json.loads(Path(__file__).with_name("released.json").read_bytes())
+RELEASES = {
+    path.parent.name: json.loads(path.read_bytes())
+    for path in sorted(Path(__file__).parent.glob("*/surface.json"))
+}
+
+each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=list(RELEASES))
 
 
 def breaches(old, new):
@@ -47,24 +52,33 @@ def test_the_guard_tells_additions_from_breaches(positional, keyword, passes):
     assert (breaches(old, new) == []) is passes
 
 
-def test_no_name_is_gone():
+def test_the_releases_are_found():
+    assert {"format-1", "ea6c296"} <= set(RELEASES)
+
+
+@each_release
+def test_no_name_is_gone(released):
     now = surface.names()
-    gone = {kind: set(names) - set(now[kind]) for kind, names in RELEASED["names"].items()}
+    gone = {kind: set(names) - set(now[kind]) for kind, names in released["names"].items()}
     assert {kind: names for kind, names in gone.items() if names} == {}
 
 
-def test_functions_and_commands_take_their_released_arguments():
+@each_release
+def test_functions_and_commands_take_their_released_arguments(released):
     now = surface.callables() | surface.commands()
     found = {
         name: breaches(old, now[name]) if name in now else ["is gone"]
-        for name, old in RELEASED["signatures"].items()
+        for name, old in released["signatures"].items()
     }
     assert {name: faults for name, faults in found.items() if faults} == {}
 
 
-@pytest.mark.parametrize("name", RELEASED["fingerprints"])
-def test_an_unchanged_problem_keeps_its_fingerprint(name):
-    now, released = surface.fingerprint(name), RELEASED["fingerprints"][name]
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(release, name) for release in RELEASES for name in RELEASES[release]["fingerprints"]],
+)
+def test_an_unchanged_problem_keeps_its_fingerprint(release, name):
+    now, released = surface.fingerprint(name), RELEASES[release]["fingerprints"][name]
     assert now["structure"] == released["structure"]
     # The least rounding that --resume forgives.
     assert now["functions"] == approx(released["functions"], abs=1e-10, rel=0)
