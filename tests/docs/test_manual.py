@@ -18,15 +18,18 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
+import yaml
 from places import ROOT
 from power_cases import TRIANGLE
 from pytest import approx
 
 from aladin_cli import load, solve
 from aladin_cli.cli import main
+from aladin_cli.core.version import __version__
 from aladin_cli.formats.yaml_document import read_document
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = sorted(ROOT.glob("docs/*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 FENCE = re.compile(r"^( *)```(.*)\n((?s:.*?))^\1```", re.MULTILINE)
 NOT_RUN = ("console", "py", "text")
 
@@ -147,4 +150,8 @@ def test_the_source_files_named_exist(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in MANUAL if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_citation_is_of_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == __version__
