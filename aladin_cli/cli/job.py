@@ -17,9 +17,9 @@ from aladin_cli.core.result import Result
 from aladin_cli.inputs.ampl.names import name_files
 from aladin_cli.inputs.load import is_case_file, is_nl_file, load
 from aladin_cli.inputs.yaml.referenced_files import referenced_files
-from aladin_cli.reporting.progress import progress_display
+from aladin_cli.reporting.progress import progress_display, step_display
 from aladin_cli.reporting.terminal import show_report
-from aladin_cli.reporting.text import counted, tell
+from aladin_cli.reporting.text import tell
 from aladin_cli.results.file import (
     Kind,
     ResultsFile,
@@ -108,16 +108,13 @@ class Job:
         return result
 
     def step_observer(self, count: int) -> Callable[[Result], None]:
-        """For a closed loop or a sweep of `count` steps: shows a line of progress for each."""
-        done = itertools.count(1)
+        """The `on_step` of a closed loop or a sweep of `count` steps, which shows progress."""
+        show_step = step_display(count)
 
         def observe(result: Result) -> None:
             self.count_loading_time([result])
             if not self.flags.quiet:
-                outcome = f"{result.status} after {counted(result.iterations, 'iteration')}"
-                if result.applied and not result.converged:
-                    outcome += f"; {result.applied.replace('_', ' ')} applied"
-                tell(f"[{next(done)}/{count}] step {result.label}: {outcome}")
+                show_step(result)
 
         return observe
 

@@ -3,33 +3,48 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from statistics import median
+from collections.abc import Sequence
+from statistics import median, median_low
+from typing import Any
 
 from aladin_cli.core.result import Applied, Result
-from aladin_cli.reporting.text import COLUMNS, counted, fitted_tables, number
+from aladin_cli.reporting.facts import is_long_loop, traffic
+from aladin_cli.reporting.text import COLUMNS, counted, fitted_tables, is_finite, number, table
 from aladin_cli.reporting.wrapping import wrapped
 
 _STOPGAPS = {
     Applied.ITERATE: "used up the budget and applied the last iterate",
     Applied.PREVIOUS_PLAN: "failed and applied the previous plan",
 }
-_COLUMNS: dict[str, Callable[[Result], str]] = {
-    "iterations": lambda result: str(result.iterations),
-    "time[s]": lambda result: number(_solving_time(result), ".3f"),
-    "objective": lambda result: number(result.objective),
-    "gap": lambda result: number(result.verification.get("objective_gap"), ".1e"),
-    "distance": lambda result: number(result.verification.get("distance"), ".1e"),
-    "violation": lambda result: number(result.violation, ".1e"),
-    "consensus": lambda result: number(result.consensus_violation, ".1e"),
-    "global": lambda result: number(result.communication.get("global"), ","),
-    "neighbor": lambda result: number(result.communication.get("neighbor"), ","),
+_FORMATS = {
+    "iterations": "",
+    "time[s]": ".3f",
+    "objective": ".8g",
+    **dict.fromkeys(("gap", "distance", "violation", "consensus"), ".1e"),
+    **dict.fromkeys(("global", "neighbor"), ","),
 }
 
 
 def _solving_time(result: Result) -> float:
     """Without the plot, whose time the last result holds for all."""
     return result.timing.get("total", math.nan) - result.timing.get("plot", 0.0)
+
+
+def _columns(results: Sequence[Result]) -> dict[str, list[Any]]:
+    """Each figure's value in every result, by title; the traffic only if there was any."""
+    columns: dict[str, list[Any]] = {
+        "iterations": [result.iterations for result in results],
+        "time[s]": [_solving_time(result) for result in results],
+        "objective": [result.objective for result in results],
+        "gap": [result.verification.get("objective_gap") for result in results],
+        "distance": [result.verification.get("distance") for result in results],
+        "violation": [result.violation for result in results],
+        "consensus": [result.consensus_violation for result in results],
+    }
+    if any(any(traffic(result).values()) for result in results):
+        for scope in ("global", "neighbor"):
+            columns[scope] = [traffic(result).get(scope) for result in results]
+    return columns
 
 
 def overview_labels(results: Sequence[Result], kind: str) -> list[str]:
@@ -43,11 +58,23 @@ def overview_rows(results: Sequence[Result], kind: str) -> list[tuple[str, ...]]
     """The header and a row per result, without the columns that none fills."""
     noun, labels = kind.removesuffix("s"), overview_labels(results, kind)
     columns = [[noun, *labels], ["status", *(str(result.status) for result in results)]]
-    for title, figure in _COLUMNS.items():
-        cells = [figure(result) for result in results]
+    for title, values in _columns(results).items():
+        cells = [number(value, _FORMATS[title]) for value in values]
         if set(cells) != {"-"}:
             columns.append([title, *cells])
     return list(zip(*columns, strict=True))
+
+
+def _loop_summary(steps: Sequence[Result]) -> list[str]:
+    """A table of each figure's least, median and largest value over the steps."""
+    rows: list[tuple[str, ...]] = [("per step", "least", "median", "most")]
+    for title, values in _columns(steps).items():
+        known = [value for value in values if is_finite(value)]
+        # `tally` gives the times, without the set-up that the first step bears.
+        if known and title != "time[s]":
+            spread = min(known), median_low(known), max(known)
+            rows.append((title, *(number(value, _FORMATS[title]) for value in spread)))
+    return table(rows, "<>>>")
 
 
 def tally(results: Sequence[Result], kind: str) -> list[str]:
@@ -84,11 +111,12 @@ def failure_lines(results: Sequence[Result], kind: str) -> list[str]:
 
 
 def format_overview(results: Sequence[Result], kind: str) -> str:
-    """The table and the reason of each failure; `kind` is "runs" or "steps"."""
+    """A row for each run or step, or a long closed loop's summary; then why any failed."""
+    is_summarised = kind == "steps" and is_long_loop(results, len(results))
     headline, *remarks = tally(results, kind)
     sections = [
         [f"{results[0].problem.get('name', '-')}: {headline}"],
-        *_tables(overview_rows(results, kind)),
+        *([_loop_summary(results)] if is_summarised else _tables(overview_rows(results, kind))),
         remarks,
         failure_lines(results, kind),
     ]

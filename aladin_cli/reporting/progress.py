@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 import sys
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
-from aladin_cli.core.result import Progress
-from aladin_cli.reporting.text import number, printable, tell
+from aladin_cli.core.result import Progress, Result
+from aladin_cli.reporting.facts import is_long_loop
+from aladin_cli.reporting.text import counted, number, printable, tell
 
 Observer = Callable[[Progress], None]
 
@@ -20,6 +22,7 @@ _HEADER = _ROW.format(
 _LIVE_ROWS = 10
 _EVERY_ITERATION_UNTIL = 50
 _LONGEST_SILENCE = 10.0
+_LINES_OF_A_LONG_LOOP = 10
 
 
 def progress_display(title: str, quiet: bool = False) -> AbstractContextManager[Observer | None]:
@@ -29,6 +32,25 @@ def progress_display(title: str, quiet: bool = False) -> AbstractContextManager[
     if sys.stderr and sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
         return _live_view(title)
     return _plain_lines(title)
+
+
+def step_display(count: int) -> Callable[[Result], None]:
+    """Gives a function that prints a line for each of `count` steps, but few of a long loop's."""
+    done, shown_at = 0, time.monotonic()
+
+    def show_step(result: Result) -> None:
+        nonlocal done, shown_at
+        done += 1
+        stride = -(-count // _LINES_OF_A_LONG_LOOP) if is_long_loop([result], count) else 1
+        overdue = time.monotonic() - shown_at >= _LONGEST_SILENCE
+        if done in (1, count) or done % stride == 0 or overdue or not result.accepted:
+            line = f"{result.status} after {counted(result.iterations, 'iteration')}"
+            if result.applied and not result.converged:
+                line += f"; {result.applied.replace('_', ' ')} applied"
+            tell(f"[{done}/{count}] step {result.label}: {line}")
+            shown_at = time.monotonic()
+
+    return show_step
 
 
 def _row(progress: Progress) -> str:

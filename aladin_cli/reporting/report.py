@@ -10,6 +10,7 @@ import numpy as np
 
 from aladin_cli.core.result import Result
 from aladin_cli.core.version import __version__
+from aladin_cli.reporting.facts import traffic
 from aladin_cli.reporting.text import COLUMNS, counted, labelled, number, table
 from aladin_cli.reporting.wrapping import wrapped
 
@@ -100,8 +101,8 @@ def _figures(result: Result) -> list[str]:
         *((name.capitalize(), number(value, ".4e")) for name, value in result.kkt.items()),
     ]
     for reach, label in (("global", "Sent globally"), ("neighbor", "Sent to neighbours")):
-        if floats := result.communication.get(reach):
-            messages = result.communication.get(f"{reach}_messages")
+        if floats := traffic(result).get(reach):
+            messages = traffic(result).get(f"{reach}_messages")
             suffix = f" in {counted(messages, 'message')}" if messages else ""
             lines.append((label, counted(floats, "float") + suffix))
     return labelled(lines)

@@ -57,9 +57,13 @@ def _terminal_width(stream: TextIO) -> int | None:
         return None
 
 
+def is_finite(value: Any) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
+
+
 def number(value: Any, style: str = ".8g") -> str:
     """A figure, or a dash where there is none."""
-    return format(value, style) if isinstance(value, int | float) and math.isfinite(value) else "-"
+    return format(value, style) if is_finite(value) else "-"
 
 
 def counted(count: int, noun: str) -> str:

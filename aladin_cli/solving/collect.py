@@ -109,8 +109,9 @@ def assemble_result(
     tables = [] if table_errors else [entry for part in parts for entry in part.tables]
     residuals = answer.residuals
     constant_violation = float(problem.coupling.constant_violations.max(initial=0.0))
-    # central passes the stop test's sums through the network, but holds everything in one place.
-    traffic = [] if share.options.method == "central" else [part.traffic for part in parts]
+    # central and a single subproblem pass sums through the network, but hold all in one place.
+    in_one_place = share.options.method == "central" or len(problem.names) == 1
+    traffic = [] if in_one_place else [part.traffic for part in parts]
     result = Result(
         problem={
             "name": problem.name,

@@ -1,5 +1,6 @@
 """`aladin mpc` and `aladin sweep`, on a problem whose answers are known by hand."""
 
+import re
 import signal
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 from pytest import approx
 
 from aladin_cli import Solver, load, run_mpc, run_sweep
+from aladin_cli.reporting import progress
 
 # min (x - now)^2 + (x - sum(pull))^2 gives x = (now + sum(pull))/2; now < 0 is infeasible.
 HALVING = """
@@ -62,6 +64,53 @@ def test_mpc_feeds_each_solution_back(aladin, starts):
     assert starts == [None, "0", "1", "2"]
     assert "halving: 4 of 4 steps converged" in outcome.lines
     assert aladin("report results.json").out == outcome.out
+
+
+def step_rows(outcome):
+    return [line for line in outcome.lines if re.match(r"\S+ converged \d", line)]
+
+
+def progress_counts(outcome):
+    return [int(done) for done in re.findall(r"(?m)^\[(\d+)/\d+\] step", outcome.err)]
+
+
+def test_a_long_loop_prints_a_summary(aladin, monkeypatch):
+    monkeypatch.setattr(progress, "_LONGEST_SILENCE", np.inf)
+    outcome = aladin("mpc halving.yaml --steps 45 --param b.pull=1")
+    assert outcome.code == 0 and step_rows(outcome) == []
+    assert progress_counts(outcome) == [1, *range(5, 46, 5)]
+    assert "halving: 45 of 45 steps converged" in outcome.lines
+    iterations = sorted(column(outcome, "iterations"))
+    assert f"iterations {iterations[0]} {iterations[22]} {iterations[-1]}" in outcome.lines
+    assert aladin("report results.json").out == outcome.out
+
+
+def test_a_slow_long_loop_is_never_silent(aladin, monkeypatch):
+    monkeypatch.setattr(progress, "_LONGEST_SILENCE", 0.0)
+    outcome = aladin("mpc halving.yaml --steps 21 --param b.pull=1")
+    assert progress_counts(outcome) == list(range(1, 22))
+
+
+def test_a_long_loop_shows_its_failure(aladin):
+    update = "a.now: a.x - 10*(step == 23)"
+    Path("halving.yaml").write_text(HALVING.replace("a.now: a.x", update))
+    outcome = aladin("mpc halving.yaml --steps 40 --param b.pull=1 --max-iter 30")
+    failed = outcome.results["steps"][-1]
+    assert outcome.code == 1 and step_rows(outcome) == []
+    assert f"[25/40] step 24: {failed['status']}" in outcome.err
+    assert " ".join(f"step 24: {failed['message']}".split()) in " ".join(outcome.lines)
+
+
+@pytest.mark.parametrize(
+    ("line", "count"),
+    [
+        ("mpc halving.yaml --steps 20 --param b.pull=1", 20),
+        ("sweep halving.yaml --vary a.now=1:2:25", 25),
+    ],
+)
+def test_short_loops_and_sweeps_list_every_step(aladin, line, count):
+    outcome = aladin(line)
+    assert len(step_rows(outcome)) == len(progress_counts(outcome)) == count
 
 
 def test_mpc_takes_steps_parameters_and_cold_starts(aladin, starts):

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from aladin_cli.core.result import Result
+from aladin_cli.reporting.facts import swept_parameter
 from aladin_cli.reporting.plots.chart import Chart, Panel
 from aladin_cli.reporting.plots.closed_loop import closed_loop_panels
 from aladin_cli.reporting.plots.convergence import comparison_panels, iteration_panels, run_label
 from aladin_cli.reporting.plots.selection import CONVERGENCE, SOLUTION
 from aladin_cli.reporting.plots.solutions import solution_panels
-from aladin_cli.reporting.plots.steps import sweep_panels, swept_parameter
+from aladin_cli.reporting.plots.steps import sweep_panels
 from aladin_cli.reporting.text import counted
 
 _MOST_PANELS = 24

@@ -10,14 +10,10 @@ import numpy as np
 from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Result
 from aladin_cli.core.sketch import Style
+from aladin_cli.reporting.facts import swept_parameter
 from aladin_cli.reporting.plots.chart import DASH_PATTERNS, Line, Panel
 from aladin_cli.reporting.plots.selection import CONVERGENCE, SOLUTION, chosen_values, entries
 from aladin_cli.reporting.plots.solutions import SHORT_VECTOR, solution_panels
-
-
-def swept_parameter(steps: Sequence[Result]) -> str:
-    """The name in a sweep's labels, which read `name=value`; "" for a closed loop."""
-    return steps[0].label.rpartition("=")[0]
 
 
 def sweep_panels(steps: Sequence[Result], choices: Sequence[str]) -> list[Panel]:

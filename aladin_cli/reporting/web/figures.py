@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element
 
 from aladin_cli.core.result import Result
+from aladin_cli.reporting.facts import traffic
 from aladin_cli.reporting.overview import overview_labels, overview_rows
 from aladin_cli.reporting.text import number
 from aladin_cli.reporting.web.markup import explained, glossary, listing, note
@@ -88,7 +89,9 @@ def timing_section(results: Sequence[Result], kind: str | None) -> list[Element]
 
 
 def communication_section(results: Sequence[Result], kind: str | None) -> list[Element]:
-    sent: list[Mapping[str, float]] = [result.communication for result in results]
+    sent: list[Mapping[str, float]] = [traffic(result) for result in results]
+    if all(result.problem.get("subproblems") == 1 for result in results):
+        return [note("The model was solved in one part, so nothing was sent.")]
     scope = "Counted as if each subproblem were a machine of its own."
     if any(result.algorithm == "central" for result in results):
         scope += " The algorithm central solves the whole problem in one place, and sends nothing."
