@@ -8,7 +8,8 @@ from aladin_cli.checks.coupling import coupling_findings
 from aladin_cli.checks.finding import Finding
 from aladin_cli.checks.functions import function_findings
 from aladin_cli.checks.graph import CouplingGraph, coupling_graph
-from aladin_cli.core.problem import Family, Problem
+from aladin_cli.core.problem import Family, Problem, total_size
+from aladin_cli.core.segments import entry_of
 from aladin_cli.reformulations.lifting.parts import Parts
 
 
@@ -30,11 +31,11 @@ class CheckReport:
     graph: CouplingGraph
     findings: list[Finding]
     solved: Problem
-    """With the copies and slacks that `problem` needs; the graph is that of this one."""
+    """The problem after lifting, with its copies and slacks, which `graph` describes."""
 
 
 def check(problem: Problem) -> CheckReport:
-    """Builds every subproblem, so it raises InputError wherever a solve or a loop would."""
+    """Builds and inspects every subproblem; raises InputError wherever a solve or a loop would."""
     if problem.needs_lifting:
         lifted = Parts(problem)
         solved, written, families = lifted.problem, lifted.families, lifted.problem.families()
@@ -48,11 +49,11 @@ def check(problem: Problem) -> CheckReport:
 
 
 def _sizes(problem: Problem, families: list[Family]) -> dict[str, Size]:
-    entries = [f"{name.partition('[')[0]}[*]" if "[" in name else name for name in problem.names]
+    entries = [f"{entry_of(name)}[*]" if "[" in name else name for name in problem.names]
     sizes = {entry: Size() for entry in entries}
     for family in families:
         template = family.template
-        parameters = sum(block.size for block in template.parameters)
+        parameters = total_size(template.parameters)
         equalities, inequalities = template.function.numel_out(1), template.function.numel_out(2)
         for member in family.members:
             size = sizes[entries[member]]

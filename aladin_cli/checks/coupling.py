@@ -13,7 +13,7 @@ from aladin_cli.checks.finding import WIDE_RANGE, Finding, finding_about
 from aladin_cli.checks.graph import CouplingGraph
 from aladin_cli.core.problem import Floats, Indices, Problem, describe_constraint
 
-_PEELING_ROUNDS = 20
+_SINGLETON_ROUNDS = 20
 _MOST_GRAM_ENTRIES = 10_000_000
 _SMALL_SHIFT, _LARGE_SHIFT = 1e-13, 1e-11
 _PROJECTION_ROUNDS = 6
@@ -33,14 +33,12 @@ def coupling_findings(problem: Problem, graph: CouplingGraph) -> Iterator[Findin
         cause=f"badly scaled coupling rows, with a factor of {WIDE_RANGE:.0e} or its inverse",
         remedy="Choose units in which the coefficients are near 1.",
     )
-    rows = _entangled_rows(coupling.matrix)
+    rows = _possibly_dependent_rows(coupling.matrix)
     if not len(rows):
         return
-    matrix, b = _normalized(coupling.matrix[rows], coupling.b[rows])
-    if (
-        min(np.square(matrix.getnnz(axis=0), dtype=float).sum(), len(rows) ** 2)
-        > _MOST_GRAM_ENTRIES
-    ):
+    matrix, b = _equilibrated(coupling.matrix[rows], coupling.b[rows])
+    gram_entries = min(np.square(matrix.getnnz(axis=0), dtype=float).sum(), len(rows) ** 2)
+    if gram_entries > _MOST_GRAM_ENTRIES:
         cause = f"{len(rows):,} coupling rows overlap too densely to be tested for dependence"
         yield Finding(cause, "Link copies in a chain or a tree, not all to the same variables.")
         return
@@ -63,11 +61,11 @@ def _badly_scaled_rows(matrix: sp.csr_matrix) -> Indices:
     return np.unique(entries.row[(size >= WIDE_RANGE) | (size <= 1 / WIDE_RANGE)])
 
 
-def _entangled_rows(matrix: sp.csr_matrix) -> Indices:
-    """The rows that may be dependent. One with a variable to itself is not, and most have one."""
+def _possibly_dependent_rows(matrix: sp.csr_matrix) -> Indices:
+    """The rows left after removing those with a column singleton, which are independent."""
     rows = np.arange(matrix.shape[0])
     pattern = (matrix != 0).astype(float)
-    for _ in range(_PEELING_ROUNDS):
+    for _ in range(_SINGLETON_ROUNDS):
         independent = pattern @ (pattern.getnnz(axis=0) == 1) > 0
         if not independent.any():
             break
@@ -75,8 +73,8 @@ def _entangled_rows(matrix: sp.csr_matrix) -> Indices:
     return rows
 
 
-def _normalized(matrix: sp.csr_matrix, b: Floats) -> tuple[sp.csr_matrix, Floats]:
-    """Columns and then rows scaled to size 1, so that units do not pass for dependence."""
+def _equilibrated(matrix: sp.csr_matrix, b: Floats) -> tuple[sp.csr_matrix, Floats]:
+    """A and b with columns and then rows scaled to 1, so that units do not pass for dependence."""
     largest = abs(matrix).max(axis=0).toarray().ravel()
     matrix = matrix @ sp.diags(1 / np.where(largest > 0, largest, 1))
     lengths = np.sqrt(np.asarray(matrix.power(2).sum(axis=1)).ravel())
@@ -104,6 +102,6 @@ def _dependence(gram: sp.csr_matrix, b: Floats) -> tuple[Indices, Indices]:
 
 
 def _factorize(gram: sp.csr_matrix, shift: float) -> SuperLU:
-    """Without row exchanges, so that each pivot belongs to one row."""
+    """The LU factors of AAᵀ + δI without row exchanges, so that each pivot belongs to one row."""
     shifted = (gram + shift * sp.identity(gram.shape[0])).tocsc()
     return splu(shifted, diag_pivot_thresh=0, options={"SymmetricMode": True})

@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
+from aladin_cli.checks.evaluation import Evaluation, evaluate_family
 from aladin_cli.checks.finding import WIDE_RANGE, Finding, listed
-from aladin_cli.checks.survey import Survey, survey
 from aladin_cli.core.problem import (
     Block,
     Family,
@@ -28,7 +28,7 @@ _SMOOTH = "The methods need second derivatives: use a smooth form, or a slack wi
 _UNUSED = "Remove them, or look for a mistyped index."
 
 _Fault = tuple[str, str, Mask]
-"""A cause, its remedy, and where it occurs: members × variables, or members × (f, g, h)."""
+"""A cause, its remedy, and where it occurs: a mask of members × (f, g, h)."""
 
 
 def function_findings(problem: Problem, families: list[Family]) -> Iterator[Finding]:
@@ -38,10 +38,9 @@ def function_findings(problem: Problem, families: list[Family]) -> Iterator[Find
     start = _start(problem, families)
     for family in families:
         template, own = family.template, _columns(problem, family)
-        found = survey(family, start[own])
+        found = evaluate_family(family, start[own])
         outputs = (Block("the objective", ()), *template.equalities, *template.inequalities)
-        faults = [*_kinks(found), *_bad_numbers(found.values, found.steepest)]
-        for cause, remedy, mask in faults:
+        for cause, remedy, mask in _faults(found):
             if mask.any():
                 what = listed(np.flatnonzero(mask.any(0)), partial(describe_constraint, outputs))
                 places[cause, remedy].append(what + _owners(problem, family, mask))
@@ -61,18 +60,16 @@ def _owners(problem: Problem, family: Family, mask: Mask) -> str:
     return " of " + listed(family.members[mask.any(axis=1)], problem.names.__getitem__)
 
 
-def _kinks(found: Survey) -> Iterator[_Fault]:
-    for operation in sorted(found.kinks):
-        yield f"non-smooth because of {operation}", _SMOOTH, found.kinks[operation]
-
-
-def _bad_numbers(values: Floats, steepest: Floats) -> Iterator[_Fault]:
-    defined, differentiable = np.isfinite(values), np.isfinite(steepest)
+def _faults(found: Evaluation) -> Iterator[_Fault]:
+    for operation in sorted(found.non_smooth):
+        yield f"non-smooth because of {operation}", _SMOOTH, found.non_smooth[operation]
+    values, norms = found.values, found.gradient_norms
+    defined, differentiable = np.isfinite(values), np.isfinite(norms)
     yield "NaN or infinite at the start", _MOVE_THE_START, ~defined
     yield "a NaN or infinite derivative at the start", _MOVE_THE_START, defined & ~differentiable
-    steep = differentiable & (steepest >= WIDE_RANGE)
+    steep = differentiable & (norms >= WIDE_RANGE)
     yield f"badly scaled, with a derivative over {WIDE_RANGE:.0e} at the start", _RESCALE, steep
-    flat = (steepest > 0) & (np.maximum(steepest, np.abs(values)) <= 1 / WIDE_RANGE)
+    flat = (norms > 0) & (np.maximum(norms, np.abs(values)) <= 1 / WIDE_RANGE)
     # A negligible objective may be meant, as a regularisation; a negligible constraint is not.
     flat[:, 0] = False
     yield f"badly scaled, with value and derivatives under {1 / WIDE_RANGE:.0e}", _RESCALE, flat
@@ -83,17 +80,17 @@ def _columns(problem: Problem, family: Family) -> Indices:
 
 
 def _start(problem: Problem, families: list[Family]) -> Floats:
-    """Of all variables, with each copy at the value of its original."""
+    """The starting point of all variables, with each copy at the value of its original."""
     x, coupling = np.zeros(problem.offsets[-1]), problem.coupling
     for family in families:
-        x[_columns(problem, family)] = _inner_start(family)
+        x[_columns(problem, family)] = _interior_start(family)
     if coupling.defines is not None and (rows := np.flatnonzero(coupling.defines >= 0)).size:
         columns = coupling.defines[rows]
         x[columns] -= (coupling.matrix @ x - coupling.b)[rows] / coupling.matrix[rows, columns].A1
     return x
 
 
-def _inner_start(family: Family) -> Floats:
+def _interior_start(family: Family) -> Floats:
     """The start moved just inside the bounds, as an interior-point method moves it."""
     width = family.upper - family.lower
 

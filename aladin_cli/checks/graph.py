@@ -13,7 +13,7 @@ from aladin_cli.core.problem import Indices, Problem
 
 @dataclass(frozen=True)
 class CouplingGraph:
-    """Held as rows × subproblems, since one row that all share makes every pair neighbours."""
+    """Incidence of rows × subproblems; one row that all share would fill an adjacency matrix."""
 
     incidence: sp.csr_matrix
 
@@ -26,7 +26,7 @@ class CouplingGraph:
         return self.incidence.getnnz(axis=0)
 
     def neighbors(self, subproblem: int) -> dict[int, int]:
-        """How many rows it shares with each of its neighbours."""
+        """The number of coupling rows that a subproblem shares with each of its neighbours."""
         shared = (self.incidence[:, [subproblem]].T @ self.incidence).toarray().ravel()
         return {int(k): int(shared[k]) for k in np.flatnonzero(shared) if k != subproblem}
 

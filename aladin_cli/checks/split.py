@@ -15,11 +15,11 @@ from aladin_cli.reformulations.split.step import Split
 
 class PartSize(NamedTuple):
     variables: int
-    """Those that the part owns."""
+    """The number of variables that the part owns."""
     borrowed: int
-    """Free variables of other parts that it uses; each costs a coupling row."""
+    """The number of other parts' free variables that the part copies, at a coupling row each."""
     constraints: int
-    """Those that lie wholly in it."""
+    """The number of constraints that lie wholly in the part."""
 
 
 @dataclass(frozen=True)

@@ -35,12 +35,9 @@ def _explain(error: BaseException) -> ExitCode:
     from aladin_cli.core.errors import InputError, ProcessFailure, summary
     from aladin_cli.reporting.text import tell
 
-    if isinstance(error, InputError):
+    if isinstance(error, InputError | ProcessFailure):
         tell(f"error: {error}")
-        return ExitCode.BAD_INPUT
-    if isinstance(error, ProcessFailure):
-        tell(f"error: {error}")
-        return ExitCode.NOT_CONVERGED
+        return ExitCode.BAD_INPUT if isinstance(error, InputError) else ExitCode.NOT_CONVERGED
     if os.environ.get("ALADIN_TRACEBACK"):
         raise error
     tell(f"error: unexpected {summary(error)} (ALADIN_TRACEBACK=1 shows where)")

@@ -14,7 +14,7 @@ from aladin_cli.formats.yaml_document import parse_value, read_options
 
 VARIABLE = "aladin_options"
 ALIASES = {"algo": "algorithm", "tol": "tolerance", "max_iter": "max_iterations"}
-"""The names of the flags of `solve`; the last two are IPOPT's too."""
+"""Short names of options, as in the flags of `solve`; the last two are IPOPT's too."""
 OWN_OPTIONS = {
     "config": "a YAML file of options",
     "objno": "the objective to use, counted from 1; 0 for none (default 1)",
@@ -22,7 +22,7 @@ OWN_OPTIONS = {
 }
 
 _WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S)+""")
-"""Unlike a shell's words, these keep the backslashes of Windows paths."""
+"""One word of the options. Unlike a shell's, it keeps the backslashes of Windows paths."""
 
 
 @dataclass
@@ -33,7 +33,7 @@ class AmplOptions:
 
 
 def read_ampl_options(arguments: Sequence[str]) -> AmplOptions:
-    """The later wins: a config file, the variable, the arguments."""
+    """The options of a config file, the variable and the arguments, of which the later wins."""
     options, configs = AmplOptions(), []
     sources = {VARIABLE: _WORD.findall(os.environ.get(VARIABLE, "")), "-AMPL": arguments}
     for source, words in sources.items():

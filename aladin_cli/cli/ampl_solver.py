@@ -19,13 +19,14 @@ from aladin_cli.formats.safe_output import check_output
 from aladin_cli.inputs.ampl.nl_file import NlFile, NlModel
 from aladin_cli.inputs.ampl.segments import ContradictoryBounds
 from aladin_cli.inputs.ampl.sol_file import write_sol
+from aladin_cli.reporting.facts import outcome
 from aladin_cli.reporting.progress import progress_display
 from aladin_cli.reporting.text import counted, number, show, table
 from aladin_cli.solving.interrupts import deferred_interrupts
 from aladin_cli.solving.solver import Solver
 
 _SOLVER = f"aladin {__version__}"
-"""No colon follows it in a verdict, as Pyomo would show an escape code in its place."""
+"""The solver's name in messages. No colon follows it in a verdict: Pyomo would escape that."""
 _NAMES_HINT = (
     "For the model's own names, use symbolic_solver_labels=True in Pyomo, "
     "or 'option aladin_auxfiles rc;' in AMPL."
@@ -41,8 +42,9 @@ def list_options() -> ExitCode:
 
 
 def solve_stub(arguments: Sequence[str]) -> ExitCode:
-    """Callers read STUB.sol only after exit code 0, so every verdict on the model ends with it.
+    """Solves STUB.nl and writes STUB.sol.
 
+    Callers read STUB.sol only after exit code 0, so every verdict on the model ends with that.
     Bad input ends as in any command, because Pyomo shows a solver's output only if it fails.
     """
     if arguments[0] == "-AMPL":
@@ -103,7 +105,7 @@ def _if_finite(values: Floats) -> list[float]:
 
 def _message(result: Result, model: NlModel) -> str:
     headline = (
-        f"{_SOLVER}, {result.status} after {counted(result.iterations, 'iteration')}, "
+        f"{_SOLVER}, {outcome(result)}, "
         f"in {counted(result.problem['subproblems'], 'subproblem')}; "
         f"objective {number(result.objective, '.10g')}"
     )

@@ -1,4 +1,4 @@
-"""The file of --checkpoint. It guards a solve, so trouble with it must never end one."""
+"""Writes the file of --checkpoint, which guards a solve and so must never end one."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from pathlib import Path
 from aladin_cli.core.errors import InputError, summary
 from aladin_cli.core.result import Result
 from aladin_cli.reporting.text import tell
-from aladin_cli.results.file import write_checkpoint
+from aladin_cli.results.file import write_unchecked
 
 
 class CheckpointWriter:
@@ -21,7 +21,7 @@ class CheckpointWriter:
         if result.table_errors:
             self._warn("the checkpoint has no result tables", result.table_errors[0])
         try:
-            write_checkpoint(self._path, result)
+            write_unchecked(self._path, result)
         except Exception as error:
             cause = error.cause if isinstance(error, InputError) else summary(error)
             self._warn("a checkpoint was not saved", cause)

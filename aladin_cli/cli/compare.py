@@ -42,7 +42,6 @@ def compare(
 ) -> None:
     """Compare algorithms or configs, and write comparison.json."""
     from aladin_cli.cli.job import Job
-    from aladin_cli.core.options import resolve_options
     from aladin_cli.reporting.progress import progress_display
     from aladin_cli.solving.comparison import Comparison
 
@@ -57,7 +56,7 @@ def compare(
     algorithms = _listed("--algos", algos) or ([] if config_files else list(_DEFAULT_ALGORITHMS))
     job = Job(file, flags, "comparison.json", shared_flags=True, other_inputs=config_files)
     runs = _runs(job, algorithms, config_files)
-    plots = [resolve_options([job.problem.options, *layers]).plot for layers in runs.values()]
+    plots = [job.options(layers).plot for layers in runs.values()]
     job.plan_plot(next(filter(None, plots), None))
 
     with Comparison(job.problem, runs) as comparison:
@@ -102,15 +101,13 @@ def _runs(job: "Job", algorithms: list[str], files: list[Path]) -> dict[str, lis
 
 
 def _require_effect(job: "Job", flag: "OptionLayer", runs: list[list["OptionLayer"]]) -> None:
-    """A run passes over a flag that it does not read, but one that no run reads is a mistake."""
-    from aladin_cli.core.options import resolve_options
-
+    """Raises InputError for a flag that no run reads; a single run may pass over it."""
     errors = []
     for layers in runs:
-        resolve_options([job.problem.options, *layers])  # Any other error comes first.
+        job.options(layers)  # Any other error comes first.
         strict = [replace(layer, shared=False) if layer is flag else layer for layer in layers]
         try:
-            resolve_options([job.problem.options, *strict])
+            job.options(strict)
         except InputError as error:
             errors.append(error)
     if len(errors) == len(runs):
@@ -118,9 +115,8 @@ def _require_effect(job: "Job", flag: "OptionLayer", runs: list[list["OptionLaye
 
 
 def _reference(job: "Job", comparison: "Comparison") -> Result | None:
-    """The central solution; distances to a point that is no solution would mislead."""
-    if not job.flags.quiet:
-        tell(f"Solving {job.problem.name} with central, as the reference")
+    """The central solution, or None if it has not converged, as distances would mislead."""
+    job.note(f"Solving {job.problem.name} with central, as the reference")
     reference = comparison.reference(job.parameters)
     if reference.status is Status.INTERRUPTED:
         raise KeyboardInterrupt

@@ -30,7 +30,7 @@ def exit_code(results: Sequence[Result]) -> ExitCode:
 
 
 def is_interrupt(error: BaseException | None) -> bool:
-    """Whether Ctrl-C caused this. CasADi and half-imported extensions wrap it in other errors."""
+    """Whether Ctrl-C caused an error. CasADi and half-imported extensions wrap it in others."""
     while error is not None:
         named = isinstance(error, RuntimeError) and "KeyboardInterrupt" in str(error)
         if named or isinstance(error, KeyboardInterrupt):

@@ -15,84 +15,80 @@ if TYPE_CHECKING:
     from aladin_cli.core.problem import Problem
 
 
-def _flag(*names: str, value: str, purpose: str) -> Any:
-    return Option(*names, metavar=value, help=purpose, show_default=False)
-
-
 ProblemFile = Annotated[
     Path, Argument(metavar="FILE", help="The problem: YAML, JSON, AMPL .nl or a MATPOWER case.")
 ]
 DataFlag = Annotated[
     list[str] | None,
-    _flag("--data", value="NAME=VALUE", purpose="Set 'data' to a value or file; repeatable."),
+    Option("--data", metavar="NAME=VALUE", help="Set 'data' to a value or file; repeatable."),
 ]
 PlotFlag = Annotated[
-    Path | None, _flag("--plot", value="FILE", purpose="Draw a picture: .png, .svg or .pdf.")
+    Path | None, Option("--plot", metavar="FILE", help="Draw a picture: .png, .svg or .pdf.")
 ]
 ShowFlag = Annotated[
     list[str] | None,
-    _flag(
+    Option(
         "--show",
-        value="SUB.NAME",
-        purpose="Draw this variable instead, or 'solution' or 'convergence'; repeatable.",
+        metavar="SUB.NAME",
+        help="Draw this variable instead, or 'solution' or 'convergence'; repeatable.",
     ),
 ]
 SplitFlag = Annotated[
     str | None,
-    _flag("--split", value="N", purpose="Parts for a model without subproblems, or auto."),
+    Option("--split", metavar="N", help="Parts for a model without subproblems, or auto."),
 ]
 ColdFlag = Annotated[bool, Option("--cold", help="Do not start a step from the one before.")]
 
 
 @dataclass(frozen=True)
 class SolveFlags:
-    """A field added here becomes a flag of every command decorated with `with_solve_flags`."""
+    """The shared flags: a field here is a flag of every command under `with_solve_flags`."""
 
     algo: Annotated[
         str | None,
-        _flag("--algo", value="NAME", purpose="The algorithm; 'aladin options' lists them."),
+        Option("--algo", metavar="NAME", help="The algorithm; 'aladin options' lists them."),
     ] = None
     config: Annotated[
-        Path | None, _flag("--config", value="FILE", purpose="A YAML file of options.")
+        Path | None, Option("--config", metavar="FILE", help="A YAML file of options.")
     ] = None
     settings: Annotated[
         list[str] | None,
-        _flag("--set", value="OPTION=VALUE", purpose="Set any option; repeatable."),
+        Option("--set", metavar="OPTION=VALUE", help="Set any option; repeatable."),
     ] = None
     tol: Annotated[
         float | None,
-        _flag("--tol", value="NUMBER", purpose="Largest KKT residual that counts as converged."),
+        Option("--tol", metavar="NUMBER", help="Largest KKT residual that counts as converged."),
     ] = None
     max_iter: Annotated[
-        int | None, _flag("--max-iter", value="N", purpose="Most iterations to take.")
+        int | None, Option("--max-iter", metavar="N", help="Most iterations to take.")
     ] = None
     data: DataFlag = None
     param: Annotated[
         list[str] | None,
-        _flag("--param", value="SUB.NAME=VALUE", purpose="Set a parameter; repeatable."),
+        Option("--param", metavar="SUB.NAME=VALUE", help="Set a parameter; repeatable."),
     ] = None
     warm_start: Annotated[
-        Path | None, _flag("--warm-start", value="RESULTS", purpose="Start from earlier results.")
+        Path | None, Option("--warm-start", metavar="RESULTS", help="Start from earlier results.")
     ] = None
     split: SplitFlag = None
     workers: Annotated[
-        int | None, _flag("--workers", value="N", purpose="Processes on this machine.")
+        int | None, Option("--workers", metavar="N", help="Processes on this machine.")
     ] = None
     mpi: Annotated[bool, Option("--mpi", help="Use the ranks that mpiexec started.")] = False
     output: Annotated[
-        Path | None, _flag("-o", "--output", value="FILE", purpose="Results file, .json or .npz.")
+        Path | None, Option("-o", "--output", metavar="FILE", help="Results file, .json or .npz.")
     ] = None
     plot: PlotFlag = None
     show: ShowFlag = None
     quiet: Annotated[bool, Option("-q", "--quiet", help="Print only what went wrong.")] = False
 
     def option_layers(self, shared: bool = False) -> list["OptionLayer"]:
-        """--config, --set and the dedicated flags, of which the later wins.
+        """The options of --config, --set and the dedicated flags, of which the later wins.
 
         `shared` is for commands that run several algorithms: each takes the flags it reads.
         """
         from aladin_cli.core.options import OptionLayer
-        from aladin_cli.formats.yaml_document import read_options
+        from aladin_cli.formats.yaml_document import parse_value, read_options
 
         layers = [replace(read_options(self.config), shared=shared)] if self.config else []
         for name, value in _assignments("--set", self.settings, "rho=10"):
@@ -103,7 +99,7 @@ class SolveFlags:
             ("--algo", "algorithm", self.algo),
             ("--tol", "tolerance", self.tol),
             ("--max-iter", "max_iterations", self.max_iter),
-            ("--split", "split", split_option(self.split)),
+            ("--split", "split", self.split and parse_value(self.split, "--split")),
             ("--workers", "workers", self.workers),
             ("--plot", "plot", self.plot and str(self.plot)),
         ):
@@ -123,14 +119,8 @@ class SolveFlags:
         return parameters
 
 
-def split_option(text: str | None) -> Any:
-    from aladin_cli.formats.yaml_document import parse_value
-
-    return text and parse_value(text, "--split")
-
-
 def note_idle_split(problem: "Problem", layers: Sequence["OptionLayer"]) -> None:
-    """A note and no error, so that one script or configuration serves any problem."""
+    """Notes a split without effect. It is no error, so that one script serves any problem."""
     if not problem.unsplit and any(one.values.get("split", "auto") != "auto" for one in layers):
         tell("note: split has no effect here, as the problem has its own subproblems")
 

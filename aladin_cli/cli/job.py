@@ -11,22 +11,15 @@ from pathlib import Path
 from aladin_cli.cli.checkpoints import CheckpointWriter
 from aladin_cli.cli.flags import SolveFlags, data_overrides, note_idle_split
 from aladin_cli.core.errors import InputError, Location
-from aladin_cli.core.options import OptionLayer, resolve_options
-from aladin_cli.core.problem import NamedValues
+from aladin_cli.core.options import OptionLayer, Options, resolve_options
 from aladin_cli.core.result import Result
 from aladin_cli.inputs.ampl.names import name_files
 from aladin_cli.inputs.load import is_case_file, is_nl_file, load
 from aladin_cli.inputs.yaml.referenced_files import referenced_files
+from aladin_cli.reporting.overview import format_results
 from aladin_cli.reporting.progress import progress_display, step_display
-from aladin_cli.reporting.terminal import show_report
-from aladin_cli.reporting.text import tell
-from aladin_cli.results.file import (
-    Kind,
-    ResultsFile,
-    check_results_path,
-    read_results,
-    write_results,
-)
+from aladin_cli.reporting.text import show, tell
+from aladin_cli.results.file import Kind, check_results_path, read_results, write_results
 from aladin_cli.solving.interrupts import deferred_interrupts
 from aladin_cli.solving.solver import Solver
 
@@ -61,14 +54,23 @@ class Job:
             self.inputs += name_files(file)
         # The description of a foreign file holds the notes on how it was read.
         has_notes = is_nl_file(file) or is_case_file(file)
-        if has_notes and self.problem.description and not flags.quiet:
-            tell(self.problem.description)
+        if has_notes and self.problem.description:
+            self.note(self.problem.description)
         check_results_path(self.output, self.inputs)
 
-    def solver(self, *layers: OptionLayer) -> Solver:
-        """A solver with the flags' options, and then these."""
-        self.plan_plot(resolve_options([self.problem.options, *self.layers, *layers]).plot)
-        return Solver(self.problem, *self.layers, *layers)
+    def options(self, layers: Sequence[OptionLayer]) -> Options:
+        """The problem file's options, overridden by `layers`."""
+        return resolve_options([self.problem.options, *layers])
+
+    def solver(self) -> Solver:
+        """A solver with the flags' options."""
+        self.plan_plot(self.options(self.layers).plot)
+        return Solver(self.problem, *self.layers)
+
+    def note(self, text: str) -> None:
+        """Prints on standard error, unless --quiet is given."""
+        if not self.flags.quiet:
+            tell(text)
 
     def plan_plot(self, option: str | None) -> None:
         """Checks now that `finish` can draw what the option `plot` and --show ask for."""
@@ -79,28 +81,18 @@ class Job:
             check_plot_path(self.plot, self.inputs)
             check_shown(self.problem, self.flags.show or ())
         elif self.flags.show:
-            raise InputError(
-                "there is no picture to show it in", "Add --plot FILE.", Location("--show")
-            )
+            remedy = "Add --plot FILE."
+            raise InputError("there is no picture to show it in", remedy, Location("--show"))
 
-    def solve(
-        self,
-        solver: Solver,
-        parameters: NamedValues | None = None,
-        warm_start: Result | None = None,
-        reference: Result | None = None,
-        checkpoint: Path | None = None,
-        resume: Path | None = None,
-    ) -> Result:
-        """One solve with its progress shown; parameters and warm start default to the flags'."""
+    def solve(self, solver: Solver, checkpoint: Path | None, resume: Path | None) -> Result:
+        """One solve with the flags' parameters and warm start, and with its progress shown."""
         earlier = read_results(resume).result if resume else None
         title = f"Solving {self.problem.name} with {solver.options.algorithm}"
         with progress_display(title, self.flags.quiet) as observer:
             result = solver.solve(
-                parameters=self.parameters if parameters is None else parameters,
-                warm_start=warm_start or self.warm_start,
+                parameters=self.parameters,
+                warm_start=self.warm_start,
                 observer=observer,
-                reference=reference,
                 checkpoint=CheckpointWriter(checkpoint) if checkpoint else None,
                 resume=earlier,
             )
@@ -119,7 +111,7 @@ class Job:
         return observe
 
     def count_loading_time(self, results: Sequence[Result]) -> None:
-        """The first call adds the time of reading the problem file to these results' set-up."""
+        """Adds the time of reading the problem file to these results' set-up, at the first call."""
         for result, phase in itertools.product(results, ("setup", "total")):
             if phase in result.timing:
                 result.timing[phase] += self._unreported_loading_time
@@ -127,8 +119,7 @@ class Job:
 
     def reference(self, tolerance: float) -> Result:
         """The central solution, free of the flags that were meant for another algorithm."""
-        if not self.flags.quiet:
-            tell(f"Solving {self.problem.name} with central, as the reference")
+        self.note(f"Solving {self.problem.name} with central, as the reference")
         with Solver(self.problem, algorithm="central", tolerance=tolerance) as solver:
             return solver.solve(parameters=self.parameters)
 
@@ -137,7 +128,7 @@ class Job:
             write_results(self.output, results, kind)
 
     def save_early(self, results: Sequence[Result], kind: Kind | None = None) -> None:
-        """Before further work that might kill the process. `finish` writes the file again."""
+        """Saves the results before work that might kill the process; `finish` saves them again."""
         # If the file still cannot be written then, that is reported.
         with suppress(InputError):
             self.save(results, kind)
@@ -153,11 +144,11 @@ class Job:
             raise
         finally:
             self._write_and_report(results, kind)
-        if self.plot and not self.flags.quiet:
-            tell(f"Plot written to {self.plot}")
+        if self.plot:
+            self.note(f"Plot written to {self.plot}")
 
     def _draw(self, path: Path, results: Sequence[Result], kind: Kind | None) -> None:
-        """Comes before the last writing, so that the last result can hold the time it took."""
+        """Writes the plot, and adds its time to the last result, which is saved afterwards."""
         from aladin_cli.reporting.pictures import write_plot
 
         started = time.perf_counter()
@@ -172,14 +163,12 @@ class Job:
             self.save(results, kind)
         finally:
             if not self.flags.quiet:
-                show_report(ResultsFile(kind, list(results)))
+                show(format_results(results, kind))
         for cause in dict.fromkeys(cause for result in results for cause in result.table_errors):
             tell(f"error: the solution is saved without its result tables: {cause}")
         for result in [result for result in results if result.record_errors][:1]:
             tell(f"error: step {result.label} is saved without a record: {result.record_errors[0]}")
-        if not self.flags.quiet:
-            tell(f"Results written to {self.output}")
-            return
+        self.note(f"Results written to {self.output}")
         for result in results:
-            if not result.accepted:
+            if self.flags.quiet and not result.accepted:
                 tell(f"{result.label or result.algorithm}: {result.status}: {result.message}")

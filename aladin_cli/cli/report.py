@@ -1,17 +1,13 @@
 """`aladin report`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from aladin_cli.cli.flags import PlotFlag, ShowFlag
 from aladin_cli.core.errors import InputError, Location
-from aladin_cli.reporting.terminal import show_report
-from aladin_cli.reporting.text import tell
-
-if TYPE_CHECKING:
-    from aladin_cli.results.file import ResultsFile
+from aladin_cli.reporting.text import show, tell
 
 
 def report(
@@ -26,12 +22,10 @@ def report(
     shown: ShowFlag = None,
 ) -> None:
     """Print the report of a results file, or draw it."""
-    from aladin_cli.reporting.pictures import (
-        check_html_path,
-        check_plot_path,
-        write_html,
-        write_plot,
-    )
+    from aladin_cli.formats.output_folder import write_folder
+    from aladin_cli.reporting import pictures
+    from aladin_cli.reporting.csv_tables import csv_files
+    from aladin_cli.reporting.overview import format_results
     from aladin_cli.reporting.plots.choice import chart_of
     from aladin_cli.results.file import read_results
 
@@ -39,27 +33,20 @@ def report(
         remedy = "Add --plot FILE or --html FILE."
         raise InputError("there is no picture to show it in", remedy, Location("--show"))
     if plot:
-        check_plot_path(plot, [results])
+        pictures.check_plot_path(plot, [results])
     if html:
-        check_html_path(html, [results])
+        pictures.check_html_path(html, [results])
     content = read_results(results)
     if shown:
         chart_of(content.results, content.kind, shown)  # Refuses a bad name before any writing.
     if csv:
-        _write_csv(content, csv, results)
+        files = csv_files(content.results, content.kind)
+        write_folder(csv, files, [results])
+        tell(f"Tables written to {csv}: {', '.join(files)}")
     if plot:
-        write_plot(plot, content.results, content.kind, shown or ())
+        pictures.write_plot(plot, content.results, content.kind, shown or ())
         tell(f"Plot written to {plot}")
     if html:
-        write_html(html, content.results, content.kind, shown or ())
+        pictures.write_html(html, content.results, content.kind, shown or ())
         tell(f"Page written to {html}")
-    show_report(content)
-
-
-def _write_csv(content: "ResultsFile", folder: Path, source: Path) -> None:
-    from aladin_cli.formats.output_folder import write_folder
-    from aladin_cli.reporting.csv_tables import csv_files
-
-    files = csv_files(content.results, content.kind)
-    write_folder(folder, files, [source])
-    tell(f"Tables written to {folder}: {', '.join(files)}")
+    show(format_results(content.results, content.kind))

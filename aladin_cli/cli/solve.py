@@ -1,17 +1,14 @@
 """`aladin solve`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Exit, Option
 
 from aladin_cli.cli.exit_codes import ExitCode, exit_code
 from aladin_cli.cli.flags import ProblemFile, SolveFlags
 from aladin_cli.cli.solving_command import with_solve_flags
-from aladin_cli.core.result import Result, Status
-
-if TYPE_CHECKING:
-    from aladin_cli.cli.job import Job
+from aladin_cli.core.result import Status
 
 
 @with_solve_flags
@@ -31,27 +28,22 @@ def solve(
     """Solve a problem, print the report and write results.json."""
     from aladin_cli.cli.job import Job
     from aladin_cli.formats.safe_output import check_output
+    from aladin_cli.solving.solver import verify as compare_with
 
     job = Job(file, flags, default_output="results.json")
     if checkpoint:
         check_output(checkpoint, job.inputs)
     with job.solver() as solver:
-        result = job.solve(solver, checkpoint=checkpoint, resume=resume)
+        result = job.solve(solver, checkpoint, resume)
     code = exit_code([result])
     try:
         if verify and code is not ExitCode.INTERRUPTED:
             job.save_early([result])
-            _verify(job, result, solver.options.tolerance)
+            reference = job.reference(solver.options.tolerance)
+            if reference.status is Status.INTERRUPTED:
+                raise KeyboardInterrupt
+            compare_with(result, reference)
     finally:
         # Whatever happens to the reference, the solve that was asked for is kept.
         job.finish([result])
     raise Exit(code)
-
-
-def _verify(job: "Job", result: Result, tolerance: float) -> None:
-    from aladin_cli.solving.solver import verify
-
-    reference = job.reference(tolerance)
-    if reference.status is Status.INTERRUPTED:
-        raise KeyboardInterrupt
-    verify(result, reference)

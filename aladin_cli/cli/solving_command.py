@@ -2,8 +2,8 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from aladin_cli.cli.flags import SolveFlags
@@ -33,13 +33,9 @@ def with_solve_flags(command: Callable[..., None]) -> Callable[..., None]:
     return with_flags
 
 
-@contextmanager
-def _processes(flags: SolveFlags) -> Iterator[None]:
-    if flags.mpi:
-        from aladin_cli.solving.team import mpi_ranks
+def _processes(flags: SolveFlags) -> AbstractContextManager[Any]:
+    if not flags.mpi:
+        return started_early(flags.workers or 1)
+    from aladin_cli.solving.team import mpi_ranks
 
-        with mpi_ranks():
-            yield
-    else:
-        with started_early(flags.workers or 1):
-            yield
+    return mpi_ranks()

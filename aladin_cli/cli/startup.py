@@ -9,7 +9,7 @@ from aladin_cli.solving.launch import THREAD_VARIABLES
 
 
 def prepare_environment() -> None:
-    """Comes before NumPy and pydantic load."""
+    """Sets the environment variables that NumPy and pydantic read when they load."""
     # BLAS threads slow our small blocks and fight with workers.
     if not any(variable in os.environ for variable in THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
@@ -19,7 +19,7 @@ def prepare_environment() -> None:
 
 @contextmanager
 def lasting_imports() -> Iterator[None]:
-    """Modules live until the end, so the garbage collector need not walk them, now or at exit."""
+    """Hides what is imported within from the garbage collector, as modules live until the end."""
     gc.disable()
     try:
         yield

@@ -65,7 +65,7 @@ def _step_rows(steps: Sequence[Result]) -> Iterator[list[Any]]:
 
 
 def _index(index: tuple[int, ...]) -> str:
-    """In brackets, or a spreadsheet would read 1,2 as a number."""
+    """An index as text: in brackets, or a spreadsheet would read 1,2 as a number."""
     return f"[{','.join(map(str, index))}]" if index else ""
 
 
@@ -100,7 +100,7 @@ def _sorted(name: str, table: Mapping[str, Any]) -> Columns:
 
 
 def _sort_key(cell: Any) -> tuple[int, float, str]:
-    """Numbers first, then text and empty cells."""
+    """A cell's place in the order: numbers first, then text and empty cells."""
     return (0, cell, "") if isinstance(cell, int | float) and cell == cell else (1, 0, str(cell))
 
 
@@ -117,7 +117,7 @@ def _rows(parts: Sequence[Columns], kind: str | None, labels: Sequence[str]) -> 
 
 
 def _unused(name: str, taken: Collection[str]) -> str:
-    """Case does not count, as in the file names of Windows and macOS."""
+    """`name`, lengthened until it is new. Case does not count, as on Windows and macOS."""
     while name.casefold() in map(str.casefold, taken):
         name += "_"
     return name

@@ -5,8 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from aladin_cli.core.result import Result
+from aladin_cli.reporting.text import counted
 
 _LONGEST_LISTED_LOOP = 20
+
+
+def outcome(result: Result) -> str:
+    return f"{result.status} after {counted(result.iterations, 'iteration')}"
 
 
 def swept_parameter(steps: Sequence[Result]) -> str:

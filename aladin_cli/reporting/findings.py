@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import astuple, fields
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aladin_cli.reporting.text import counted, labelled, table
-
-if TYPE_CHECKING:
-    from aladin_cli.checks import CheckReport
-    from aladin_cli.checks.split import SplitSummary
-    from aladin_cli.core.problem import Indices
+from aladin_cli.checks import CheckReport
+from aladin_cli.checks.split import SplitSummary
+from aladin_cli.core.problem import Indices
+from aladin_cli.reporting.text import counted, labelled, paragraphs, table
 
 _MOST_LINES = 16
 
@@ -23,8 +20,7 @@ def format_check_report(checked: CheckReport, split: SplitSummary | None = None)
     warnings = [[f"warning: {finding.cause}", f"  {finding.remedy}"] for finding in findings]
     verdict = f"The file is valid, with {counted(len(findings), 'warning')}."
     structure = _split(split) if split else [_coupling(checked)]
-    sections = [title, _sizes(checked), *structure, *warnings, [verdict]]
-    return "\n\n".join("\n".join(section) for section in sections)
+    return paragraphs([title, _sizes(checked), *structure, *warnings, [verdict]])
 
 
 def _sizes(checked: CheckReport) -> list[str]:

@@ -16,6 +16,7 @@ from aladin_cli.core.options import (
     resolve_options,
 )
 from aladin_cli.core.toolbox_options import TOOLBOX_OPTIONS, TOOLBOX_REFUSALS, TOOLBOX_VALUES
+from aladin_cli.reporting.text import yaml_scalar
 
 _WIDTH = 80
 _INTRODUCTION = """\
@@ -126,9 +127,7 @@ def _refusals() -> list[tuple[str, str]]:
 
 
 def _written(value: Any) -> str:
-    """The value as one would write it in YAML."""
-    if value is None:
-        return "`null`"
+    """An option's value between backticks, with a short exponent."""
     if isinstance(value, float):
         return f"`{value:g}`".replace("e+0", "e").replace("e-0", "e-")
-    return f"`{str(value).lower() if isinstance(value, bool) else value}`"
+    return f"`{yaml_scalar(value)}`"

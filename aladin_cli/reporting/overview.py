@@ -9,10 +9,19 @@ from typing import Any
 
 from aladin_cli.core.result import Applied, Result
 from aladin_cli.reporting.facts import is_long_loop, traffic
-from aladin_cli.reporting.text import COLUMNS, counted, fitted_tables, is_finite, number, table
+from aladin_cli.reporting.report import format_report
+from aladin_cli.reporting.text import (
+    COLUMNS,
+    counted,
+    fitted_tables,
+    is_finite,
+    number,
+    paragraphs,
+    table,
+)
 from aladin_cli.reporting.wrapping import wrapped
 
-_STOPGAPS = {
+_FALLBACKS = {
     Applied.ITERATE: "used up the budget and applied the last iterate",
     Applied.PREVIOUS_PLAN: "failed and applied the previous plan",
 }
@@ -26,7 +35,7 @@ _FORMATS = {
 
 
 def _solving_time(result: Result) -> float:
-    """Without the plot, whose time the last result holds for all."""
+    """A result's total seconds less the plot's, which the last result holds for all."""
     return result.timing.get("total", math.nan) - result.timing.get("plot", 0.0)
 
 
@@ -78,12 +87,12 @@ def _loop_summary(steps: Sequence[Result]) -> list[str]:
 
 
 def tally(results: Sequence[Result], kind: str) -> list[str]:
-    """How many have converged and, of steps, what the others applied and how long all took."""
+    """Lines on how many results converged, what other steps applied, and the time per step."""
     noun, converged = kind.removesuffix("s"), sum(result.converged for result in results)
     lines = [f"{converged:,} of {counted(len(results), noun)} converged"]
-    for applied, outcome in _STOPGAPS.items():
+    for applied, phrase in _FALLBACKS.items():
         if count := sum(result.applied is applied for result in results):
-            lines.append(f"{counted(count, noun)} {outcome}.")
+            lines.append(f"{counted(count, noun)} {phrase}.")
     # The first step bears the set-up, which a controller has behind it before the plant runs.
     times = [
         result.timing.get("step", _solving_time(result) - result.timing.get("setup", 0.0))
@@ -99,7 +108,7 @@ def tally(results: Sequence[Result], kind: str) -> list[str]:
 
 
 def failure_lines(results: Sequence[Result], kind: str) -> list[str]:
-    """Each reason once. A step that its budget has cut is no failure."""
+    """A line for each reason of failure. A step that its budget has cut is no failure."""
     by_reason: dict[str, list[str]] = {}
     for label, result in zip(overview_labels(results, kind), results, strict=True):
         if not result.accepted:
@@ -108,6 +117,11 @@ def failure_lines(results: Sequence[Result], kind: str) -> list[str]:
         f"{kind if labels[1:] else kind.removesuffix('s')} {', '.join(labels)}: {reason}"
         for reason, labels in by_reason.items()
     ]
+
+
+def format_results(results: Sequence[Result], kind: str | None) -> str:
+    """The report on one result, or the overview of several of a `kind`."""
+    return format_overview(results, kind) if kind else format_report(results[0])
 
 
 def format_overview(results: Sequence[Result], kind: str) -> str:
@@ -120,11 +134,11 @@ def format_overview(results: Sequence[Result], kind: str) -> str:
         remarks,
         failure_lines(results, kind),
     ]
-    return wrapped("\n\n".join("\n".join(section) for section in sections if section), COLUMNS)
+    return wrapped(paragraphs(sections), COLUMNS)
 
 
 def _tables(rows: list[tuple[str, ...]]) -> list[list[str]]:
-    """One title is shortened if that spares a second table."""
+    """The rows in tables that fit the width; "iterations" is shortened if that spares one."""
     alignment = "<<".ljust(len(rows[0]), ">")
     header = tuple("iter" if title == "iterations" else title for title in rows[0])
     return min((fitted_tables([top, *rows[1:]], alignment) for top in (rows[0], header)), key=len)

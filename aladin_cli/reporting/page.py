@@ -7,10 +7,10 @@ from xml.etree.ElementTree import Element, tostring
 
 from aladin_cli.core.result import Result
 from aladin_cli.core.version import __version__
+from aladin_cli.reporting.facts import outcome
 from aladin_cli.reporting.overview import failure_lines, overview_labels, tally
 from aladin_cli.reporting.report import problem_sizes
 from aladin_cli.reporting.text import counted, number
-from aladin_cli.reporting.web.charts import page_charts
 from aladin_cli.reporting.web.figures import (
     communication_section,
     overview_table,
@@ -19,18 +19,18 @@ from aladin_cli.reporting.web.figures import (
 )
 from aladin_cli.reporting.web.graph import coupling_section
 from aladin_cli.reporting.web.markup import MOST_ROWS, element, folded, note
-from aladin_cli.reporting.web.pictures import pictures
+from aladin_cli.reporting.web.pictures import page_pictures
 from aladin_cli.reporting.web.style import STYLE
 from aladin_cli.reporting.web.values import settings_tables, value_tables
 
 
 def format_page(results: Sequence[Result], kind: str | None, show: Sequence[str] = ()) -> str:
-    """The verdict and the solution come first, and then how it was reached."""
+    """The page's HTML: the verdict and the solution first, and then how they were reached."""
     first = results[0]
     name = str(first.problem.get("name", "-"))
-    solution, convergence = map(pictures, page_charts(results, kind, show))
+    solution, convergence = page_pictures(results, kind, show)
     if kind:
-        convergence += overview_table(results, kind)
+        convergence.append(overview_table(results, kind))
         last = {f"Each {kind.removesuffix('s')}": _each_result(results, kind)}
     else:
         solution += value_tables(first)
@@ -78,8 +78,7 @@ def _verdict(results: Sequence[Result], kind: str | None) -> Element:
         lines, failed = lines + failures, bool(failures)
     else:
         (result,) = results
-        iterations = counted(result.iterations, "iteration")
-        headline = f"{result.algorithm}: {result.status} after {iterations}"
+        headline = f"{result.algorithm}: {outcome(result)}"
         lines, failed = [f"Objective: {number(result.objective, '.10g')}"], not result.converged
         lines.append(result.message)
         if failed and result.solution:

@@ -12,12 +12,9 @@ from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Problem
 from aladin_cli.core.result import Result
 from aladin_cli.formats.safe_output import atomic_output, check_output
-from aladin_cli.reporting.plots.choice import chart_of, standard_choices
+from aladin_cli.reporting.plots.choice import chart_of
 from aladin_cli.reporting.plots.selection import CONVERGENCE, SOLUTION, require_name, split_choice
 from aladin_cli.results.file import Kind, listed_results
-
-_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
-_PAGE_SUFFIXES = (".html", ".htm")
 
 
 def write_plot(
@@ -36,7 +33,8 @@ def write_plot(
     path = Path(path)
     check_plot_path(path)
     listed = listed_results(results, kind)
-    chart = chart_of(listed, kind, show or standard_choices(listed, kind))
+    has_own_plots = kind is None and listed[0].pictures.plots
+    chart = chart_of(listed, kind, show or ([SOLUTION] if has_own_plots else []))
     content = render(chart, path.suffix.lower()[1:])
     with atomic_output(path) as stream:
         stream.write(content)
@@ -63,14 +61,14 @@ def write_html(
 
 def check_plot_path(path: Path, inputs: Iterable[Path] = ()) -> None:
     check_output(path, inputs)
-    if path.suffix.lower() not in _PICTURE_SUFFIXES:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         cause = f"cannot tell the picture format of {path} from its name"
         raise InputError(cause, "End the name in .png, .svg or .pdf.")
 
 
 def check_html_path(path: Path, inputs: Iterable[Path] = ()) -> None:
     check_output(path, inputs)
-    if path.suffix.lower() not in _PAGE_SUFFIXES:
+    if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} is not the name of a web page", "End the name in .html.")
 
 

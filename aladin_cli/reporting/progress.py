@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from aladin_cli.core.result import Progress, Result
-from aladin_cli.reporting.facts import is_long_loop
-from aladin_cli.reporting.text import counted, number, printable, tell
+from aladin_cli.reporting.facts import is_long_loop, outcome
+from aladin_cli.reporting.text import number, printable, tell
 
 Observer = Callable[[Progress], None]
 
@@ -26,7 +26,7 @@ _LINES_OF_A_LONG_LOOP = 10
 
 
 def progress_display(title: str, quiet: bool = False) -> AbstractContextManager[Observer | None]:
-    """Gives the observer to pass to a solve."""
+    """A context that shows progress, and gives the observer to pass to a solve."""
     if quiet:
         return nullcontext()
     if sys.stderr and sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
@@ -44,7 +44,7 @@ def step_display(count: int) -> Callable[[Result], None]:
         stride = -(-count // _LINES_OF_A_LONG_LOOP) if is_long_loop([result], count) else 1
         overdue = time.monotonic() - shown_at >= _LONGEST_SILENCE
         if done in (1, count) or done % stride == 0 or overdue or not result.accepted:
-            line = f"{result.status} after {counted(result.iterations, 'iteration')}"
+            line = outcome(result)
             if result.applied and not result.converged:
                 line += f"; {result.applied.replace('_', ' ')} applied"
             tell(f"[{done}/{count}] step {result.label}: {line}")
@@ -69,7 +69,7 @@ def _row(progress: Progress) -> str:
 
 
 def _is_milestone(iteration: int) -> bool:
-    """Every iteration at first, then every 10th to 500, every 100th to 5,000 and so on."""
+    """Whether to print an iteration: all to 50, every 10th to 500, every 100th to 5,000, ..."""
     stride = 1
     while iteration > stride * _EVERY_ITERATION_UNTIL:
         stride *= 10

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -10,8 +11,8 @@ import numpy as np
 
 from aladin_cli.core.result import Result
 from aladin_cli.core.version import __version__
-from aladin_cli.reporting.facts import traffic
-from aladin_cli.reporting.text import COLUMNS, counted, labelled, number, table
+from aladin_cli.reporting.facts import outcome, traffic
+from aladin_cli.reporting.text import COLUMNS, counted, labelled, number, paragraphs, table
 from aladin_cli.reporting.wrapping import wrapped
 
 WIDTH = 72
@@ -35,12 +36,12 @@ def format_report(result: Result) -> str:
     sections = [
         banner + labelled(setup_rows(result)),
         _outcome(result),
-        _figures(result),
+        _residuals_and_traffic(result),
         _verification(result),
         _solution(result),
         [*_timing(result), rule],
     ]
-    return wrapped("\n\n".join("\n".join(section) for section in sections if section), COLUMNS)
+    return wrapped(paragraphs(sections), COLUMNS)
 
 
 def _heading(title: str) -> str:
@@ -78,7 +79,7 @@ def _counts(problem: dict[str, Any], nouns: dict[str, str]) -> list[str]:
 
 
 def _split(problem: dict[str, Any]) -> list[tuple[str, str]]:
-    """Only a model that the solver has split has the counts of its links."""
+    """The row on the automatic split; only a model without subproblems has its counts."""
     if not _counts(problem, _LINKS):
         return []
     if problem.get("subproblems") == 1:
@@ -88,21 +89,20 @@ def _split(problem: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _outcome(result: Result) -> list[str]:
-    status = f"{result.status} after {counted(result.iterations, 'iteration')}"
     reason = [wrapped(line, WIDTH) for line in result.message.splitlines()]
-    return labelled([("Status", status)]) + reason
+    return labelled([("Status", outcome(result))]) + reason
 
 
-def _figures(result: Result) -> list[str]:
+def _residuals_and_traffic(result: Result) -> list[str]:
     lines = [
         ("Objective", number(result.objective, ".10g")),
         ("Violation", number(result.violation, ".4e")),
         ("Consensus violation", number(result.consensus_violation, ".4e")),
         *((name.capitalize(), number(value, ".4e")) for name, value in result.kkt.items()),
     ]
-    for reach, label in (("global", "Sent globally"), ("neighbor", "Sent to neighbours")):
-        if floats := traffic(result).get(reach):
-            messages = traffic(result).get(f"{reach}_messages")
+    for scope, label in (("global", "Sent globally"), ("neighbor", "Sent to neighbours")):
+        if floats := traffic(result).get(scope):
+            messages = traffic(result).get(f"{scope}_messages")
             suffix = f" in {counted(messages, 'message')}" if messages else ""
             lines.append((label, counted(floats, "float") + suffix))
     return labelled(lines)
@@ -121,13 +121,13 @@ def _verification(result: Result) -> list[str]:
     return [_heading("Verification"), *labelled(lines)]
 
 
+def named_variables(result: Result) -> Iterator[tuple[str, Any]]:
+    for subproblem, named in result.solution.items():
+        yield from ((f"{subproblem}.{name}", values) for name, values in named.items())
+
+
 def _solution(result: Result) -> list[str]:
-    variables = (
-        (f"{subproblem}.{name}", values)
-        for subproblem, named in result.solution.items()
-        for name, values in named.items()
-    )
-    first = list(islice(variables, _SHOWN_VARIABLES + 1))
+    first = list(islice(named_variables(result), _SHOWN_VARIABLES + 1))
     rows = [(name, abridged(values)) for name, values in first[:_SHOWN_VARIABLES]]
     if len(first) > _SHOWN_VARIABLES:
         rows.append(("...", "the results file has the rest"))
@@ -137,7 +137,7 @@ def _solution(result: Result) -> list[str]:
 
 
 def abridged(values: Any) -> str:
-    """A short array in full; a longer one by its shape and range."""
+    """An array as text: a short one in full, a longer one by its shape and range."""
     array = np.asarray(values, dtype=float) + 0.0  # Adding 0 turns -0 into 0.
     if array.ndim == 0:
         return number(float(array))

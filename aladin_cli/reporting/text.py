@@ -1,4 +1,4 @@
-"""Plain text for the terminal. It has no markup, so a user's names are shown as written."""
+"""Plain text for the terminal, without markup, so that a user's names are shown as written."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from typing import Any, TextIO
 from aladin_cli.reporting.wrapping import wrapped
 
 COLUMNS = 80
-"""Reports fit this width, wherever they are written to."""
+"""The width in characters that reports fit, wherever they are written to."""
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -62,12 +62,22 @@ def is_finite(value: Any) -> bool:
 
 
 def number(value: Any, style: str = ".8g") -> str:
-    """A figure, or a dash where there is none."""
+    """A number as text, or a dash if it is missing or not finite."""
     return format(value, style) if is_finite(value) else "-"
+
+
+def yaml_scalar(value: Any) -> str:
+    """An option's value as one would write it in YAML."""
+    return "null" if value is None else str(value).lower() if type(value) is bool else str(value)
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def paragraphs(sections: Iterable[Sequence[str]]) -> str:
+    """The lines of the non-empty sections, with a blank line between sections."""
+    return "\n\n".join("\n".join(section) for section in sections if section)
 
 
 def labelled(lines: Iterable[tuple[str, Any]]) -> list[str]:

@@ -11,7 +11,7 @@ _CUT = "    ... "
 
 
 def wrapped(text: str, width: int) -> str:
-    """An excerpt with carets beneath is cropped instead, so that they still point at the cause."""
+    """The text within `width`. An excerpt above carets is cropped, so that they still point."""
     lines: list[str] = []
     for line in text.split("\n"):
         if lines and _CARETS.fullmatch(line):
@@ -22,7 +22,7 @@ def wrapped(text: str, width: int) -> str:
 
 
 def _broken(line: str, width: int) -> str:
-    """What runs over stays under the last column of a table, or else keeps its indentation."""
+    """One line, wrapped under the last column of a table or else at its own indentation."""
     if len(line) <= width:
         return line
     start = _UP_TO_LAST_COLUMN.match(line[: width // 2 + 1])

@@ -6,14 +6,13 @@ import io
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from aladin_cli.core.errors import InputError, Location
-
-if TYPE_CHECKING:
-    from aladin_cli.core.problem import NamedValues
+from aladin_cli.core.problem import NamedValues
+from aladin_cli.core.segments import members_by_entry
 
 SIGNATURE = b"PK"
 
@@ -63,21 +62,15 @@ def _named_arrays(record: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for table, columns in record["tables"].items():
         for name, column in columns.items():
             yield f"tables/{table}/{name}", column
-    entries = _members_by_entry(record["solution"])
+    entries = members_by_entry(record["solution"])
+    if len(entries) > _MOST_ENTRIES:
+        entries = {"*": list(record["solution"])}
     for entry, members in entries.items():
         if members != [entry]:
             yield f"members/{entry}", members
         for key in _BY_SUBPROBLEM:
             for name, array in _entry_arrays(entry, members, record[key]):
                 yield f"{key}/{name}", array
-
-
-def _members_by_entry(solution: NamedValues) -> dict[str, list[str]]:
-    """cart[0], cart[1], ... under "cart"; everything under "*" if the entries are too many."""
-    entries: dict[str, list[str]] = {}
-    for name in solution:
-        entries.setdefault(name.partition("[")[0], []).append(name)
-    return entries if len(entries) <= _MOST_ENTRIES else {"*": list(solution)}
 
 
 def _entry_arrays(entry: str, members: list[str], values: NamedValues) -> Iterator[tuple[str, Any]]:

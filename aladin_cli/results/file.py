@@ -23,7 +23,6 @@ Kind = Literal["runs", "steps"]
 """runs: a comparison; steps: a closed loop or a sweep."""
 
 _KINDS: tuple[Kind, ...] = ("runs", "steps")
-_SUFFIXES = (".json", ".npz")
 _EXPECTED = "Give a JSON or NPZ file that 'aladin solve' or another solving command wrote."
 
 
@@ -43,7 +42,7 @@ class ResultsFile:
 def check_results_path(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Raises InputError now if results could not be written there, or would replace an input."""
     check_output(path, inputs)
-    if path.suffix.lower() not in _SUFFIXES:
+    if path.suffix.lower() not in (".json", ".npz"):
         cause = f"cannot tell the format of {path} from its name"
         raise InputError(cause, "End the name in .json or .npz.")
 
@@ -54,7 +53,7 @@ def write_results(
     """Writes one result, or several as `kind`, atomically; the suffix chooses the format."""
     path = Path(path)
     check_results_path(path)
-    _write(path, [_record(result) for result in listed_results(results, kind)], kind)
+    write_unchecked(path, results, kind)
 
 
 def listed_results(results: Result | Sequence[Result], kind: Kind | None) -> Sequence[Result]:
@@ -64,12 +63,11 @@ def listed_results(results: Result | Sequence[Result], kind: Kind | None) -> Seq
     return listed
 
 
-def write_checkpoint(path: Path, result: Result) -> None:
-    """A results file under any name: NPZ if the name ends so, and otherwise JSON."""
-    _write(path, [_record(result)], None)
-
-
-def _write(path: Path, records: list[dict[str, Any]], kind: Kind | None) -> None:
+def write_unchecked(
+    path: Path, results: Result | Sequence[Result], kind: Kind | None = None
+) -> None:
+    """Writes results under any name, as checkpoints need: NPZ if it ends so, and otherwise JSON."""
+    records = [_record(result) for result in listed_results(results, kind)]
     text = _layout({"format": FORMAT, kind: records} if kind else records[0]) + b"\n"
     with atomic_output(path) as stream:
         if path.suffix.lower() == ".npz":
@@ -85,7 +83,7 @@ def read_results(path: str | os.PathLike[str]) -> ResultsFile:
 
     path = Path(path)
     location = Location(str(path))
-    document = _read_document(path)
+    document = _read_document(path, location)
     version = document.get("format") if isinstance(document, dict) else None
     if not isinstance(version, int | float) or version < 1:
         raise InputError("not a results file: it has no 'format' number", _EXPECTED, location)
@@ -130,8 +128,7 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else dict(value)
 
 
-def _read_document(path: Path) -> Any:
-    location = Location(str(path))
+def _read_document(path: Path, location: Location) -> Any:
     try:
         content = path.read_bytes()
     except OSError as error:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any
+from dataclasses import fields
+from typing import Annotated, Any, get_type_hints
 
 import numpy as np
 from pydantic import (
@@ -13,11 +14,11 @@ from pydantic import (
     Field,
     PlainValidator,
     ValidationError,
+    create_model,
 )
 
 from aladin_cli.core.errors import InputError, Location
-from aladin_cli.core.result import Applied, Result, Status
-from aladin_cli.core.sketch import Sketch
+from aladin_cli.core.result import Result
 
 
 def _nan_for_null(value: Any) -> Any:
@@ -40,42 +41,26 @@ Number = Annotated[float, BeforeValidator(_nan_for_null)]
 Array = Annotated[Any, PlainValidator(_floats)]
 
 
-class _Record(BaseModel):
-    """Unknown keys are passed over, so that a format can gain keys and keep its number."""
+def _record_model() -> type[BaseModel]:
+    """The fields of `Result`, with validators in place of the types that JSON lacks.
 
-    problem: dict[str, Any]
-    algorithm: str
-    options: dict[str, Any]
-    status: Status
-    message: str
-    iterations: int
-    objective: Number
-    consensus_violation: Number
-    solution: dict[str, dict[str, Array]]
-    lambda_: Array = Field(alias="lambda")
-    multipliers: dict[str, dict[str, Array]]
-    kkt: dict[str, Number]
-    history: dict[str, list[Number]]
-    timing: dict[str, Number]
-    communication: dict[str, int]
-    parameters: dict[str, dict[str, Array]] = {}
-    tables: dict[str, dict[str, Annotated[list[Any], AfterValidator(_column)]]] = {}
-    solver: dict[str, Any] = {}
-    state: dict[str, Any] = {}
-    verification: dict[str, Annotated[float | str, BeforeValidator(_nan_for_null)]] = {}
-    label: str = ""
-    table_errors: list[str] = []
-    time: float | None = None
-    dt: float | None = None
-    applied: Applied | None = None
-    record: dict[str, Array] = {}
-    record_errors: list[str] = []
-    pictures: Sketch = Field(default_factory=Sketch)
-    violation: Number = math.nan
+    Unknown keys are passed over, so that a format can gain keys and keep its number.
+    """
+    read_as = {"float": Number, "Floats": Array, "NamedValues": dict[str, dict[str, Array]]}
+    types = get_type_hints(Result, localns=read_as, include_extras=True) | {
+        "tables": dict[str, dict[str, Annotated[list[Any], AfterValidator(_column)]]],
+        "verification": dict[str, Annotated[float | str, BeforeValidator(_nan_for_null)]],
+    }
+    keys: dict[str, Any] = {field.name: (types[field.name], field) for field in fields(Result)}
+    keys["lambda_"] = (Array, Field(alias="lambda"))
+    return create_model("Record", **keys)
+
+
+_Record = _record_model()
 
 
 def parse_result(record: Any, location: Location, within: tuple[str | int, ...] = ()) -> Result:
-    """`within` is the record's place in the document, for the error message."""
+    """The result in a JSON record; `within` is its place in the document, for errors."""
     try:
         return Result(**dict(_Record.model_validate(record)))
     except ValidationError as error:

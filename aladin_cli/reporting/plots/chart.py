@@ -18,12 +18,12 @@ class Line:
     x: ArrayLike
     y: ArrayLike
     label: str = ""
-    """Its entry in the legend. Lines of one label look alike in every panel."""
+    """The line's entry in the legend. Lines of one label look alike in every panel."""
     style: Style | Literal["bound", "failures"] = "line"
-    """Stairs and limits may have one more x, for their end. A limit or bound of one y spans the
-    panel; a bound does so only if it lies near the other lines."""
+    """How the line is drawn. Stairs and limits may have one more x, for their end. A limit or bound
+    of one y spans the panel; a bound does so only if it lies near the other lines."""
     dashes: int = 0
-    """Which of the `DASH_PATTERNS`, 0 being solid. They keep lines visible that coincide."""
+    """The dash pattern's number, 0 being solid. Dashes keep lines visible that coincide."""
 
 
 @dataclass(frozen=True)
@@ -34,18 +34,18 @@ class Panel:
     y_scale: Literal["linear", "log", "count"] = "linear"
     x_scale: Literal["linear", "log", "count"] = "count"
     x_names: list[str] = field(default_factory=list)
-    """What stands at x = 0, 1, ... in place of those numbers."""
+    """The tick labels at x = 0, 1, ..., in place of those numbers."""
     y_label: str = ""
     own_legend: bool = False
-    """Whether its labels mean nothing to the other panels."""
+    """Whether the panel's labels mean nothing to the other panels."""
     equal: bool = False
     """Whether a unit is as long on both axes."""
     magnitude: float = 0.0
-    """Of the quantity that it shows a part of, beside which its own values may be mere noise."""
-    as_map: bool = False
-    """Whether its lines, all of one length, are the rows of a heat map."""
+    """The size of the whole variable, beside which the entry in this panel may be mere noise."""
+    heat_map: bool = False
+    """Whether the lines, all of one length, are the rows of a heat map."""
     fault: str = ""
-    """Why it is empty."""
+    """The reason why the panel is empty."""
 
 
 @dataclass(frozen=True)

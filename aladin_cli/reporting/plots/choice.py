@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from aladin_cli.core.result import Result
-from aladin_cli.reporting.facts import swept_parameter
+from aladin_cli.reporting.facts import outcome, swept_parameter
 from aladin_cli.reporting.plots.chart import Chart, Panel
 from aladin_cli.reporting.plots.closed_loop import closed_loop_panels
 from aladin_cli.reporting.plots.convergence import comparison_panels, iteration_panels, run_label
-from aladin_cli.reporting.plots.selection import CONVERGENCE, SOLUTION
+from aladin_cli.reporting.plots.selection import CONVERGENCE
 from aladin_cli.reporting.plots.solutions import solution_panels
 from aladin_cli.reporting.plots.steps import sweep_panels
 from aladin_cli.reporting.text import counted
@@ -17,13 +17,8 @@ from aladin_cli.reporting.text import counted
 _MOST_PANELS = 24
 
 
-def standard_choices(results: Sequence[Result], kind: str | None) -> list[str]:
-    """What a picture file shows unasked: the plots of a single solve, if its file has any."""
-    return [SOLUTION] if kind is None and results[0].pictures.plots else []
-
-
 def chart_of(results: Sequence[Result], kind: str | None, show: Sequence[str] = ()) -> Chart:
-    """How the solves or steps went or, with `show`, a picture of those choices."""
+    """The chart of how the solves or steps went or, with `show`, of those choices."""
     first = results[0]
     solved = [result for result in results if result.solution]
     choices = list(dict.fromkeys(show)) if solved else []
@@ -38,8 +33,7 @@ def chart_of(results: Sequence[Result], kind: str | None, show: Sequence[str] = 
         by_label = {run_label(run): run for run in solved}
         panels = _chosen(by_label, choices, comparison_panels(results))
     else:
-        iterations = counted(first.iterations, "iteration")
-        subject = f"{first.algorithm}, {first.status} after {iterations}"
+        subject = f"{first.algorithm}, {outcome(first)}"
         panels = _chosen({"": first}, choices, iteration_panels(first))
     if len(panels) > _MOST_PANELS:
         subject += f" ({_MOST_PANELS} of {len(panels):,} panels)"

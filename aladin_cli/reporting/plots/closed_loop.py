@@ -27,18 +27,18 @@ from aladin_cli.reporting.plots.written import lines_of, stepwise_panels
 
 
 def closed_loop_panels(steps: Sequence[Result], choices: Sequence[str]) -> list[Panel]:
-    """Without `choices`, the course of the loop and the iterations."""
+    """A closed loop's panels: those chosen, or else its trajectories and iterations."""
     axis = _time_axis(steps)
     objective, iterations = axis.summary_panels()
     if not choices:
-        is_sketched = any(step.pictures.plots for step in steps)
-        return [*_course(axis), *([] if is_sketched else [objective]), iterations]
+        has_plots = any(step.pictures.plots for step in steps)
+        return [*_trajectory_panels(axis), *([] if has_plots else [objective]), iterations]
     panels = []
     for choice in choices:
         if choice == CONVERGENCE:
             panels += [objective, iterations]
         else:
-            panels += _course(axis) if choice == SOLUTION else _chosen(axis, choice)
+            panels += _trajectory_panels(axis) if choice == SOLUTION else _chosen(axis, choice)
     return panels
 
 
@@ -56,8 +56,8 @@ def _time_axis(steps: Sequence[Result]) -> StepAxis:
     return StepAxis(steps, np.arange(len(steps), dtype=float), Panel("", "step", []))
 
 
-def _course(axis: StepAxis) -> list[Panel]:
-    """The file's plots, or else the states, the inputs and the record."""
+def _trajectory_panels(axis: StepAxis) -> list[Panel]:
+    """Panels of the file's plots, or else of the states, the inputs and the record."""
     roles = {plot.role for step in axis.steps for plot in step.pictures.plots}
     panels = stepwise_panels(axis.steps, axis.x, axis.blank)
     if "written" in roles:
@@ -77,7 +77,7 @@ def _course(axis: StepAxis) -> list[Panel]:
 
 
 def _records(steps: Sequence[Result]) -> Iterator[tuple[str, Floats]]:
-    """Each with a row for each of its entries, and a column for each step."""
+    """Each recorded name and its values, with a row for each entry and a column for each step."""
     sizes = {name: np.size(value) for step in steps for name, value in step.record.items()}
     for name, size in sizes.items():
         values = np.full((size, len(steps)), np.nan)
@@ -109,7 +109,7 @@ def _chosen(axis: StepAxis, choice: str) -> list[Panel]:
 
 
 def _changing_parameters(axis: StepAxis) -> list[Panel]:
-    """They stand in for states that are not known as such."""
+    """Panels of the parameters that change, which stand in for states not known as such."""
     steps = axis.steps
     choices: dict[str, None] = {}
     for member, first in steps[0].parameters.items():

@@ -22,7 +22,7 @@ _COMPARED_FIGURES = {
     "objective_gap": "Optimality gap",
 }
 _UNEQUAL_LENGTHS = 8
-"""When a run is this many times as long as another, the iteration axis is logarithmic."""
+"""The ratio of two runs' iterations beyond which the iteration axis is logarithmic."""
 
 
 def iteration_panels(result: Result) -> list[Panel]:
@@ -33,7 +33,7 @@ def iteration_panels(result: Result) -> list[Panel]:
     ]
     if residuals and isinstance(tolerance := result.options.get("tolerance"), float | int):
         residuals.append(Line([0], [tolerance], "tolerance", "limit"))
-    papers = [
+    toolbox_panels = [
         Panel(
             title,
             "iteration",
@@ -45,7 +45,7 @@ def iteration_panels(result: Result) -> list[Panel]:
     return [
         Panel("KKT residuals", "iteration", residuals, y_scale="log"),
         Panel("Objective", "iteration", [_history(result, "objective")]),
-        *papers,
+        *toolbox_panels,
     ]
 
 

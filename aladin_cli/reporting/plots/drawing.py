@@ -20,27 +20,27 @@ from matplotlib.lines import Line2D
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.reporting.plots.chart import DISTINCT_COLOURS, Chart, Line, Panel
 from aladin_cli.reporting.plots.legends import (
-    add_key,
+    add_legend,
     colours_of,
+    drawable,
     evenly_picked,
     legend_inches,
-    literal,
 )
 from aladin_cli.reporting.plots.ticks import name_rows, scale_axes
 
 _UNLABELLED, _FAILURE, _LIMIT = "#33475b", "#c1121f", "#555555"
 _DASHES = ("-", "--", "-.", (0, (3, 1, 1, 1, 1, 1)))
-"""Dots alone are kept for bounds."""
+"""The dash patterns of lines; the dotted one is kept for bounds."""
 _PANEL_INCHES = (3.6, 2.5)
 _TITLE_LETTERS = 40
-"""So many fit above one panel."""
+"""The number of letters that fit above one panel."""
 _MOST_MARKERS = 40
 _MOST_NUMBERED_BARS = 6
 _MOST_LINES = 200
 _LARGEST = 1e100
-"""Diverged iterates are cut off here, since the axes' own arithmetic would overflow."""
+"""The magnitude at which diverged iterates are clipped, lest the axes' arithmetic overflow."""
 _NEAR = 1.0
-"""A bound is shown if it lies within so many times the lines' own range of them."""
+"""The farthest that a shown bound lies from the lines, as a multiple of their range."""
 
 _STYLE = {
     "font.size": 9,
@@ -64,13 +64,13 @@ _STYLE = {
 }
 
 
-def render(chart: Chart, file_format: str, dots_per_inch: int = 150) -> bytes:
+def render(chart: Chart, file_format: str) -> bytes:
     """The chart as the content of a "png", "svg" or "pdf" file."""
     stream = io.BytesIO()
     # Starting from the defaults shuts out a matplotlibrc that would hand names to LaTeX.
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        draw(chart).savefig(stream, format=file_format, dpi=dots_per_inch)
+        draw(chart).savefig(stream, format=file_format, dpi=150)
     return stream.getvalue()
 
 
@@ -83,19 +83,19 @@ def draw(chart: Chart) -> Figure:
     figure = Figure(figsize=(width, height), layout="constrained")
     title = _wrapped(chart.title, across * _TITLE_LETTERS * 0.9)
     figure.suptitle(title, fontweight="bold", parse_math=False)
-    sharing = (panel for panel in chart.panels if not (panel.own_legend or panel.as_map))
+    sharing = (panel for panel in chart.panels if not (panel.own_legend or panel.heat_map))
     shared = colours_of(line for panel in sharing for line in panel.lines)
     handles: dict[str, Artist] = {}
     for position, panel in enumerate(chart.panels, start=1):
         axes = figure.add_subplot(rows, columns, position)
         colours = colours_of(panel.lines) if panel.own_legend else shared
-        drawn = _draw_map(axes, panel) if panel.as_map else _draw_lines(axes, panel, colours)
+        drawn = _draw_heat_map(axes, panel) if panel.heat_map else _draw_lines(axes, panel, colours)
         _label_axes(axes, panel)
         if panel.own_legend:
-            add_key(axes, drawn, colours, width / columns)
+            add_legend(axes, drawn, colours, width / columns)
         else:
             handles = drawn | handles
-    add_key(figure, handles, shared, width)
+    add_legend(figure, handles, shared, width)
     # The panels keep their height, however long their legends are.
     deepest = max((legend_inches(axes) for axes in figure.axes), default=0.0)
     figure.set_figheight(height + rows * deepest)
@@ -103,11 +103,11 @@ def draw(chart: Chart) -> Figure:
 
 
 def _wrapped(text: str, letters: float = _TITLE_LETTERS) -> str:
-    return textwrap.fill(literal(text), int(letters), max_lines=4, placeholder=" ...")
+    return textwrap.fill(drawable(text), int(letters), max_lines=4, placeholder=" ...")
 
 
-def _draw_map(axes: Axes, panel: Panel) -> dict[str, Artist]:
-    """Its own axis and colour bar explain it, so it adds nothing to a legend."""
+def _draw_heat_map(axes: Axes, panel: Panel) -> dict[str, Artist]:
+    """Draws a heat map. Its axis and colour bar explain it, so it returns no legend entries."""
     values = np.array([line.y for line in panel.lines], float).clip(-_LARGEST, _LARGEST)
     image = axes.imshow(values, aspect="auto", cmap="Blues", interpolation="nearest")
     axes.figure.colorbar(image, ax=axes, pad=0.02)
@@ -117,7 +117,7 @@ def _draw_map(axes: Axes, panel: Panel) -> dict[str, Artist]:
 
 
 def _draw_lines(axes: Axes, panel: Panel, colours: dict[str, Any]) -> dict[str, Artist]:
-    """Returns what was drawn for each label."""
+    """Draws a panel's lines, and returns the legend's handle for each label."""
     lines = _thinned([line for line in panel.lines if line.style not in ("limit", "bound")])
     limits = [line for line in panel.lines if line.style == "limit"]
     bars = [line for line in lines if line.style == "bars"]
@@ -133,7 +133,7 @@ def _draw_lines(axes: Axes, panel: Panel, colours: dict[str, Any]) -> dict[str, 
             if patches := _bars(axes, x, y, colour, place, len(bars)):
                 handles[line.label] = patches[0]
             continue
-        look = _look(line, len(lines), alike[line.label])
+        look = _line_style(line, len(lines), alike[line.label])
         (handles[line.label],) = axes.plot(x, y, color=colour, **look)
         if look.get("marker") == "" and (alone := _isolated(y)).any():
             axes.plot(x[alone], y[alone], ".", color=colour)
@@ -163,7 +163,7 @@ def _draw_lines(axes: Axes, panel: Panel, colours: dict[str, Any]) -> dict[str, 
 
 
 def _thinned(lines: list[Line]) -> list[Line]:
-    """A label that few lines share keeps them all, as a total does beside its many parts."""
+    """The lines to draw, thinned label by label, so that a total stays beside its many parts."""
     alike = Counter(line.label for line in lines)
     if len(alike) > DISTINCT_COLOURS:
         return evenly_picked(lines, _MOST_LINES)
@@ -172,7 +172,7 @@ def _thinned(lines: list[Line]) -> list[Line]:
 
 
 def _points(line: Line, panel: Panel) -> tuple[Floats, Floats]:
-    """With NaN for what cannot be shown. A value that is held gets the point where it ends."""
+    """A line's x and y, with NaN for what cannot be shown and an end point for a held value."""
     x, y = np.asarray(line.x, dtype=float), np.asarray(line.y, dtype=float)
     if line.style in ("stairs", "limit", "bound") and y.size:
         if x.size == y.size:
@@ -193,7 +193,7 @@ def _isolated(y: Floats) -> Mask:
 
 
 def _bars(axes: Axes, x: Floats, y: Floats, colour: Any, place: int, count: int) -> Any:
-    """The bars of several lines stand side by side."""
+    """Draws one line as bars, at position `place` among `count` that stand side by side."""
     gaps = np.diff(np.unique(x[np.isfinite(x)]))
     width = 0.7 * (gaps.min() if gaps.size else 1.0) / count
     shown = np.isfinite(y)
@@ -205,19 +205,19 @@ def _bars(axes: Axes, x: Floats, y: Floats, colour: Any, place: int, count: int)
 
 
 def _near_bounds(axes: Axes, panel: Panel) -> list[Line]:
-    """A distant bound would squeeze the lines flat."""
+    """The bounds that lie near the lines; a distant one would squeeze them flat."""
     low, high = axes.dataLim.intervaly
-    reach = _NEAR * (high - low) + 1e-6 * max(abs(low), abs(high))
+    margin = _NEAR * (high - low) + 1e-6 * max(abs(low), abs(high))
     near = []
     for line in (line for line in panel.lines if line.style == "bound"):
         y = np.asarray(line.y, dtype=float)
-        if (shown := (low - reach <= y) & (y <= high + reach)).any():
+        if (shown := (low - margin <= y) & (y <= high + margin)).any():
             near.append(replace(line, y=np.where(shown, y, np.nan)))
     return near
 
 
 def _level(axes: Axes, line: Line, panel: Panel, colour: Any, dashes: Any) -> Artist:
-    """A limit or a bound: across the whole panel if it is constant."""
+    """Draws a limit or a bound: across the whole panel if it is constant."""
     look: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 1.1, "zorder": 1.9}
     y = np.asarray(line.y, dtype=float)
     if y.size and (y == y[0]).all() and abs(y[0]) < _LARGEST:
@@ -227,7 +227,7 @@ def _level(axes: Axes, line: Line, panel: Panel, colour: Any, dashes: Any) -> Ar
 
 
 def _mark_zeros(axes: Axes, line: Line, colour: Any) -> bool:
-    """A logarithmic axis has no 0, so exact zeros are triangles on its lower edge."""
+    """Marks exact zeros on the lower edge of a logarithmic axis; returns whether there are any."""
     x = np.asarray(line.x)[np.flatnonzero(np.equal(line.y, 0))]
     if x.size:
         edge = axes.get_xaxis_transform()
@@ -235,8 +235,8 @@ def _mark_zeros(axes: Axes, line: Line, colour: Any) -> bool:
     return bool(x.size)
 
 
-def _look(line: Line, neighbours: int, alike: int) -> dict[str, Any]:
-    """`alike` lines share its label."""
+def _line_style(line: Line, count: int, alike: int) -> dict[str, Any]:
+    """matplotlib's style for one of a panel's `count` lines, of which `alike` share its label."""
     few = np.size(line.x) <= _MOST_MARKERS
     if line.style == "failures":
         return {"linestyle": "", "marker": "x", "markersize": 8, "markeredgewidth": 2}
@@ -246,20 +246,21 @@ def _look(line: Line, neighbours: int, alike: int) -> dict[str, Any]:
     look: dict[str, Any] = {"linestyle": dashes}
     if alike > DISTINCT_COLOURS:
         look |= {"linewidth": 0.6, "alpha": 0.35}
-    elif neighbours > 2 * DISTINCT_COLOURS and line.label:
+    elif count > 2 * DISTINCT_COLOURS and line.label:
         look |= {"linewidth": 0.9}
     if line.style == "stairs":
         return look | {"drawstyle": "steps-post"}
-    marked = (few and neighbours <= DISTINCT_COLOURS and line.style == "line") or np.size(
-        line.x
-    ) == 1
+    is_point = np.size(line.x) == 1
+    marked = is_point or (few and count <= DISTINCT_COLOURS and line.style == "line")
     return look | {"marker": "o" if marked else ""}
 
 
 def _label_axes(axes: Axes, panel: Panel) -> None:
     lines = [line for line in panel.lines if line.style not in ("limit", "bound")]
     drawn = len(_thinned(lines))
-    note = f" ({drawn} of {len(lines):,} lines)" if drawn < len(lines) and not panel.as_map else ""
+    note = (
+        f" ({drawn} of {len(lines):,} lines)" if drawn < len(lines) and not panel.heat_map else ""
+    )
     axes.set_title(_wrapped(panel.title + note), parse_math=False)
     axes.set_xlabel(_wrapped(panel.x_label), parse_math=False)
     axes.set_ylabel(_wrapped(panel.y_label, 0.8 * _TITLE_LETTERS), parse_math=False)

@@ -1,4 +1,4 @@
-"""The colour of each label, and the keys that name them all."""
+"""The colour of each label, and the legends that name them all."""
 
 from __future__ import annotations
 
@@ -21,23 +21,23 @@ from aladin_cli.reporting.text import printable
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 _MOST_ENTRIES = 16
-"""More labels than this go on a colour bar, in their order."""
+"""The most labels in a legend; more go on a colour bar, in their order."""
 _NAMES_ON_A_BAR = 5
 _LETTERS_PER_INCH = 14
 _X_AXIS_INCHES = 0.45
 """The height of the ticks and the label of an x axis."""
 _HANDLE_LETTERS = 7
-"""An entry's sample and spacing are as wide as this many letters."""
+"""The width of a legend entry's sample and spacing, in letters."""
 
 
-def literal(text: str) -> str:
+def drawable(text: str) -> str:
     """A user's text without the characters that no font or XML file can hold."""
     return printable(text).encode(errors="replace").decode()
 
 
 def tick_text(text: str) -> str:
-    """Tick labels are made anew at each drawing, so their dollar signs are escaped instead."""
-    return literal(text).replace("$", r"\$")
+    """A tick label with its dollar signs escaped, as matplotlib remakes ticks at each drawing."""
+    return drawable(text).replace("$", r"\$")
 
 
 def colours_of(lines: Iterable[Line]) -> dict[str, Any]:
@@ -50,10 +50,10 @@ def colours_of(lines: Iterable[Line]) -> dict[str, Any]:
     )
 
 
-def add_key(
+def add_legend(
     owner: Figure | Axes, handles: Mapping[str, Artist], colours: Mapping[str, Any], inches: float
 ) -> None:
-    """A legend below the figure or the axes, at most so wide; and a bar for many labels."""
+    """Adds a legend below `owner`, at most `inches` wide, and a colour bar for many labels."""
     labels = [label for label in dict.fromkeys([*colours, *handles]) if label and label in handles]
     if len(colours) > _MOST_ENTRIES:
         _add_bar(owner, colours)
@@ -75,7 +75,7 @@ def add_key(
         **place,
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=literal(label), parse_math=False)
+        text.set(text=drawable(label), parse_math=False)
     for sample in legend.get_lines():
         sample.set_alpha(1)
 

@@ -12,9 +12,8 @@ from aladin_cli.core.result import Result
 
 _FLAG = Location("--show")
 
-
 SOLUTION, CONVERGENCE = "solution", "convergence"
-"""Choices of a whole picture. A variable of such a name is chosen as `model.solution`."""
+"""The choices of a whole picture. A variable of such a name is chosen as `model.solution`."""
 
 
 def split_choice(choice: str, subproblems: Collection[str]) -> tuple[list[str], str]:
@@ -75,7 +74,7 @@ def is_held(result: Result, member: str, length: int) -> bool:
 
 
 def time_axis(array: Floats) -> int:
-    """The longest, and of several such the last."""
+    """The axis that is taken for time: the longest, and of several such the last."""
     return max(reversed(range(array.ndim)), key=array.shape.__getitem__, default=0)
 
 

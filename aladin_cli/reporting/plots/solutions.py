@@ -21,13 +21,13 @@ from aladin_cli.reporting.plots.selection import (
 from aladin_cli.reporting.plots.written import written_panels
 
 SHORT_VECTOR = 3
-"""Up to this many entries are taken for coordinates, not for a trajectory."""
+"""The most entries of an array that is taken for coordinates, not for a trajectory."""
 _MOST_TRAJECTORIES = 40
-"""Those of more subproblems would hide each other, and make a heat map instead."""
+"""The most trajectories in a panel; more would hide each other, and make a heat map."""
 
 
 def _whole_solution(results: Mapping[str, Result], dashed: bool) -> list[Panel]:
-    """The file's plots; without any, its result tables; without those, every variable."""
+    """Panels of the file's plots; without any, of its result tables; else of every variable."""
     first = next(iter(results.values()), None)
     if first is None:
         return []
@@ -43,7 +43,7 @@ def _whole_solution(results: Mapping[str, Result], dashed: bool) -> list[Panel]:
 
 
 def solution_panels(results: Mapping[str, Result], choice: str, dashed: bool = True) -> list[Panel]:
-    """`results` are by their labels in the legend; a single one has the label "".
+    """The panels of one choice. `results` are by their legend labels; a single one has "".
 
     `dashed` lines stay visible where the results agree.
     """
@@ -71,7 +71,7 @@ def solution_panels(results: Mapping[str, Result], choice: str, dashed: bool = T
 def _joined_in_time(
     results: Mapping[str, Result], chosen: dict[str, dict[str, Floats]], choice: str, dashed: bool
 ) -> list[Panel]:
-    """No panels, unless all segments of a time split are chosen."""
+    """Panels of a variable over all segments of a time split; none unless all are chosen."""
     name = choice.rpartition(".")[2]
     lines: dict[str, list[Line]] = {}
     for position, (label, values) in enumerate(chosen.items()):
@@ -117,7 +117,7 @@ def _across_subproblems(chosen: dict[str, dict[str, Floats]], choice: str) -> It
 def _along_index(
     results: Mapping[str, Result], chosen: dict[str, dict[str, Floats]], choice: str, dashed: bool
 ) -> Iterator[Panel]:
-    """The lines of a panel are the subproblems of one result, or the results of one subproblem."""
+    """Panels of trajectories, with a line per subproblem of one result, or else per result."""
     name = choice.rpartition(".")[2]
     lines: dict[str, list[Line]] = {}
     for position, (label, values) in enumerate(chosen.items()):
@@ -133,11 +133,11 @@ def _along_index(
         crowded = "" in chosen and len(own_lines) > _MOST_TRAJECTORIES
         lengths = {np.size(line.y) for line in own_lines}
         is_full = len(lengths) == 1 and 0 not in lengths
-        yield Panel(title, "index", own_lines, as_map=crowded and is_full)
+        yield Panel(title, "index", own_lines, heat_map=crowded and is_full)
 
 
 def _table_panels(results: Mapping[str, Result]) -> Iterator[Panel]:
-    """Each column of real numbers, against a first column that numbers the rows."""
+    """A panel for each column of real numbers, against a first column that numbers the rows."""
     for table, columns in next(iter(results.values())).tables.items():
         key = next((name for name in list(columns)[:1] if _numbers_rows(columns[name])), None)
         for name, column in columns.items():

@@ -17,7 +17,7 @@ from aladin_cli.reporting.plots.solutions import SHORT_VECTOR, solution_panels
 
 
 def sweep_panels(steps: Sequence[Result], choices: Sequence[str]) -> list[Panel]:
-    """Without `choices`, the objective and the iterations."""
+    """A sweep's panels: those chosen, or else the objective and the iterations."""
     name = swept_parameter(steps)
     written = [step.label.rpartition("=")[2] for step in steps]
     try:

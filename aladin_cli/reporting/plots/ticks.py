@@ -10,11 +10,11 @@ from aladin_cli.reporting.plots.chart import Panel
 from aladin_cli.reporting.plots.legends import evenly_picked, tick_text
 
 _FLAT = 1e-5
-"""Values that differ by less than this share are equal as far as a solver's tolerance goes."""
+"""The relative range below which a line is flat, as far as a solver's tolerance goes."""
 _NOISE = 1e-8
-"""This share of a quantity's magnitude is taken for 0."""
-_ROOM = 0.05
-"""The share of its value that is left above and below a flat line."""
+"""The fraction of a variable's magnitude below which an entry is taken for 0."""
+_MARGIN = 0.05
+"""The margin above and below a flat line, as a fraction of its value."""
 _LETTERS_ACROSS = 42
 _MOST_SLANTED = 8
 _ROUND_STEPS = (1, 2, 5, 10)
@@ -37,18 +37,18 @@ def scale_axes(axes: Axes, panel: Panel) -> None:
     low, high = axes.get_ylim()
     size = max(abs(low), abs(high))
     if panel.y_scale == "count":
-        top = max(high * (1 + _ROOM), 1.05)
-        axes.set_ylim(-_ROOM * top, top)
+        top = max(high * (1 + _MARGIN), 1.05)
+        axes.set_ylim(-_MARGIN * top, top)
     elif size < _NOISE * panel.magnitude:
-        axes.set_ylim(-_ROOM * panel.magnitude, _ROOM * panel.magnitude)
+        axes.set_ylim(-_MARGIN * panel.magnitude, _MARGIN * panel.magnitude)
     elif high - low < _FLAT * size:
-        axes.set_ylim(low - _ROOM * size, high + _ROOM * size)
+        axes.set_ylim(low - _MARGIN * size, high + _MARGIN * size)
     elif panel.equal:
         axes.set_aspect("equal", adjustable="datalim")
 
 
 def name_rows(axes: Axes, names: list[str]) -> None:
-    """The axes of a heat map, which has a row for each name."""
+    """Sets the ticks of a heat map, which has a row for each name."""
     rows = evenly_picked(list(range(len(names))), 5)
     axes.set_yticks(rows, labels=[tick_text(names[row]) for row in rows])
     axes.xaxis.set_major_locator(_round_numbers(6, "count"))
@@ -60,7 +60,7 @@ def _round_numbers(most: int, scale: str) -> MaxNLocator:
 
 
 def _log_ticks(axis: Axis) -> None:
-    """Powers of ten over a wide range, and plain numbers within a narrow one."""
+    """Sets ticks at powers of ten over a wide range, and at plain numbers within a narrow one."""
     low, high = axis.get_view_interval()
     axis.set_minor_locator(NullLocator())
     if high / 100 > low:
@@ -72,7 +72,7 @@ def _log_ticks(axis: Axis) -> None:
 
 
 def _name_ticks(axes: Axes, names: list[str]) -> None:
-    """As many names as fit side by side; long ones are slanted."""
+    """Labels the x axis with as many names as fit side by side; long ones are slanted."""
     fitting = _LETTERS_ACROSS // (max(map(len, names)) + 3)
     positions = list(range(len(names)))
     if fitting < len(names) and (fitting < 3 or len(names) <= _MOST_SLANTED):

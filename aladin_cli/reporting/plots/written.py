@@ -1,4 +1,4 @@
-"""The panels of the plots that results hold as sketches."""
+"""The panels of the plots that results hold in `pictures`."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def written_panels(results: Mapping[str, Result]) -> list[Panel]:
 
 
 def _parts(plot: Plot, run: str) -> dict[str, list[Curve]]:
-    """By title. Where colours tell runs apart, each curve needs a panel, beside the limits."""
+    """A plot's curves by panel title. Where colours tell runs apart, each curve needs a panel."""
     limits = [curve for curve in plot.curves if curve.style == "limit"]
     others = [curve for curve in plot.curves if curve.style != "limit"]
     if not run or not others:
@@ -43,7 +43,7 @@ def _parts(plot: Plot, run: str) -> dict[str, list[Curve]]:
 
 
 def stepwise_panels(steps: Sequence[Result], times: Floats, over_time: Panel) -> list[Panel]:
-    """Each step adds a point to the lines of its plots. A step without them leaves a gap."""
+    """Panels of a loop's plots, with a point for each step; a step without them leaves a gap."""
     by_title: dict[str, dict[int, Plot]] = {}
     for position, step in enumerate(steps):
         for plot in step.pictures.plots:
@@ -65,7 +65,7 @@ def stepwise_panels(steps: Sequence[Result], times: Floats, over_time: Panel) ->
 
 
 def _blank(plot: Plot, default: Panel) -> Panel:
-    """`default` has the x axis for curves without an x of their own."""
+    """A plot's empty panel; `default` has the x axis for curves without an x of their own."""
     has_x = any(curve.x is not None for curve in plot.curves)
     return Panel(
         _ROLES.get(plot.role, "") + plot.title,
@@ -82,7 +82,7 @@ def _blank(plot: Plot, default: Panel) -> Panel:
 
 
 def _gathered(history: Mapping[int, Curve], part: str, steps: int) -> Floats:
-    """A row for each line, and a column for each step."""
+    """One field of a curve over the steps, with a row for each line and a column for each step."""
     points = {k: np.array(getattr(curve, part), float).ravel() for k, curve in history.items()}
     lines = np.full((next(iter(points.values())).size, steps), np.nan)
     for step, own in points.items():
@@ -104,7 +104,7 @@ def lines_of(curve: Curve, x: Floats | None, y: Floats) -> Iterator[Line]:
 
 
 def _bounds(names: Sequence[str], times: Floats, bounds: Floats) -> Iterator[Line]:
-    """One line if all subproblems agree, and else one each, as long as they can be told apart."""
+    """Lines for bounds: one if all subproblems agree, else one each if they can be told apart."""
     if not bounds.size:
         return
     if all(np.array_equal(row, bounds[0], equal_nan=True) for row in bounds):

@@ -13,7 +13,7 @@ from aladin_cli.reporting.text import number
 from aladin_cli.reporting.web.markup import explained, glossary, listing, note
 
 Terms = Mapping[str, tuple[str, str]]
-"""By a figure's key in the results, its name and its meaning."""
+"""The name and the meaning of each quantity, by its key in the results."""
 
 _RESIDUALS: Terms = {
     "stationarity": ("Stationarity", "the gradient of the Lagrangian"),
@@ -22,7 +22,7 @@ _RESIDUALS: Terms = {
     "violation": ("Violation", "the largest of any constraint or bound, in the problem's units"),
     "consensus": ("Consensus violation", "‖Σ Aᵢxᵢ − b‖, in the problem's units"),
 }
-_DEPARTURES: Terms = {
+_VERIFICATION: Terms = {
     "objective_gap": ("Objective gap", "the difference from the central objective"),
     "distance": ("Distance", "the largest difference from the central solution"),
     "relative_distance": ("Relative distance", "the same, relative to each variable's size"),
@@ -45,8 +45,8 @@ _TRAFFIC: Terms = {
 }
 _COLUMNS = {
     "time[s]": "wall seconds, without drawing",
-    "gap": _DEPARTURES["objective_gap"][1],
-    "distance": _DEPARTURES["distance"][1],
+    "gap": _VERIFICATION["objective_gap"][1],
+    "distance": _VERIFICATION["distance"][1],
     "violation": _RESIDUALS["violation"][1],
     "consensus": f"the violation of the coupling, {_RESIDUALS['consensus'][1]}",
     "global": _TRAFFIC["global"][1],
@@ -61,16 +61,16 @@ def residual_table(result: Result) -> Element:
         "violation": result.violation,
         "consensus": result.consensus_violation,
     }
-    terms = {key: term for key, term in {**_RESIDUALS, **_DEPARTURES}.items() if key in values}
+    terms = {key: term for key, term in {**_RESIDUALS, **_VERIFICATION}.items() if key in values}
     return _by_term(terms, ["at the end"], [values], ".2e")
 
 
-def overview_table(results: Sequence[Result], kind: str) -> list[Element]:
+def overview_table(results: Sequence[Result], kind: str) -> Element:
     header, *rows = overview_rows(results, kind)
     meanings = {title: _COLUMNS[title] for title in header if title in _COLUMNS}
     listed = listing(kind.capitalize(), header, rows, len(rows), "<<")
     listed.append(glossary(meanings))
-    return [listed]
+    return listed
 
 
 def timing_section(results: Sequence[Result], kind: str | None) -> list[Element]:
@@ -105,7 +105,7 @@ def communication_section(results: Sequence[Result], kind: str | None) -> list[E
 
 
 def _summed(records: Sequence[Mapping[str, float]], terms: Terms) -> dict[str, float]:
-    """NaN where no record has the figure."""
+    """Each quantity's sum over the records, or NaN where none has it."""
     found = {key: [record[key] for record in records if key in record] for key in terms}
     return {key: sum(values) if values else math.nan for key, values in found.items()}
 

@@ -16,7 +16,7 @@ from aladin_cli.reporting.web.markup import element, explained, listing, note
 # Lengths are in the units of the drawing, whose letters are 14 high.
 _RADIUS, _LETTER_WIDTH, _GAP, _MARGIN = 130, 8.5, 18, 24
 _MOST_LABELS = 16
-"""So many names, or counts of rows, fit around the circle without touching."""
+"""The most names, or counts of rows, that fit around the circle without touching."""
 _LONGEST_LABEL = 16
 _MOST_LISTED_NAMES = 8
 
@@ -34,7 +34,7 @@ class _Graph(BaseModel):
 
 
 def coupling_section(results: Sequence[Result]) -> list[Element]:
-    """Of the result with the most subproblems, as `central` leaves a whole model unsplit."""
+    """The graph of the result with the most subproblems, as `central` leaves a model unsplit."""
     graphs = list(filter(None, map(_graph_of, results)))
     if not graphs:
         if any(result.problem.get("coupling_rows") for result in results):
@@ -59,7 +59,7 @@ def coupling_section(results: Sequence[Result]) -> list[Element]:
 
 
 def _graph_of(result: Result) -> _Graph | None:
-    """None for results that are older than the graph, or in which it is damaged."""
+    """A result's coupling graph; None if its file has none, or a damaged one."""
     try:
         graph = _Graph.model_validate(result.problem.get("graph"))
     except ValidationError:
@@ -75,7 +75,7 @@ def _listed(graph: _Graph, link: _Link) -> str:
 
 
 def _drawing(graph: _Graph) -> Element:
-    """Points are complex numbers. The first subproblem is on the left, and the rest clockwise."""
+    """The graph as SVG, clockwise from the left. Points are complex numbers."""
     count = len(graph.names)
     places = [-cmath.rect(_RADIUS, math.tau * k / count) for k in range(count)]
     lines, marks, labels = [], [], []

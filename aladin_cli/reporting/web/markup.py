@@ -9,12 +9,12 @@ from xml.etree.ElementTree import Element
 from aladin_cli.reporting.text import counted, printable
 
 MOST_ROWS = 500
-"""Browsers grow slow beyond this, and the CSV report has all rows."""
+"""The most rows of a table: browsers grow slow beyond it, and the CSV report has all."""
 _MOST_OPEN_ROWS = 12
 
 
 def element(tag: str, *content: Element | str, **attributes: object) -> Element:
-    """`class_` gives the attribute class, and `aria_label` gives aria-label."""
+    """An HTML element. `class_` gives the attribute class, and `aria_label` gives aria-label."""
     node = Element(tag)
     for name, value in attributes.items():
         node.set(name.rstrip("_").replace("_", "-"), printable(str(value)))
@@ -37,7 +37,7 @@ def folded(summary: str, *content: Element) -> Element:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], alignment: str = "<") -> Element:
-    """`alignment` has a "<" for each column of text; the columns beyond it hold figures."""
+    """An HTML table. `alignment` has a "<" for each column of text; later ones hold numbers."""
     sides = alignment.ljust(len(header), ">")
 
     def line(tag: str, cells: Sequence[str]) -> Element:

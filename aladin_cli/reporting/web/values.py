@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from aladin_cli.core.result import Result
-from aladin_cli.reporting.report import abridged, setup_rows
-from aladin_cli.reporting.text import number
+from aladin_cli.reporting.report import abridged, named_variables, setup_rows
+from aladin_cli.reporting.text import number, yaml_scalar
 from aladin_cli.reporting.web.markup import folded, listing, table
 
 
@@ -21,24 +21,15 @@ def value_tables(result: Result) -> list[Element]:
 
 def settings_tables(result: Result) -> list[Element]:
     setup = ((label, str(value)) for label, value in setup_rows(result))
-    options = ((name, _written(value)) for name, value in result.options.items())
+    options = ((name, yaml_scalar(value)) for name, value in result.options.items())
     return [
         table(("setting", "value"), setup, "<<"),
         folded("Options", table(("option", "value"), options, "<<")),
     ]
 
 
-def _written(value: Any) -> str:
-    """As in a file of options."""
-    return "null" if value is None else str(value).lower() if type(value) is bool else str(value)
-
-
 def _variables(result: Result) -> Element:
-    named = [
-        (f"{subproblem}.{name}", values)
-        for subproblem, own in result.solution.items()
-        for name, values in own.items()
-    ]
+    named = list(named_variables(result))
     if np.size(result.lambda_):
         named.append(("lambda (the coupling's multipliers)", result.lambda_))
     rows = ((name, abridged(values)) for name, values in named)

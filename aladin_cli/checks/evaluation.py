@@ -15,20 +15,20 @@ from aladin_cli.numerics.functions.uses import Uses, uses_of, weight_matrix
 
 
 @dataclass(frozen=True)
-class Survey:
-    """Every array has a row for each member."""
+class Evaluation:
+    """A family's values and derivatives at a point. Every array has a row for each member."""
 
     values: Floats
-    """Of (f, g, h)."""
-    steepest: Floats
-    """The largest derivative of each value, in units of the user's scales."""
-    kinks: dict[str, Mask]
-    """By non-smooth operation, the values that it reaches."""
+    """The objective, the equalities and the inequalities: (f, g, h)."""
+    gradient_norms: Floats
+    """The ∞-norm of each value's gradient, in units of the user's scales."""
+    non_smooth: dict[str, Mask]
+    """The values that depend on each non-smooth operation, by its name."""
     used: Mask
     """The variables on which some value depends."""
 
 
-def survey(family: Family, x: Floats) -> Survey:
+def evaluate_family(family: Family, x: Floats) -> Evaluation:
     shape = (len(x), family.template.function.nnz_out())
     height = shape[0] * shape[1]
     places = (np.arange(a * b).reshape(a, b).T for a, b in (x.shape, family.p.shape, shape))
@@ -43,19 +43,19 @@ def survey(family: Family, x: Floats) -> Survey:
     used[columns[weights.getnnz(axis=0)[outputs] > 0]] = True
     scaled = derivatives * np.nan_to_num(family.scale, nan=1.0).ravel()[columns]
     jacobian = (weights @ sp.csc_matrix((scaled, (outputs, columns)), (firsts[-1], x.size))).tocoo()
-    steepest = np.zeros(height)
+    gradient_norms = np.zeros(height)
     with np.errstate(invalid="ignore"):
-        np.maximum.at(steepest, jacobian.row, np.abs(jacobian.data))
-    return Survey(
+        np.maximum.at(gradient_norms, jacobian.row, np.abs(jacobian.data))
+    return Evaluation(
         (weights @ values).reshape(shape),
-        steepest.reshape(shape),
-        {name: mask.reshape(shape) for name, mask in _kinks(batches, height).items()},
+        gradient_norms.reshape(shape),
+        {name: mask.reshape(shape) for name, mask in _non_smooth(batches, height).items()},
         used.reshape(x.shape),
     )
 
 
 def _evaluate(batch: Uses, x: Floats, p: Floats) -> tuple[Floats, Floats, Indices, Indices]:
-    """The outputs and their derivatives; then each derivative's output and variable."""
+    """A kernel's values, its Jacobian's nonzeros, and the row and column of each nonzero."""
     z, c = batch.kernel.sx_in()
     first, *others = batch.kernel.call([z, c])
     parts = [ca.vec(first), ca.veccat(ca.SX(0, 1), *others)]
@@ -72,12 +72,12 @@ def _evaluate(batch: Uses, x: Floats, p: Floats) -> tuple[Floats, Floats, Indice
     return found[0].ravel(), found[1].ravel(), outputs.ravel(), batch.columns[columns].ravel()
 
 
-def _kinks(batches: list[Uses], height: int) -> dict[str, Mask]:
-    kinks: dict[str, Mask] = {}
+def _non_smooth(batches: list[Uses], height: int) -> dict[str, Mask]:
+    masks: dict[str, Mask] = {}
     for batch in batches:
         found = non_smooth_outputs(batch.kernel)
         for name in set().union(*found.values()):
             outputs = [output for output, names in found.items() if name in names]
             reached = batch.rows[np.isin(batch.outputs // batch.count, outputs)]
-            kinks.setdefault(name, np.zeros(height, bool))[reached] = True
-    return kinks
+            masks.setdefault(name, np.zeros(height, bool))[reached] = True
+    return masks
