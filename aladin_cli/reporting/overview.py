@@ -3,33 +3,57 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from statistics import median
+from collections.abc import Sequence
+from statistics import median, median_low
+from typing import Any
 
 from aladin_cli.core.result import Applied, Result
-from aladin_cli.reporting.text import COLUMNS, counted, fitted_tables, number
+from aladin_cli.reporting.facts import is_long_loop, traffic
+from aladin_cli.reporting.report import format_report
+from aladin_cli.reporting.text import (
+    COLUMNS,
+    counted,
+    fitted_tables,
+    is_finite,
+    number,
+    paragraphs,
+    table,
+)
 from aladin_cli.reporting.wrapping import wrapped
 
-_STOPGAPS = {
+_FALLBACKS = {
     Applied.ITERATE: "used up the budget and applied the last iterate",
     Applied.PREVIOUS_PLAN: "failed and applied the previous plan",
 }
-_COLUMNS: dict[str, Callable[[Result], str]] = {
-    "iterations": lambda result: str(result.iterations),
-    "time[s]": lambda result: number(_solving_time(result), ".3f"),
-    "objective": lambda result: number(result.objective),
-    "gap": lambda result: number(result.verification.get("objective_gap"), ".1e"),
-    "distance": lambda result: number(result.verification.get("distance"), ".1e"),
-    "violation": lambda result: number(result.violation, ".1e"),
-    "consensus": lambda result: number(result.consensus_violation, ".1e"),
-    "global": lambda result: number(result.communication.get("global"), ","),
-    "neighbor": lambda result: number(result.communication.get("neighbor"), ","),
+_FORMATS = {
+    "iterations": "",
+    "time[s]": ".3f",
+    "objective": ".8g",
+    **dict.fromkeys(("gap", "distance", "violation", "consensus"), ".1e"),
+    **dict.fromkeys(("global", "neighbor"), ","),
 }
 
 
 def _solving_time(result: Result) -> float:
-    """Without the plot, whose time the last result holds for all."""
+    """A result's total seconds less the plot's, which the last result holds for all."""
     return result.timing.get("total", math.nan) - result.timing.get("plot", 0.0)
+
+
+def _columns(results: Sequence[Result]) -> dict[str, list[Any]]:
+    """Each figure's value in every result, by title; the traffic only if there was any."""
+    columns: dict[str, list[Any]] = {
+        "iterations": [result.iterations for result in results],
+        "time[s]": [_solving_time(result) for result in results],
+        "objective": [result.objective for result in results],
+        "gap": [result.verification.get("objective_gap") for result in results],
+        "distance": [result.verification.get("distance") for result in results],
+        "violation": [result.violation for result in results],
+        "consensus": [result.consensus_violation for result in results],
+    }
+    if any(any(traffic(result).values()) for result in results):
+        for scope in ("global", "neighbor"):
+            columns[scope] = [traffic(result).get(scope) for result in results]
+    return columns
 
 
 def overview_labels(results: Sequence[Result], kind: str) -> list[str]:
@@ -43,20 +67,32 @@ def overview_rows(results: Sequence[Result], kind: str) -> list[tuple[str, ...]]
     """The header and a row per result, without the columns that none fills."""
     noun, labels = kind.removesuffix("s"), overview_labels(results, kind)
     columns = [[noun, *labels], ["status", *(str(result.status) for result in results)]]
-    for title, figure in _COLUMNS.items():
-        cells = [figure(result) for result in results]
+    for title, values in _columns(results).items():
+        cells = [number(value, _FORMATS[title]) for value in values]
         if set(cells) != {"-"}:
             columns.append([title, *cells])
     return list(zip(*columns, strict=True))
 
 
+def _loop_summary(steps: Sequence[Result]) -> list[str]:
+    """A table of each figure's least, median and largest value over the steps."""
+    rows: list[tuple[str, ...]] = [("per step", "least", "median", "most")]
+    for title, values in _columns(steps).items():
+        known = [value for value in values if is_finite(value)]
+        # `tally` gives the times, without the set-up that the first step bears.
+        if known and title != "time[s]":
+            spread = min(known), median_low(known), max(known)
+            rows.append((title, *(number(value, _FORMATS[title]) for value in spread)))
+    return table(rows, "<>>>")
+
+
 def tally(results: Sequence[Result], kind: str) -> list[str]:
-    """How many have converged and, of steps, what the others applied and how long all took."""
+    """Lines on how many results converged, what other steps applied, and the time per step."""
     noun, converged = kind.removesuffix("s"), sum(result.converged for result in results)
     lines = [f"{converged:,} of {counted(len(results), noun)} converged"]
-    for applied, outcome in _STOPGAPS.items():
+    for applied, phrase in _FALLBACKS.items():
         if count := sum(result.applied is applied for result in results):
-            lines.append(f"{counted(count, noun)} {outcome}.")
+            lines.append(f"{counted(count, noun)} {phrase}.")
     # The first step bears the set-up, which a controller has behind it before the plant runs.
     times = [
         result.timing.get("step", _solving_time(result) - result.timing.get("setup", 0.0))
@@ -72,7 +108,7 @@ def tally(results: Sequence[Result], kind: str) -> list[str]:
 
 
 def failure_lines(results: Sequence[Result], kind: str) -> list[str]:
-    """Each reason once. A step that its budget has cut is no failure."""
+    """A line for each reason of failure. A step that its budget has cut is no failure."""
     by_reason: dict[str, list[str]] = {}
     for label, result in zip(overview_labels(results, kind), results, strict=True):
         if not result.accepted:
@@ -83,20 +119,26 @@ def failure_lines(results: Sequence[Result], kind: str) -> list[str]:
     ]
 
 
+def format_results(results: Sequence[Result], kind: str | None) -> str:
+    """The report on one result, or the overview of several of a `kind`."""
+    return format_overview(results, kind) if kind else format_report(results[0])
+
+
 def format_overview(results: Sequence[Result], kind: str) -> str:
-    """The table and the reason of each failure; `kind` is "runs" or "steps"."""
+    """A row for each run or step, or a long closed loop's summary; then why any failed."""
+    is_summarised = kind == "steps" and is_long_loop(results, len(results))
     headline, *remarks = tally(results, kind)
     sections = [
         [f"{results[0].problem.get('name', '-')}: {headline}"],
-        *_tables(overview_rows(results, kind)),
+        *([_loop_summary(results)] if is_summarised else _tables(overview_rows(results, kind))),
         remarks,
         failure_lines(results, kind),
     ]
-    return wrapped("\n\n".join("\n".join(section) for section in sections if section), COLUMNS)
+    return wrapped(paragraphs(sections), COLUMNS)
 
 
 def _tables(rows: list[tuple[str, ...]]) -> list[list[str]]:
-    """One title is shortened if that spares a second table."""
+    """The rows in tables that fit the width; "iterations" is shortened if that spares one."""
     alignment = "<<".ljust(len(rows[0]), ">")
     header = tuple("iter" if title == "iterations" else title for title in rows[0])
     return min((fitted_tables([top, *rows[1:]], alignment) for top in (rows[0], header)), key=len)
