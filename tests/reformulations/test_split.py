@@ -126,6 +126,28 @@ def test_long_sums_are_coupling_rows_and_parts_are_balanced():
     assert sizes.max() <= 1.1 * sizes.mean()
 
 
+@pytest.mark.parametrize(
+    "of_all",
+    [
+        lambda x: (ca.sum1(x) - 3) ** 2,
+        lambda x: ca.sqrt(1 + ca.sumsqr(x)),
+        lambda x: ca.log(ca.sum1(ca.exp(x))),
+    ],
+    ids=["square", "norm", "soft maximum"],
+)
+@pytest.mark.parametrize("in_objective", [True, False])
+def test_a_nonlinear_function_of_a_long_sum_is_split(of_all, in_objective):
+    def build(x, p):
+        fit = p * ca.sumsqr(x - 0.3 - np.sin(np.arange(120)))
+        return ([fit + of_all(x)], [], []) if in_objective else ([fit], [], [of_all(x) - 5])
+
+    model = Written(120, build)
+    parts = Split(model.problem, 4).problem
+    assert parts.coupling.b.size <= 2
+    assert np.diff(parts.offsets).max() <= 40
+    model.check(solve(model.problem, split=4))
+
+
 def test_bounds_stay_on_the_original():
     families = Split(chain().problem, 5).problem.families()
     lower = np.concatenate([family.lower[0] for family in families])
