@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, Protocol
-
-if TYPE_CHECKING:
-    from aladin_cli.core.result import Result
+from typing import Any, Literal
 
 Style = Literal["line", "dashed", "stairs", "points", "bars", "limit"]
 Scale = Literal["linear", "log"]
@@ -57,11 +54,8 @@ class Sketch:
     """In a step of a closed loop, each of their lines has one point."""
 
 
-class WrittenPlots(Protocol):
-    """The `plots` of a problem file."""
-
-    def __call__(self, result: Result, joined: Joins, clock: Mapping[str, float]) -> list[Plot]:
-        """`clock` gives `step` and `time` in a closed loop."""
+WrittenPlots = Callable[[Any, Joins, Mapping[str, float]], list[Plot]]
+"""The `plots` of a problem file, from a `Result`, its joins and a closed loop's `clock_at`."""
 
 
 def clock_at(step: int, dt: float | None) -> dict[str, float]:
