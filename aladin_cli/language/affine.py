@@ -14,8 +14,7 @@ import casadi as ca
 import numpy as np
 
 from aladin_cli.language.forms import Form
-from aladin_cli.language.space import Space
-from aladin_cli.language.values import Entries, Shape, Symbolic, Value
+from aladin_cli.language.values import Entries, Shape, Space, Symbolic, Value
 
 _DEEPEST = 40
 """Operations in a row. Building their expressions after all must not exhaust Python's stack."""
@@ -39,8 +38,7 @@ def form_of(value: Value) -> Form | None:
     if isinstance(value, Affine):
         return value.form
     if isinstance(value, Entries) and isinstance(positions := value.positions, np.ndarray):
-        is_own = positions.max(initial=0) < value.space.variables
-        return Form.of_sources(positions.astype(np.intp)) if is_own else None
+        return Form.of_sources(positions.astype(np.intp)) if value.space.is_own(positions) else None
     if isinstance(value, np.ndarray) and np.isfinite(value).all():
         return Form.of_constant(value)
     return None

@@ -15,10 +15,11 @@ from aladin_cli.language.affine import derived
 from aladin_cli.language.arrays import broadcast, common_shape, member_count, space_of
 from aladin_cli.language.forms import Form
 from aladin_cli.language.limits import check_shape
-from aladin_cli.language.space import Space
+from aladin_cli.language.terms import TermSpace
 from aladin_cli.language.values import (
     Batched,
     Shape,
+    Space,
     Symbolic,
     Value,
     by_member,
@@ -62,9 +63,9 @@ class Elementwise:
             forms = [
                 one if one.size == size else one.taken(np.zeros(size, int)) for one in operands
             ]
-            if self.stepped or not all(forms) or not space.terms:
+            if self.stepped or not all(forms) or not isinstance(space, TermSpace):
                 return None
-            return self.affine(*forms) or space.terms.of_operation(self.symbolic, forms)
+            return self.affine(*forms) or space.operation_as_term(self.symbolic, forms)
 
         return derived(space, spread, shape, build, rule)
 

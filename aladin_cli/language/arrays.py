@@ -10,16 +10,17 @@ import casadi as ca
 import numpy as np
 
 from aladin_cli.core.errors import InputError
+from aladin_cli.core.symbols import join, take
 from aladin_cli.language.affine import derived
 from aladin_cli.language.forms import Form
 from aladin_cli.language.limits import check_shape
-from aladin_cli.language.space import Space, join, take
 from aladin_cli.language.values import (
     Array,
     Batched,
     Constant,
     Entries,
     Shape,
+    Space,
     Symbolic,
     Value,
     describe_shape,

@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import compress
+from operator import not_
+
+import casadi as ca
 
 from aladin_cli.core.errors import InputError, did_you_mean
+from aladin_cli.core.symbols import join
 from aladin_cli.language import syntax
 from aladin_cli.language.evaluator import Items
 from aladin_cli.language.scope import Binding, Definition, Function, Scope
 from aladin_cli.language.syntax import Node
-from aladin_cli.language.values import Entries, Object, Value, as_value
+from aladin_cli.language.terms import TermSpace
+from aladin_cli.language.values import Entries, Object, Space, Symbolic, Value, as_value
 
 
 @dataclass(frozen=True)
@@ -30,18 +37,19 @@ class UserFunction(Function):
     """The file's data and functions: all that the body sees besides its arguments."""
     _elementwise: bool | None = field(default=None, init=False)
     _open_calls: int = field(default=0, init=False)
+    _kernels: dict[tuple[bool, ...], ca.Function | None] = field(default_factory=dict, init=False)
 
     def call(
         self, arguments: list[Value | Object], keywords: dict[str, Value | Object], caller: Scope
     ) -> Value:
         bound = self._bind(arguments, keywords)
         entries = next((value for value in bound if isinstance(value, Entries)), None)
-        terms = entries.space.terms if entries and not caller.batched else None
-        if terms is not None and (placeholder := terms.record(self, bound)) is not None:
-            return placeholder
-        return self.apply(bound, caller)
+        space = entries.space if entries and not caller.batched else None
+        if isinstance(space, TermSpace) and (term := space.call_as_term(self._kernel, bound)):
+            return term
+        return self._apply(bound, caller)
 
-    def apply(self, arguments: Sequence[Value | Object], caller: Scope) -> Value:
+    def _apply(self, arguments: Sequence[Value | Object], caller: Scope) -> Value:
         budget = self.home.budget
         budget.spend_call(self.name, is_recursive=self._open_calls > 0)
         named: dict[str, Binding] = dict(zip(self.parameters, arguments, strict=True))
@@ -64,6 +72,19 @@ class UserFunction(Function):
             trees = (formula.tree for formula in (*self.lets.values(), self.result))
             self._elementwise = all(map(self._acts_elementwise, trees))
         return self._elementwise
+
+    def _kernel(self, varying: tuple[bool, ...]) -> ca.Function | None:
+        """The function of one entry of each argument, as (varying ones, others) → value."""
+        if varying not in self._kernels and self.is_elementwise():
+            space, symbols = Space(1, self.home.budget), list(map(ca.SX.sym, self.parameters))
+            self._kernels[varying] = None
+            # The plain call reports an error, with the shapes that the user wrote.
+            with suppress(InputError):
+                result = self._apply([Symbolic(one, (), space) for one in symbols], self.home)
+                z = join(list(compress(symbols, varying)))
+                c = join(list(compress(symbols, map(not_, varying))))
+                self._kernels[varying] = ca.Function("kernel", [z, c], [space.column(result)])
+        return self._kernels.get(varying)
 
     def _acts_elementwise(self, node: Node | None) -> bool:
         def each(nodes: list[Node]) -> bool:

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from aladin_cli.core.errors import InputError
+from aladin_cli.core.symbols import take
 from aladin_cli.language.affine import derived
 from aladin_cli.language.arrays import member_count, reshape
 from aladin_cli.language.limits import check_shape
-from aladin_cli.language.space import take
 from aladin_cli.language.values import (
     Array,
     Batched,

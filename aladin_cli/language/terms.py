@@ -1,36 +1,36 @@
 """Elementwise functions used on long vectors, kept apart so that they are differentiated once.
 
-Such a call gives sources w. If the subproblem's functions stay `Affine` in x and w, they are a
-linear part and terms. Otherwise w become placeholder symbols: where the functions turn out to be
-affine in them the call is a `Term`, and anywhere else its expression is put back.
+The results w of such a call are further sources of a `Form`. If the subproblem's functions stay
+`Affine` in x and w, they are a linear part and terms. Otherwise w become placeholder symbols: where
+the functions turn out to be affine in them the call is a `Term`, and elsewhere it is written out.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Term
+from aladin_cli.core.symbols import join, take
 from aladin_cli.language.affine import Affine
 from aladin_cli.language.forms import Form
-from aladin_cli.language.functions import UserFunction
-from aladin_cli.language.space import Space, join, take
-from aladin_cli.language.values import Array, Entries, Object, Symbolic, Value, numbers
+from aladin_cli.language.limits import Budget
+from aladin_cli.language.values import Array, Entries, Space, Value, numbers
 
-FEWEST_USES = 24
-"""A shorter vector is as quickly written out."""
-_FEWEST_VARIABLES, _AFFINE_WORK = 50, 30_000_000
-"""A smaller subproblem is evaluated more quickly as one function. The work bounds the memory."""
-
-Kernels = dict[Hashable, ca.Function | None]
-"""By function and by which arguments are variables; None where there is no such kernel."""
+_FEWEST_USES = 24
+"""The least length of a vector for a term. A shorter one is as quickly written out."""
+_FEWEST_VARIABLES = 50
+"""A subproblem with fewer variables is evaluated more quickly as one function than as a form."""
+_AFFINE_WORK = 30_000_000
+"""The summands that the forms of one subproblem may have in all, which bounds their memory."""
+_KERNELS_KEPT = 1024
+"""Subproblems that share a kernel are differentiated and evaluated together."""
 
 
 @dataclass(frozen=True)
@@ -39,39 +39,41 @@ class _Use:
     columns: Array
     constants: Array
     first: int
-    """The source of its first entry."""
+    """The source number of the first result."""
 
     @cached_property
     def placeholder(self) -> ca.SX:
         return ca.SX.sym("w", len(self.columns))
 
 
-class RepeatedTerms:
-    def __init__(self, space: Space, kernels: Kernels) -> None:
-        self._space = space
-        self._kernels = kernels
+class TermSpace(Space):
+    """A subproblem's symbols, and the terms that it uses. Only a single member has any."""
+
+    def __init__(self, members: int, budget: Budget, variables: int, has_parameters: bool) -> None:
+        super().__init__(members, budget, variables)
+        if members == 1 and variables >= _FEWEST_VARIABLES and not has_parameters:
+            self.affine_work = _AFFINE_WORK
         self._uses: list[_Use] = []
         self._in_expressions: list[_Use] = []
-        self._sources = space.variables
+        self._sources = variables
 
-    def follow_affine_values(self) -> None:
-        if self._space.variables >= _FEWEST_VARIABLES:
-            self._space.affine_work = _AFFINE_WORK
+    def call_as_term(
+        self, kernel_for: Callable[[tuple[bool, ...]], ca.Function | None], values: Sequence[Any]
+    ) -> Value | None:
+        """The result of a call as the uses of a term, or None if the call does not qualify.
 
-    def record(self, function: UserFunction, arguments: Sequence[Value | Object]) -> Value | None:
-        """A placeholder for the call's result, or None if the call does not qualify."""
-        if not all(isinstance(argument, Entries | np.ndarray) for argument in arguments):
+        `kernel_for` takes a flag for each argument, which is true if that holds variables.
+        """
+        if self.members > 1 or not all(isinstance(one, Entries | np.ndarray) for one in values):
             return None
-        values: Sequence[Any] = arguments
         shapes = {value.shape for value in values} - {()}
         count = max(value.size for value in values)
-        if count < FEWEST_USES or shapes != {(count,)} or not function.is_elementwise():
+        if count < _FEWEST_USES or shapes != {(count,)}:
             return None
-        pattern = tuple(isinstance(value, Entries) for value in values)
-        if (function, pattern) not in self._kernels:
-            self._kernels[function, pattern] = _kernel(function, pattern)
-        kernel = self._kernels[function, pattern]
         variables = [numbers(value.positions) for value in values if isinstance(value, Entries)]
+        if not all(map(self.is_own, variables)):
+            return None
+        kernel = kernel_for(tuple(isinstance(value, Entries) for value in values))
         constants = _side_by_side([v for v in values if isinstance(v, np.ndarray)], count)
         if kernel is None or np.isnan(constants).any():
             return None
@@ -79,16 +81,18 @@ class RepeatedTerms:
         if not any(variables[k].shape for k in kernel.sparsity_jac(0, 0).get_col()):
             return None
         columns = _side_by_side(variables, count).astype(np.intp)
-        self._space.budget.spend_symbolic(count)
+        self.budget.spend_symbolic(count)
         form, use = self._add(kernel, columns, constants), self._uses[-1]
 
         def placeholder() -> ca.SX:
             self._in_expressions.append(use)
             return use.placeholder
 
-        return Affine(form, placeholder, (count,), self._space)
+        return Affine(form, placeholder, (count,), self)
 
-    def of_operation(self, operation: Callable[..., ca.SX], operands: Sequence[Any]) -> Form | None:
+    def operation_as_term(
+        self, operation: Callable[..., ca.SX], operands: Sequence[Any]
+    ) -> Form | None:
         """A built-in operation as a term, if each entry of its operands reads one variable at most.
 
         A constant goes into the kernel, where it can simplify it as in x^1, so it must be uniform.
@@ -101,14 +105,12 @@ class RepeatedTerms:
             varying
             and all(np.ptp(form.offset) == 0 for form in operands if form.is_constant)
             and all(form.has_one_summand_each and form.weights.all() for form in varying)
-            and all(form.sources.max() < self._space.variables for form in varying)
+            and all(form.sources.max() < self.variables for form in varying)
         ):
             return None
-        if (operation, key) not in self._kernels:
-            self._kernels[operation, key] = _operation_kernel(operation, key)
         constants = [one for form in varying for one in (form.weights, form.offset)]
         columns = np.column_stack([form.sources for form in varying])
-        return self._add(self._kernels[operation, key], columns, np.column_stack(constants))
+        return self._add(_operation_kernel(operation, key), columns, np.column_stack(constants))
 
     def _add(self, kernel: ca.Function, columns: Array, constants: Array) -> Form:
         self._uses.append(_Use(kernel, columns, constants, self._sources))
@@ -116,14 +118,14 @@ class RepeatedTerms:
         return Form.of_sources(np.arange(self._uses[-1].first, self._sources))
 
     def separate(self, form: Form) -> tuple[sp.csr_matrix, tuple[Term, ...]]:
-        """Its linear part and its terms."""
+        """The matrix of a form on the variables, and the terms behind its other sources."""
         entries = (form.weights, (form.rows, form.sources))
         matrix = sp.csc_matrix(entries, shape=(form.size, self._sources))
         matrix.eliminate_zeros()
         weighted = (
             (use, matrix[:, use.first : use.first + len(use.columns)]) for use in self._uses
         )
-        return matrix[:, : self._space.variables].tocsr(), _terms(weighted)
+        return matrix[:, : self.variables].tocsr(), _terms(weighted)
 
     def extract(self, parts: list[ca.SX]) -> tuple[list[ca.SX], tuple[Term, ...]]:
         """(f, g, h) without placeholders, and the terms to be added to them."""
@@ -135,8 +137,8 @@ class RepeatedTerms:
         jacobian = ca.jacobian(outputs, placeholders)
         starts, rows = map(np.array, jacobian.sparsity().get_ccs())
         stepped = np.zeros(placeholders.numel(), bool)
-        if self._space.stepped:
-            stepped[:] = ca.which_depends(join(self._space.stepped), placeholders, 1, False)
+        if self.stepped:
+            stepped[:] = ca.which_depends(join(self.stepped), placeholders, 1, False)
         weighted: list[tuple[_Use, sp.csc_matrix]] = []
         replacements, first = [], 0
         for use in uses:
@@ -156,9 +158,9 @@ class RepeatedTerms:
 
     def _written_out(self, use: _Use) -> ca.SX:
         count, width = use.columns.shape
-        self._space.budget.spend_symbolic(count * use.kernel.n_instructions())
-        z = ca.reshape(take(self._space.x, use.columns.T), width, count)
-        c = ca.reshape(self._space.column(use.constants.T), use.constants.shape[1], count)
+        self.budget.spend_symbolic(count * use.kernel.n_instructions())
+        z = ca.reshape(take(self.x, use.columns.T), width, count)
+        c = ca.reshape(self.column(use.constants.T), use.constants.shape[1], count)
         return use.kernel.map(count)(z, c).T
 
 
@@ -169,25 +171,11 @@ def _side_by_side(arrays: Sequence[Array], count: int) -> Array:
     return matrix
 
 
-def _kernel(function: UserFunction, pattern: tuple[bool, ...]) -> ca.Function | None:
-    space = Space(1, function.home.budget)
-    symbols = [ca.SX.sym(name) for name in function.parameters]
-    try:
-        result = function.apply([Symbolic(symbol, (), space) for symbol in symbols], function.home)
-        value = space.column(result)
-    except InputError:
-        return None  # the plain call reports it, with the shapes that the user wrote
-    z = join([symbol for symbol, is_variable in zip(symbols, pattern, strict=True) if is_variable])
-    c = join(
-        [symbol for symbol, is_variable in zip(symbols, pattern, strict=True) if not is_variable]
-    )
-    return ca.Function("kernel", [z, c], [value], ["z", "c"], ["value"])
-
-
+@lru_cache(_KERNELS_KEPT)
 def _operation_kernel(
     operation: Callable[..., ca.SX], constants: tuple[float | None, ...]
 ) -> ca.Function:
-    """Each operand that is not one of the constants is a·z + b."""
+    """The kernel of an operation on these constants, and on a·z + b in place of each None."""
     count = constants.count(None)
     z, c = ca.SX.sym("z", count), ca.SX.sym("c", 2 * count)
     varying = (c[2 * k] * z[k] + c[2 * k + 1] for k in range(count))
@@ -196,7 +184,7 @@ def _operation_kernel(
 
 
 def _terms(weighted: Iterable[tuple[_Use, sp.csc_matrix]]) -> tuple[Term, ...]:
-    """One for each kernel that has any weight."""
+    """A term for each kernel that has any weight."""
     by_kernel: dict[int, list[tuple[_Use, sp.csc_matrix]]] = {}
     for use, weights in weighted:
         by_kernel.setdefault(id(use.kernel), []).append((use, weights))

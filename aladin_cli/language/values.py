@@ -1,7 +1,7 @@
 """What an expression evaluates to.
 
 A value is a NumPy array of floats or booleans, a `Batched` array with one such constant for each
-member of a loop, or a `Symbolic` array that depends on variables or parameters.
+member of a loop, or a `Symbolic` array that depends on the symbols of a `Space`.
 """
 
 from __future__ import annotations
@@ -10,17 +10,15 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.language.limits import MAX_ENTRIES, check_limit, check_shape
-
-if TYPE_CHECKING:
-    from aladin_cli.language.space import Space
+from aladin_cli.core.symbols import join, take
+from aladin_cli.language.limits import MAX_ENTRIES, Budget, check_limit, check_shape
 
 Array: TypeAlias = NDArray[Any]
 Shape: TypeAlias = tuple[int, ...]
@@ -68,6 +66,79 @@ class Entries(Symbolic):
 
 Constant: TypeAlias = Array | Batched
 Value: TypeAlias = Array | Batched | Symbolic
+
+
+class Space:
+    """The symbols of one group of subproblems, or of one coupling entry.
+
+    A batched constant becomes a hidden symbol, so that all members share one expression.
+    """
+
+    affine_work = 0
+    """The summands that may still be spent on following which values are `Affine`."""
+
+    def __init__(self, members: int, budget: Budget, variables: int = 0) -> None:
+        self.members = members
+        self.budget = budget
+        budget.spend_symbolic(variables)
+        self.variables = variables
+        self.stepped: list[ca.SX] = []
+        """Arguments of step functions: a dependence that no Jacobian shows."""
+        self._hidden: list[ca.SX] = []
+        self._hidden_values: list[Array] = []
+        self._batched_columns: dict[bytes, ca.SX] = {}
+
+    @cached_property
+    def x(self) -> ca.SX:
+        return ca.SX.sym("x", self.variables)
+
+    def is_own(self, positions: Constant) -> bool:
+        """Whether all the positions lie in `x`, and none in another subproblem."""
+        return bool(numbers(positions).max(initial=-1) < self.variables)
+
+    def variables_at(self, positions: Constant) -> ca.SX:
+        return take(self.x, shared(positions, "an index"))
+
+    def hidden_constants(self) -> tuple[ca.SX, Array]:
+        """The symbols that stand for batched constants, and their values with a row a member."""
+        return join(self._hidden), np.hstack([np.empty((self.members, 0)), *self._hidden_values])
+
+    def column(self, value: Value) -> ca.SX:
+        if isinstance(value, Symbolic):
+            return value.column
+        if (
+            not isinstance(value, Batched)
+            and value.size == 1
+            and (number := value.item()) == number
+        ):
+            return ca.SX(float(number))
+        refuse_nan(value, "a constant in this expression")
+        self.budget.spend_symbolic(value.size)
+        if isinstance(value, Batched):
+            return self._batched_column(value)
+        return constant_column(value)
+
+    def _batched_column(self, value: Batched) -> ca.SX:
+        if self.members == 1:
+            # The batch is that of a comprehension, which has to fall back on a plain loop.
+            raise MembersDiffer(value.array)
+        rows = member_rows(value, self.members).astype(float)
+        key = rows.tobytes()
+        if key not in self._batched_columns:
+            column = constant_column(rows[0])
+            differing = np.flatnonzero((rows != rows[0]).any(axis=0))
+            if differing.size:
+                self._hidden.append(ca.SX.sym("c", differing.size))
+                self._hidden_values.append(rows[:, differing])
+                column.nz[differing.tolist()] = self._hidden[-1]
+            self._batched_columns[key] = column
+        return self._batched_columns[key]
+
+
+def constant_column(array: Array) -> ca.SX:
+    if array.size == 0:
+        return ca.SX(0, 1)
+    return ca.SX(ca.DM(array.astype(float).ravel(order="F").tolist()))
 
 
 class Object:

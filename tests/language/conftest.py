@@ -9,8 +9,7 @@ from aladin_cli.language.limits import Budget
 from aladin_cli.language.members import Members
 from aladin_cli.language.parser import parse
 from aladin_cli.language.scope import Scope
-from aladin_cli.language.space import Space
-from aladin_cli.language.values import Entries, Symbolic, position_grid
+from aladin_cli.language.values import Entries, Space, Symbolic, position_grid
 
 PLACE = Location("model.yaml", 7)
 

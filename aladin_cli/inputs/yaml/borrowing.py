@@ -2,41 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
 from aladin_cli.core.problem import FIRST_PARAMETER_SOURCE, parameter_source
+from aladin_cli.core.symbols import join
 from aladin_cli.inputs.yaml.entry import Entry
-from aladin_cli.language.functions import UserFunction
-from aladin_cli.language.limits import Budget
 from aladin_cli.language.scope import Binding
-from aladin_cli.language.space import Space, join
-from aladin_cli.language.terms import RepeatedTerms
+from aladin_cli.language.terms import TermSpace
 from aladin_cli.language.values import (
     Array,
     Batched,
     Constant,
     Entries,
-    Object,
-    Value,
     member_rows,
-    numbers,
     position_grid,
     shared,
 )
 
 
-class BorrowingSpace(Space):
+class BorrowingSpace(TermSpace):
     """Positions past the subproblem's own variables count the sources that it may borrow.
 
     Only the entries that are used get a symbol, and they may differ between the members.
     """
 
-    def __init__(self, members: int, budget: Budget, variables: int) -> None:
-        super().__init__(members, budget, variables)
-        self._borrowed: dict[tuple[int, ...], ca.SX] = {}
+    @cached_property
+    def _borrowed(self) -> dict[tuple[int, ...], ca.SX]:
+        """The symbol of each borrowed entry, by its source in each member."""
+        return {}
 
     def symbols_of(self, model: Entry) -> dict[str, Binding]:
         """For the top level, which is subproblem 0."""
@@ -50,9 +46,6 @@ class BorrowingSpace(Space):
                 symbols[name] = Entries(position_grid(block.shape, self.variables + first), self)
                 first += block.size
         return symbols
-
-    def is_own(self, positions: Constant) -> bool:
-        return bool(numbers(positions).max(initial=-1) < self.variables)
 
     def variables_at(self, positions: Constant) -> ca.SX:
         if self.is_own(positions):
@@ -78,13 +71,3 @@ class BorrowingSpace(Space):
         if sources not in self._borrowed:
             self._borrowed[sources] = ca.SX.sym("borrowed")
         return self._borrowed[sources]
-
-
-class OwnTerms(RepeatedTerms):
-    """A term reads only the subproblem's own variables."""
-
-    def record(self, function: UserFunction, arguments: Sequence[Value | Object]) -> Value | None:
-        space = self._space
-        assert isinstance(space, BorrowingSpace)
-        is_own = all(space.is_own(one.positions) for one in arguments if isinstance(one, Entries))
-        return super().record(function, arguments) if is_own else None

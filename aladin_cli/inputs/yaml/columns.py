@@ -12,13 +12,13 @@ from aladin_cli.inputs.yaml.references import Member
 from aladin_cli.language.arrays import attribute
 from aladin_cli.language.indexing import checked_positions, subscript
 from aladin_cli.language.limits import MAX_ENTRIES, check_limit, check_shape
-from aladin_cli.language.space import Space
 from aladin_cli.language.values import (
     Array,
     Batched,
     Constant,
     Entries,
     Object,
+    Space,
     Value,
     by_member,
     numbers,

@@ -16,6 +16,7 @@ from aladin_cli.core.problem import (
     parameter_source,
     total_size,
 )
+from aladin_cli.core.symbols import join
 from aladin_cli.inputs.yaml.columns import Columns
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.references import Member, References
@@ -26,7 +27,6 @@ from aladin_cli.language.loops import lay_out
 from aladin_cli.language.members import Members
 from aladin_cli.language.relations import label, relation_rows, unguarded, without_loop
 from aladin_cli.language.scope import Scope
-from aladin_cli.language.space import Space, join
 from aladin_cli.language.syntax import Node
 from aladin_cli.language.values import (
     Array,
@@ -34,6 +34,7 @@ from aladin_cli.language.values import (
     Constant,
     Entries,
     Object,
+    Space,
     by_member,
     member_rows,
     position_grid,

@@ -18,11 +18,11 @@ from aladin_cli.core.problem import (
     Family,
     Indices,
     Template,
-    Term,
     describe_variable,
     total_size,
 )
-from aladin_cli.inputs.yaml.borrowing import BorrowingSpace, OwnTerms
+from aladin_cli.core.symbols import join
+from aladin_cli.inputs.yaml.borrowing import BorrowingSpace
 from aladin_cli.inputs.yaml.entry import Entry, OutOfReach, Variable
 from aladin_cli.inputs.yaml.infinite_cells import refuse_infinite_functions
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
@@ -45,11 +45,10 @@ from aladin_cli.language.relations import (
     without_loop,
 )
 from aladin_cli.language.scope import Binding, Scope
-from aladin_cli.language.space import Space, join
-from aladin_cli.language.terms import Kernels
 from aladin_cli.language.values import (
     Array,
     Entries,
+    Space,
     Symbolic,
     Value,
     constant,
@@ -79,7 +78,7 @@ class FileSource:
                 ends = np.searchsorted(
                     subproblems, [entry.first, entry.first + entry.members.count]
                 )
-                builder = _Builder(entry, self.parsed.kernels, thorough)
+                builder = _Builder(entry, thorough)
                 with entry.written.blamed():
                     groups = entry.groups(builder.family, subproblems[slice(*ends)] - entry.first)
                     for _, family in groups:
@@ -100,7 +99,6 @@ class FileSource:
 @dataclass
 class _Builder:
     entry: Entry
-    kernels: Kernels
     thorough: bool
 
     def family(self, data: Scope, rows: Array) -> Family:
@@ -126,11 +124,7 @@ class _Builder:
         self, data: Scope, count: int, layout: tuple[Block, ...], parameters: tuple[Block, ...]
     ) -> tuple[Template, Array, Array | None]:
         """With the rest of p after the parameters, and the sources of what is borrowed."""
-        space = BorrowingSpace(count, data.budget, sum(block.size for block in layout))
-        if count == 1:
-            space.terms = OwnTerms(space, self.kernels)
-            if not parameters:
-                space.terms.follow_affine_values()
+        space = BorrowingSpace(count, data.budget, total_size(layout), bool(parameters))
         symbols: dict[str, Binding] = {}
         first = 0
         for name, block in zip(self.entry.variables, layout, strict=True):
@@ -155,8 +149,8 @@ class _Builder:
                 blocks[own.is_equality].append(Block(name, own.residual.shape))
         equalities, inequalities = tuple(blocks[True]), tuple(blocks[False])
         values = [objective, *(own.residual for own in rows[True] + rows[False])]
-        if space.terms and (form := self._affine_form(space, values)):
-            linear, found = space.terms.separate(form)
+        if form := self._affine_form(space, values):
+            linear, found = space.separate(form)
             function = constant_function(form.offset, space.variables, 0, total_size(equalities))
             template = Template(function, layout, (), equalities, inequalities, found, linear)
             return template, np.zeros((1, 0)), None
@@ -164,9 +158,7 @@ class _Builder:
             column = space.column(objective)
         outputs = [-column if self.entry.maximizes else column]
         outputs += [join([_column(own, space) for own in rows[kind]]) for kind in (True, False)]
-        terms: tuple[Term, ...] = ()
-        if space.terms is not None:
-            outputs, terms = space.terms.extract(outputs)
+        outputs, terms = space.extract(outputs)
         hidden, numbers = space.hidden_constants()
         outside, borrowed = space.borrowed(outputs)
         numbers = np.hstack([numbers, np.ones((count, outside.numel()))])

@@ -20,7 +20,6 @@ from aladin_cli.language.builtins import BUILTINS
 from aladin_cli.language.evaluator import evaluation
 from aladin_cli.language.limits import MAX_REPEATS, Budget, check_limit
 from aladin_cli.language.scope import Definition, Scope
-from aladin_cli.language.terms import Kernels
 from aladin_cli.language.tokens import canonical_name
 
 
@@ -98,11 +97,6 @@ class ParsedFile:
         names = (one.name or f"s{k}" for k, one in enumerate(self.spec.subproblems))
         free = set(map(canonical_name, names)) - self.scope.bindings.keys() - BUILTINS.keys()
         return self.scope.child({one: Definition(partial(refuse_subproblem, one)) for one in free})
-
-    @cached_property
-    def kernels(self) -> Kernels:
-        """Those of the terms, which all subproblems share whenever they are built."""
-        return {}
 
     @cached_property
     def _reader(self) -> DataReader:

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from aladin_cli import load
-from aladin_cli.language.terms import RepeatedTerms
+from aladin_cli.language import terms
 from aladin_cli.numerics.functions.symbolic import whole_function
 
 AFFINE = [
@@ -69,7 +69,7 @@ def evaluated(family):
 def test_values_and_slopes(tmp_path, monkeypatch, expression, sense):
     arguments = (tmp_path, {sense: f"sum({expression})"}, expression)
     followed = template(*arguments)
-    monkeypatch.setattr(RepeatedTerms, "follow_affine_values", lambda _: None)
+    monkeypatch.setattr(terms, "_AFFINE_WORK", 0)
     plain = template(*arguments)
     assert (followed.template.linear is not None) == (expression in AFFINE)
     assert plain.template.linear is None
