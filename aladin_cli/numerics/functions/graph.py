@@ -6,22 +6,27 @@ differ only in their variables, parameters and constants have the same *shape*.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from itertools import accumulate
+from operator import add
 from typing import Any
 
 import casadi as ca
+
+from aladin_cli.core.symbols import join
 
 VARIABLE, PARAMETER, CONSTANT, SUM = "variable", "parameter", "constant", "sum"
 POWER, CALL, OUTPUT = "power", "call", "output"
 """The heads of (POWER, exponent), (CALL, a function's number) and (OUTPUT, an entry of a call)."""
 
 Operation = Any
-"""One of CasADi's OP_ codes, or a name or pair from above."""
+"""One of CasADi's OP_ codes, or `SUM`, or a pair that starts with `POWER`, `CALL` or `OUTPUT`."""
 
 _ADDING = frozenset({SUM, ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_TWICE})
 _LARGEST_SIZE = 10**9
-"""Written out as a tree, a graph can be exponentially large."""
+"""The cap on `Shape.size`: written out as a tree, a graph can be exponentially large."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +38,7 @@ class Shape:
     combines: bool
     """Whether its last operation is a sum with constant factors."""
     affine: bool
-    """Whether all its operations are."""
+    """Whether all its operations are sums with constant factors."""
 
 
 class Graph:
@@ -56,7 +61,7 @@ class Graph:
         return self._leaf((CONSTANT, value), CONSTANT_SHAPE)
 
     def value(self, node: int) -> float | None:
-        """Of a constant; None for any other node."""
+        """The value of a constant node; None for any other."""
         return self.nodes[node][1] if self.shape_of[node] == CONSTANT_SHAPE else None
 
     def shape(self, node: int) -> Shape:
@@ -87,7 +92,7 @@ class Graph:
         return self._node((SUM, *operands), (SUM, *shapes)) if len(operands) > 1 else operands[0]
 
     def call(self, function: ca.Function, arguments: Sequence[int]) -> list[int]:
-        """A function that is not made of scalar operations; both lists hold nonzeros in order."""
+        """The nodes of a called function's results; both lists hold nonzeros in order."""
         known = [hash(one) for one in self.functions]
         if hash(function) not in known:
             self.functions.append(function)
@@ -98,11 +103,13 @@ class Graph:
             for entry in range(function.nnz_out())
         ]
 
-    def add_function(self, function: ca.Function) -> list[int]:
-        """The nodes of the outputs, stacked, of an SX function (x, p) of dense columns."""
-        firsts = [0]
-        for output in range(function.n_out()):
-            firsts.append(firsts[-1] + function.nnz_out(output))
+    def add_function(self, function: ca.Function, as_parameters: Iterable[int] = ()) -> list[int]:
+        """The nodes of the outputs, stacked, of an SX function (x, p) of dense columns.
+
+        `as_parameters` has for each constant in turn the entry of p that replaces it, or −1.
+        """
+        replacements = iter(as_parameters)
+        firsts = [0, *accumulate(map(function.nnz_out, range(function.n_out())))]
         outputs, registers, expressions = [0] * firsts[-1], [0] * function.sz_w(), None
         for index in range(function.n_instructions()):
             operation = function.instruction_id(index)
@@ -110,9 +117,10 @@ class Graph:
             if operation == ca.OP_OUTPUT:
                 outputs[firsts[targets[0]] + targets[1]] = registers[sources[0]]
             elif operation == ca.OP_INPUT:
-                registers[targets[0]] = (self.parameter if sources[0] else self.variable)(
-                    sources[1]
-                )
+                leaf = self.parameter if sources[0] else self.variable
+                registers[targets[0]] = leaf(sources[1])
+            elif operation == ca.OP_CONST and (position := next(replacements, -1)) >= 0:
+                registers[targets[0]] = self.parameter(position)
             elif operation == ca.OP_CONST:
                 registers[targets[0]] = self.constant(function.instruction_constant(index))
             elif operation == ca.OP_CALL:
@@ -126,6 +134,24 @@ class Graph:
                 make: Any = self.unary if len(sources) == 1 else self.binary
                 registers[targets[0]] = make(operation, *(registers[one] for one in sources))
         return outputs
+
+    def expression(self, operation: Operation, operands: list[ca.SX]) -> ca.SX:
+        """The CasADi expression of a node that is no leaf, from those of its operands."""
+        if operation == SUM:
+            return reduce(add, operands)
+        if not isinstance(operation, tuple):
+            return (ca.SX.unary if len(operands) == 1 else ca.SX.binary)(operation, *operands)
+        head, detail = operation
+        if head == POWER:
+            return operands[0] ** detail
+        if head == OUTPUT:
+            return operands[0][detail]
+        function = self.functions[detail]
+        ends = [0, *accumulate(map(function.nnz_in, range(function.n_in())))]
+        parts = enumerate(ca.vertsplit(join(operands), ends))
+        arguments = [ca.SX(function.sparsity_in(index), part) for index, part in parts]
+        results = function.call(arguments, False, True)
+        return join([entry for result in results for entry in result.nonzeros()])
 
     def _leaf(self, key: tuple[Any, ...], shape: int) -> int:
         number = self._numbers.get(key)

@@ -8,8 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import reduce
-from operator import add
 from typing import Any
 
 import casadi as ca
@@ -17,13 +15,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.problem import Block, Floats, Template, Term, total_size
+from aladin_cli.core.symbols import join
 from aladin_cli.numerics.functions.graph import (
-    CALL,
     CONSTANT,
     LEAVES,
     PARAMETER,
     POWER,
-    SUM,
     VARIABLE,
     Graph,
 )
@@ -194,10 +191,11 @@ class _Kernel:
             elif missing := [operand for operand in operands if operand not in built]:
                 stack += missing
             else:
-                built[uses] = self._apply(operations[0], [built[one] for one in operands])
+                arguments = [built[one] for one in operands]
+                built[uses] = self._graph.expression(operations[0], arguments)
             if len(built) > len(nodes):
                 return None
-        z, p, c = (ca.vertcat(ca.SX(0, 1), *self._symbols[kind]) for kind in LEAVES)
+        z, p, c = (join(self._symbols[kind]) for kind in LEAVES)
         values = ca.densify(ca.vertcat(*(built[uses] for uses in outputs)))
         columns, parameters, constants = (
             np.array(self._values[kind], float if kind == CONSTANT else np.intp)
@@ -215,25 +213,3 @@ class _Kernel:
         self._symbols[kind].append(ca.SX.sym(kind))
         self._values[kind].append(values)
         return self._symbols[kind][-1]
-
-    def _apply(self, operation: Any, operands: list[Any]) -> Any:
-        if operation == SUM:
-            return reduce(add, operands)
-        if not isinstance(operation, tuple):
-            return (ca.SX.unary if len(operands) == 1 else ca.SX.binary)(operation, *operands)
-        head, detail = operation
-        if head == POWER:
-            return operands[0] ** detail
-        if head == CALL:
-            return _called(self._graph.functions[detail], operands)
-        return operands[0][detail]
-
-
-def _called(function: ca.Function, nonzeros: list[ca.SX]) -> ca.SX:
-    arguments, first = [], 0
-    for index in range(function.n_in()):
-        own = nonzeros[first : first + function.nnz_in(index)]
-        arguments.append(ca.SX(function.sparsity_in(index), ca.vertcat(ca.SX(0, 1), *own)))
-        first += len(own)
-    results = function.call(arguments, False, True)
-    return ca.vertcat(*(entry for result in results for entry in result.nonzeros()))
