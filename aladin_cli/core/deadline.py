@@ -23,7 +23,7 @@ class Deadline:
         return perf_counter() > self._moment
 
     def set_to(self, moment: float) -> Deadline:
-        """For a `with` block. `moment` is a reading of `perf_counter`, or infinity for none."""
+        """Sets the deadline within a `with` block, to a reading of `perf_counter` or infinity."""
         self._earlier.append(self._moment)
         self._moment = moment
         return self

@@ -10,7 +10,7 @@ Value = TypeVar("Value")
 
 
 class lazy(Generic[Value]):
-    """As `functools.cached_property`, without the lock that it takes before Python 3.12."""
+    """A `functools.cached_property` without the lock that it takes before Python 3.12."""
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:
         self._compute, self._name, self.__doc__ = compute, compute.__name__, compute.__doc__

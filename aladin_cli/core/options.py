@@ -163,7 +163,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 """Where an outer method or an algorithm departs from the defaults above."""
 
 _COUNTERPARTS = {("admm", "rho_growth"): "rho_rule", ("alpha", "rho_rule"): "rho_growth"}
-"""By outer method and an option that it does not read, its own option for the same purpose."""
+"""For an outer method and an option that it does not read, its own option for that purpose."""
 
 
 @cache

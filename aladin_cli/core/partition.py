@@ -13,9 +13,9 @@ from aladin_cli.core.problem import Floats, Indices, Mask
 _SLACK = 0.01
 """The share of its weight by which a side may miss its target; this compounds over the levels."""
 _LANDMARKS = 4
-"""Enough to reach every corner of a planar mesh, and so to try each of its axes."""
+"""The landmarks of a bisection: enough to reach each corner of a planar mesh, and try each axis."""
 _PASSES, _PATIENCE = 4, 50
-"""Refinement gains little after so many passes, or so many moves without a better cut."""
+"""The most passes of refinement, and the most moves without a better cut; more gain little."""
 
 
 def partition(

@@ -56,7 +56,7 @@ class Progress:
     feasibility: float = math.nan
     complementarity: float = math.nan
     violation: float = math.nan
-    """The largest of any row, in the user's units."""
+    """The largest violation of any row, in the user's units."""
 
 
 @dataclass
@@ -98,18 +98,18 @@ class Result:
     table_errors: list[str] = field(default_factory=list)
     """Why `tables` is empty, if they could not be evaluated. The solution holds all the same."""
     time: float | None = None
-    """Of a step of a closed loop that has a `dt`: the step's number times that."""
+    """The time of a step in a closed loop that has a `dt`: the step's number times `dt`."""
     dt: float | None = None
     applied: Applied | None = None
-    """None outside a closed loop, and for a step at which the loop has stopped."""
+    """What the step passed to the plant; None outside a closed loop, or if it stopped there."""
     record: dict[str, Floats] = field(default_factory=dict)
     """The values of the loop's `record` at this step, by name."""
     record_errors: list[str] = field(default_factory=list)
     """Why `record` is empty, if it could not be evaluated."""
     pictures: Sketch = field(default_factory=Sketch)
-    """What its pictures need beside the solution."""
+    """What the pictures need beside the solution."""
     violation: float = math.nan
-    """The largest of any constraint, coupling row or bound at the solution."""
+    """The largest violation of any constraint, coupling row or bound at the solution."""
 
     def __post_init__(self) -> None:
         self._sizes: NamedValues = {}

@@ -86,7 +86,7 @@ class Ties:
 
     @cached_property
     def _keys(self) -> Indices:
-        """One number for each pair, in order."""
+        """A number that identifies each pair of columns, sorted."""
         return np.sort(self.pairs[0].astype(np.intp) * self._problem.offsets[-1] + self.pairs[1])
 
 

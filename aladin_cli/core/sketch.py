@@ -21,10 +21,10 @@ class Curve:
     label: str
     y: Lines
     x: Lines | None = None
-    """One row for all lines, or one for each."""
+    """The x values: one row for all lines, or one for each."""
     style: Style = "line"
     names: list[str] = field(default_factory=list)
-    """Of its lines, where they are subproblems."""
+    """The names of the lines, where they are subproblems."""
     lower: list[float | None] = field(default_factory=list)
     upper: list[float | None] = field(default_factory=list)
     """The bounds of each line, for a state or an input."""
@@ -44,14 +44,14 @@ class Plot:
     """Whether a unit is as long on both axes."""
     role: Role = "written"
     fault: str = ""
-    """Why it has no curves, if they could not be evaluated."""
+    """Why the plot has no curves, if they could not be evaluated."""
 
 
 @dataclass
 class Sketch:
     joined: Joins = field(default_factory=dict)
     plots: list[Plot] = field(default_factory=list)
-    """In a step of a closed loop, each of their lines has one point."""
+    """The evaluated plots. In a step of a closed loop, each of their lines has one point."""
 
 
 WrittenPlots = Callable[[Any, Joins, Mapping[str, float]], list[Plot]]

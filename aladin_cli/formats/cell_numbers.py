@@ -19,7 +19,7 @@ _NAMES = {".": "point", ",": "comma"}
 
 
 def plain_number(text: str) -> float:
-    """NaN unless it is a number without thousands separators."""
+    """The number in a cell without thousands separators, or else NaN."""
     try:
         return float(text)
     except ValueError:
@@ -27,7 +27,7 @@ def plain_number(text: str) -> float:
 
 
 def number(text: str, decimal_mark: str = "") -> float:
-    """NaN unless it is a number. The mark decides on a cell like 1.234, by default a fraction."""
+    """The number in a cell, or NaN. The mark decides on 1.234, which by default is a fraction."""
     if (either := _EITHER.fullmatch(text)) and decimal_mark == _OTHER[either[1]]:
         return float(text.replace(either[1], ""))
     value = plain_number(text)

@@ -45,7 +45,7 @@ class _Node:
     line: int
     children: dict[Any, _Node] = field(default_factory=dict)
     size: int = 1
-    """How many values it holds once its aliases are written out."""
+    """The number of values in the node once its aliases are written out."""
     height: int = 0
 
 

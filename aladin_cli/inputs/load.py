@@ -12,7 +12,7 @@ from aladin_cli.core.problem import Problem
 from aladin_cli.inputs.ampl.header import looks_like_nl
 
 _BEGINNING_BYTES = 4096
-"""Enough for the first two lines of an .nl file, with their comments."""
+"""The bytes read to recognise an .nl file: enough for its first two lines, with their comments."""
 
 
 def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) -> Problem:

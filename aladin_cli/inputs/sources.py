@@ -13,7 +13,7 @@ from aladin_cli.core.problem import Problem
 
 
 def as_problem(source: Any) -> Problem:
-    """From a `Problem`, the path of a file that `load` reads, or a CasADi `Opti`."""
+    """The problem of a `Problem`, of the path of a file that `load` reads, or of an `Opti`."""
     if isinstance(source, Problem):
         return source
     # Imported late, as each reader takes time to load and a solve needs only one.

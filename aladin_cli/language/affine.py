@@ -17,9 +17,9 @@ from aladin_cli.language.forms import Form
 from aladin_cli.language.values import Entries, Shape, Space, Symbolic, Value
 
 _DEEPEST = 40
-"""Operations in a row. Building their expressions after all must not exhaust Python's stack."""
+"""The longest chain of operations on forms: building its expressions must not exhaust the stack."""
 _STEP_WORK = 10_000
-"""An operation takes as long as so many summands, so loops over scalars soon end the attempt."""
+"""The cost of one operation, in summands, so that loops over scalars soon end the attempt."""
 
 
 class Affine(Symbolic):

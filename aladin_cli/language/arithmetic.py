@@ -34,7 +34,7 @@ class Elementwise:
     symbolic: Callable[..., ca.SX]
     arity: int = 1
     stepped: int = 0
-    """How many of the leading arguments it jumps in."""
+    """The number of leading arguments in which the function jumps."""
     affine: Callable[..., Form | None] = lambda *_: None
     """The result for operands in which it is affine."""
 
@@ -71,7 +71,7 @@ class Elementwise:
 
 
 def _symbolic_round(x: ca.SX) -> ca.SX:
-    """Halves go to the even neighbour, as in NumPy."""
+    """The nearest whole number. Halves go to the even neighbour, as in NumPy."""
     nearest = ca.floor(x + 0.5)
     return nearest - ca.eq(nearest - x, 0.5) * (nearest - 2 * ca.floor(nearest / 2))
 

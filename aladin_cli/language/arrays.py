@@ -65,7 +65,7 @@ def rearrange(move: Callable[..., Array], *values: Value) -> Value:
 
 
 def reshape(value: Value, shape: Shape) -> Value:
-    """Reads and fills column by column, as CasADi does."""
+    """The value in another shape, read and filled column by column, as CasADi does."""
     if value.shape == shape:
         return value
     if math.prod(shape) != value.size:

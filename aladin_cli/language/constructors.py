@@ -79,7 +79,7 @@ def randn(shape: Value, seed: Value) -> Value:
 
 
 def _random(draw: Callable[..., Array], shape: Shape, seed: Value) -> Value:
-    """NumPy never changes the stream of RandomState, so a file keeps its numbers."""
+    """Samples from RandomState, whose stream NumPy never changes, so a file keeps its numbers."""
     seeds = numbers(integers(scalar(seed, "the seed"), "the seed"))
     if ((seeds < 0) | (seeds >= 2**32)).any():
         raise InputError("the seed must lie between 0 and 2^32 - 1")

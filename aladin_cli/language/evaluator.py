@@ -78,7 +78,7 @@ def evaluate(node: Node, scope: Scope) -> Value:
 
 
 def resolve(node: Node, scope: Scope) -> Value | Object:
-    """Like `evaluate`, but the result may be a function, a table or a subproblem."""
+    """What a node stands for: a value, a function, a table or a subproblem."""
     try:
         result = _RULES[type(node)](node, scope)
         is_new = not isinstance(node, syntax.Name | syntax.Attribute)
@@ -113,7 +113,7 @@ def _comparison(node: syntax.Comparison, scope: Scope) -> Value:
 
 
 def _logical(node: syntax.Logical, scope: Scope) -> Value:
-    """Element by element; a constant scalar that settles the result ends it, as in Python."""
+    """`and` or `or` by element. A constant scalar that settles the result ends it, as in Python."""
     result = evaluate(node.operands[0], scope)
     for operand in node.operands[1:]:
         test = None if isinstance(result, Symbolic) or result.shape else result

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from aladin_cli.language.values import Array
 
 _MOST_GROWTH = 4
-"""Repeating a long sum, as in x - mean(x), would square the summands; an expression shares them."""
+"""The factor by which indexing may grow the summands; x - mean(x) would square their number."""
 
 
 @dataclass(frozen=True)

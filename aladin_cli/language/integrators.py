@@ -82,7 +82,7 @@ def _implicit(slope: Slope, step: Value, x: Value, following: Value) -> Value:
 def _collocation(
     scheme: str, slope: Slope, step: Value, x: Value, stages: Value, following: Value
 ) -> Value:
-    """With p the polynomial through x and the stages: p' - step*f at each, then p(1) - next."""
+    """The residuals p' - step*f at the stages and p(1) - next, where p interpolates x and them."""
     count = _stage_count(stages, x)
     inner = transpose(reshape(stages, (x.size, count)))
     rates = [multiply(step, slope(reshape(item(inner, j), x.shape))) for j in range(count)]

@@ -66,7 +66,7 @@ class Budget:
             check_limit(self.steps, MAX_STEPS, "evaluation steps", _VECTOR_REMEDY)
 
     def spend_call(self, name: str, is_recursive: bool) -> None:
-        """The calls are counted anew for each outermost one."""
+        """Counts a call against the limits, which apply anew to each outermost call."""
         if self.call_depth:
             self.nested_calls += 1
             self.recursive_calls += is_recursive

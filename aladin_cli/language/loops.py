@@ -155,7 +155,7 @@ def _length(clause: Clause, iterable: Value) -> int:
 
 
 def _extend(members: Members, clause: Clause, scope: Scope, resolve: Resolve) -> Members:
-    """Each member once for every item of its iterable."""
+    """The members, each repeated once for every item that the clause runs over."""
 
     def items_of(inner: Scope, rows: Array) -> tuple[Array, Tabular | None]:
         found, table = _iterable(clause, inner, resolve)

@@ -72,9 +72,9 @@ class Scope:
         self.budget = budget
         self.parent = parent
         self.batched: bool = parent is not None and parent.batched
-        """Whether a loop around it is being evaluated for all its members at once."""
+        """Whether an enclosing loop is being evaluated for all its members at once."""
         self.repeats: int = parent.repeats if parent else 1
-        """How often the loops around it run."""
+        """How often the enclosing loops run."""
         self._pending: list[str] = []
 
     def child(self, bindings: Mapping[str, Binding]) -> Scope:

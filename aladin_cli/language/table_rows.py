@@ -12,10 +12,10 @@ from aladin_cli.language.values import Array, Constant, MembersDiffer, Object, V
 
 
 class Tabular(Object):
-    """Its attributes are columns, all of its `length`."""
+    """A table, whose attributes are its columns, all of one `length`."""
 
     infinite_cells: Sequence[str] = ()
-    """For messages: where the columns used so far hold an infinity."""
+    """The places of the infinities in the columns used so far, for messages."""
 
     def texts(self, name: str) -> list[str]:
         """A column's cells as they are written."""

@@ -174,7 +174,7 @@ def as_value(item: Value | Object) -> Value:
 
 
 def footprint(item: Value | Object) -> int:
-    """How many entries it holds, over all members."""
+    """The number of entries in a value, over all members."""
     if isinstance(item, Object):
         return 0
     return item.array.size if isinstance(item, Batched) else item.size
@@ -226,7 +226,7 @@ def by_member(value: Constant, ndim: int = 0) -> Array:
 
 
 def member_rows(value: Constant, members: int) -> Array:
-    """One row for each member, holding its entries column by column."""
+    """A constant as a matrix with a row for each member, which holds it column by column."""
     array = by_member(value)
     check_shape((members, value.size))
     flat = array.reshape((len(array), value.size), order="F")

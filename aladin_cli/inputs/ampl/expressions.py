@@ -14,7 +14,7 @@ from aladin_cli.numerics.functions.graph import Graph
 _Waiting = tuple[int, Callable[..., int], Any]
 """An operator that lacks operands: how many it takes, its maker, and those read so far."""
 _HALF_DONE = -1
-"""In place of the 2 of a binary operator that has its first operand."""
+"""The operand count that marks a binary operator which already has its first operand."""
 
 
 class ExpressionReader:

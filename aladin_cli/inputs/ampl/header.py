@@ -14,18 +14,18 @@ WRITE_AGAIN = "The file is damaged or incomplete: write it again from the model.
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _BEGINNING = re.compile(rb"(?:\xef\xbb\xbf)?[gb]\d*(?:[ \t]+[-+.\deE]+)*\s*(?:#.*)?\n\s*\d+ +\d")
 _FEWEST_COUNTS = {2: 3, 3: 2, 4: 2, 5: 2, 6: 2, 7: 2, 8: 2, 9: 2, 10: 5}
-"""By line. Later versions of the format added further counts, which default to 0."""
+"""The counts that each line must hold. Later versions of the format added more, 0 by default."""
 _MOST_COUNTS = 6
 _BYTE_ORDERS = {0: "=", 1: "<", 2: ">"}
-"""By the header's kind of arithmetic, where 0 stands for that of the reading machine."""
+"""The byte order for each kind of arithmetic, where 0 stands for that of the reading machine."""
 
 
 @dataclass(frozen=True)
 class Header:
     size: int
-    """In bytes."""
+    """The length of the header in bytes."""
     byte_order: str | None
-    """As `struct` writes it; None for a text file."""
+    """The byte order as `struct` writes it; None for a text file."""
     options: tuple[int, ...]
     bound_tolerance: float | None
     """AMPL's `vbtol`. Like the options, it only has to be handed back in the .sol file."""
@@ -102,7 +102,7 @@ def _counts(line: bytes, location: Location) -> list[int]:
 
 
 def _check_sizes(variables: int, rows: int, body_bytes: int, location: Location) -> None:
-    """Comes before anything is allocated."""
+    """Refuses counts that are too large, before anything is allocated for them."""
     if not variables:
         raise InputError("the model has no variables", "There is nothing to solve.", location)
     for count, what in ((variables, "variables"), (rows, "constraints and objectives")):

@@ -14,7 +14,7 @@ from aladin_cli.language.limits import MAX_DATA_BYTES
 class Names:
     variables: list[str]
     constraints: list[str]
-    """The logical ones come last."""
+    """The names of the constraints, with the logical ones last."""
     objectives: list[str]
 
 
@@ -26,7 +26,7 @@ def name_files(path: Path) -> tuple[Path, Path]:
 
 
 def read_names(path: Path, header: Header) -> Names:
-    """Without a file of names: the position, and AMPL's synonym, which counts from 1."""
+    """The names in the .col and .row files, or else positions and AMPL's synonyms from 1."""
     col, row = name_files(path)
     count = header.constraints + header.logical_constraints
     columns = _lines(col, header.variables)
@@ -39,7 +39,7 @@ def read_names(path: Path, header: Header) -> Names:
 
 
 def _lines(path: Path, count: int) -> list[str]:
-    """No lines if their number shows that the file is left over from another model."""
+    """The names in a file; none if their number shows that it is left from another model."""
     if not path.is_file():
         return []
     lines = read_bytes(path, MAX_DATA_BYTES).strip().splitlines()

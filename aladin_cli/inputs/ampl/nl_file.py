@@ -32,7 +32,7 @@ class NlModel:
 
 
 class NlFile:
-    """Making it reads the header, which is enough to answer with a .sol file."""
+    """An .nl file whose header has been read, which is enough to answer with a .sol file."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -41,7 +41,7 @@ class NlFile:
         self.names = read_names(path, self.header)
 
     def model(self, objective: int | None = 0) -> NlModel:
-        """With the objective of this number, if the file has any. None leaves only constraints."""
+        """The model with the objective of this number, if the file has any; with none for None."""
         header, names = self.header, self.names
         objective = objective if header.objectives else None
         _refuse_integers(header, names, Location(str(self.path), 7))
@@ -113,7 +113,7 @@ def _template(found: Segments, rows: Rows, objective: int | None, names: Names) 
 
 
 def _negated(found: Segments, node: int) -> int:
-    """Most rows have the constant 0 here, and CasADi is slow to fold it."""
+    """The node of −node. Most rows have the constant 0, which CasADi is slow to fold."""
     value = found.graph.value(node)
     return found.graph.unary(ca.OP_NEG, node) if value is None else found.graph.constant(-value)
 
@@ -124,7 +124,7 @@ def _blocks(name: str, labels: list[str]) -> tuple[Block, ...]:
 
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """The collector would walk the growing graph again and again, and find nothing."""
+    """Pauses the collector, which would walk the growing graph again and again in vain."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

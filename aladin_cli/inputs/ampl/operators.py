@@ -11,9 +11,9 @@ import casadi as ca
 from aladin_cli.numerics.functions.graph import Graph
 
 LISTED = 0
-"""In place of the number of operands: the file gives it, and they are passed as one list."""
+"""The operand count of an operator for which the file gives it. Its operands come as one list."""
 PIECEWISE_LINEAR = 64
-"""Its count is that of its slopes, between which stand the breakpoints; the argument is last."""
+"""The code of a piecewise-linear term. It counts slopes, with breakpoints between; x is last."""
 
 Operator = tuple[int, Callable[..., int]]
 """The number of operands, and what makes a node of them."""
@@ -80,7 +80,7 @@ REFUSED = {
     74: "alldiff",
     75: "not alldiff",
 }
-"""They round, count or belong to logical constraints."""
+"""The names of the operators that round, count or belong to logical constraints."""
 
 
 def operators(graph: Graph) -> dict[int, Operator]:

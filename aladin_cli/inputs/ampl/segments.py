@@ -25,7 +25,7 @@ _FIELDS = {
     **{"V": "iii", "S": "iis", "F": "iiis"},
 }
 _SUFFIX_TARGET, _SUFFIX_IS_REAL = 3, 4
-"""Masks on the kind of a suffix."""
+"""The bits of a suffix's kind that say what it belongs to, and whether its values are real."""
 _CONTINUOUS_ONLY = "aladin solves continuous nonlinear programs"
 
 
@@ -43,7 +43,7 @@ class Segments:
     """Typical sizes from the suffix `scaling_factor`, like `scale`; NaN where it has none."""
     graph: Graph = field(default_factory=Graph)
     roots: dict[int, int] = field(default_factory=dict)
-    """By row, the node of its nonlinear part."""
+    """The node of each row's nonlinear part."""
     linear: sp.csr_matrix = None
     maximized: set[int] = field(default_factory=set)
     bounds: Floats = field(default_factory=lambda: np.zeros((2, 0)))
@@ -169,7 +169,7 @@ class SegmentReader:
         return np.array(limits).reshape(-1, 2).T
 
     def _note_contradiction(self, name: str, lower: float, upper: float) -> None:
-        """It is raised last, as only a sound file can be called infeasible."""
+        """Keeps the error for crossed bounds until the end: only a sound file is infeasible."""
         if math.isnan(lower) or math.isnan(upper):
             raise self._tokens.error(f"a bound of {name} is NaN", "Check the model's data.")
         cause = f"no value of {name} lies between its lower bound {lower} and upper bound {upper}"
@@ -188,7 +188,7 @@ class SegmentReader:
             self._found.duals[positions] = values
 
     def _column_counts(self, count: int) -> None:
-        """They serve solvers that allocate the Jacobian before they read it."""
+        """Skips the Jacobian's column counts, which serve solvers that allocate it beforehand."""
         if not 0 <= count <= self._header.variables:
             raise self._tokens.error(f"the segment k cannot have {count} entries")
         self._tokens.integers(count)

@@ -21,7 +21,7 @@ RESULT_CODES = {
 """AMPL's `solve_result_num`, whose hundreds mean solved, infeasible, unbounded, limit, failure."""
 
 _USUAL_OPTIONS = (1, 1, 0)
-"""For a header without any: readers find the counts of values only after a list of options."""
+"""The options for a header without any: readers find the counts only after a list of options."""
 
 
 def write_sol(

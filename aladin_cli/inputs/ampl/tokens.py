@@ -36,7 +36,7 @@ class Tokens(ABC):
 
     @abstractmethod
     def integers(self, count: int) -> list[int]:
-        """So many records of one integer and no key."""
+        """The next `count` records of one integer and no key."""
 
     @abstractmethod
     def error(self, cause: str, remedy: str = WRITE_AGAIN, back: int = 0) -> InputError:
@@ -46,7 +46,7 @@ class Tokens(ABC):
     def _pairs(self, count: int, field: str) -> tuple[list[int], list[float]]: ...
 
     def pairs(self, count: int, size: int, field: str = "d") -> tuple[list[int], list[float]]:
-        """So many records of a position below `size` and a finite value."""
+        """The next `count` records of a position below `size` and a finite value."""
         if not 0 <= count <= size:
             raise self.error(f"{count:,} entries are announced where at most {size:,} fit")
         positions, values = self._pairs(count, field)

@@ -32,7 +32,7 @@ _COLUMNS = {
 _LIMITS = {"VMAX", "QMAX", "QMIN", "PMAX", "PMIN", "RATE_A", "ANGMIN", "ANGMAX"}
 _UNDERSTOOD = {"version", "baseMVA", "areas", "bus_name", "gentype", "genfuel", "dclinecost"}
 _GEN_COLUMNS_OF_VERSION_2 = 21
-"""By these MATPOWER tells the version of a case that states none."""
+"""The columns of mpc.gen from which MATPOWER takes a case that states no version for version 2."""
 _UNSUPPORTED = {
     field: feature
     for feature, fields in {
@@ -62,7 +62,7 @@ class CaseTable:
     numbers: Indices
     """Each row's number in the case's matrix, from 1."""
     lines: Indices
-    """0 in a file without lines."""
+    """The line of each row; 0 in a file without lines."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -100,7 +100,7 @@ class Case:
     branch: CaseTable
     gencost: CaseTable
     notes: tuple[str, ...]
-    """On what the file holds besides."""
+    """Remarks on what the file holds besides these tables."""
 
 
 def read_case(path: str | os.PathLike[str]) -> Case:
@@ -141,7 +141,7 @@ def _check_version(field: Field) -> None:
 
 
 def _cut_to_version_1(tables: dict[str, CaseTable]) -> list[str]:
-    """There, the columns after the required ones hold results. Gives a note if any are cut."""
+    """Cuts off the columns that hold results in version 1. Gives a note for each table cut."""
     notes = []
     for name in ("gen", "branch"):
         table, width = tables[name], len(_COLUMNS[name][0].split())

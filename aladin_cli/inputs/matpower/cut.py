@@ -25,7 +25,7 @@ class Region:
     generators: Indices
     lines: Indices
     ties: Indices
-    """Those at its copies and those at its own buses, in ascending order."""
+    """The ties at the region's copies and at its own buses, in ascending order."""
 
     @property
     def nodes(self) -> Indices:

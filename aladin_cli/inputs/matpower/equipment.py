@@ -84,7 +84,7 @@ def generator_columns(grid: Grid) -> Columns:
 
 
 def absorbing_generators(gen: CaseTable) -> Mask:
-    """Those that look like dispatchable loads, but have a range of Q in place of a power factor."""
+    """The generators that look like dispatchable loads, but have a Q range for a power factor."""
     return _only_consumes(gen) & (gen["QMIN"] != 0) & (gen["QMAX"] != 0)
 
 
@@ -101,7 +101,7 @@ def _limits(table: CaseTable, low: str, high: str) -> tuple[Floats, Floats]:
 
 
 def _middle(lower: Floats, upper: Floats) -> Floats:
-    """Of an unbounded range, the point nearest to 0."""
+    """The middle of each range, or the point nearest to 0 if the range is unbounded."""
     middle = np.clip(0.0, lower, upper)
     bounded = np.isfinite(lower) & np.isfinite(upper)
     middle[bounded] = (lower[bounded] + upper[bounded]) / 2

@@ -33,7 +33,7 @@ class Field:
         return self.value
 
     def lines(self) -> Indices:
-        """Of each row; 0 in a file without lines."""
+        """The line of each row; 0 in a file without lines."""
         if self.row_lines is None:
             return np.full(len(self.matrix()), self.location.line or 0)
         return self.row_lines

@@ -8,7 +8,7 @@ from aladin_cli.inputs.matpower.equipment import absorbing_generators
 from aladin_cli.inputs.matpower.grid import Grid
 
 _MOST_LISTED = 5
-"""More numbers than this would bury the note."""
+"""The most numbers that a note lists; more would bury it."""
 
 
 def reading_notes(grid: Grid) -> list[str]:

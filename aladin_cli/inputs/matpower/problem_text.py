@@ -156,7 +156,7 @@ def problem_text(case: Case, tables: Tables, name: str) -> str:
 
 
 def whole_grid_text(case: Case, tables: Tables) -> str:
-    """The same model without subproblems, for the tables of a single region."""
+    """The text of the model without subproblems, for the tables of a single region."""
     text = _with_only(_features(tables) | {"regions": False}, _WHOLE_HEAD + _FUNCTIONS + _MODEL)
     return Template(text).substitute(_formulas(case, tables), p_in="", q_in="")
 

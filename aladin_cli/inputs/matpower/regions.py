@@ -45,7 +45,7 @@ def by_areas(grid: Grid) -> Floats:
 
 
 def from_file(grid: Grid, path: Path) -> Floats:
-    """From a CSV table with the columns bus and region, or with just two columns."""
+    """The regions in a CSV table with the columns bus and region, or with just two columns."""
     location = Location(str(path))
     table = read_csv(path)
     if isinstance(table, Table):

@@ -22,7 +22,7 @@ from aladin_cli.language.values import Object, Value
 
 
 def load_case(path: Path) -> Problem:
-    """Its description holds the notes on how the case was read."""
+    """The problem of a case file. Its description holds the notes on how the case was read."""
     grid = grid_in_service(read_case(path))
     tables = tabulate(grid, cut_grid(grid, np.zeros(len(grid.bus))))
     (own,) = tables.local

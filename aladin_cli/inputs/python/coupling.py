@@ -69,7 +69,7 @@ def _identity(symbol: Any) -> tuple[type, int]:
 def _sources(
     used: Sequence[Any], variables: Sequence[Any], parameters: Sequence[Any], names: Sequence[str]
 ) -> list[int]:
-    """Of the entries of the symbols that are used."""
+    """The source of each entry of the symbols that are used."""
     owners: dict[tuple[type, int], list[tuple[str, int]]] = {}
     column = 0
     for number, name in enumerate(names if used else ()):

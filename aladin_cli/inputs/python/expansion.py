@@ -17,7 +17,7 @@ from aladin_cli.core.errors import InputError
 
 _NAMED_SYMBOLS = 3
 _REMEMBERED = 64
-"""Called functions that are kept, as thousands of subproblems may call the same few."""
+"""The number of called functions to cache: thousands of subproblems may call the same few."""
 
 
 def scalar_function(inputs: Sequence[Any], outputs: Sequence[Any], owner: str) -> ca.Function:
@@ -59,7 +59,7 @@ class _Rewriter:
         self._callees: dict[int, ca.Function] = {}
 
     def expandable(self, function: ca.Function) -> ca.Function:
-        """The same MX function. Only single nodes are hidden, so its structure stays visible."""
+        """An equal MX function that expands. Only single nodes are hidden, to keep structure."""
         inputs = function.mx_in()
         primitives = [one.primitives() for one in inputs]
         registers: dict[int, ca.MX] = {}
@@ -178,7 +178,7 @@ def _has_derivatives(called: _Called) -> bool:
 
 
 def _twice_differentiable(function: ca.Function, varying: int) -> bool:
-    """In its first `varying` inputs."""
+    """Whether CasADi can differentiate a function twice in its first `varying` inputs."""
     symbols = _symbols(function, ca.SX)
     x = ca.vertcat(*(entry for symbol in symbols[:varying] for entry in symbol.nonzeros()))
     try:

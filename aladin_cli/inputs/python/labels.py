@@ -14,7 +14,7 @@ from aladin_cli.core.problem import Indices
 class Labels(Sequence[str]):
     size: int
     describe: Callable[[int], str]
-    """It must pickle, as a problem does."""
+    """The name of an entry. This callable must pickle, as a problem does."""
 
     def __len__(self) -> int:
         return self.size

@@ -37,7 +37,7 @@ class Nlp:
     g: Any
     lbg: Any
     ubg: Any
-    """This and `lbg` are numbers, or expressions in p."""
+    """The limits `lbg` and `ubg` are numbers, or expressions in p."""
     lbx: Floats
     ubx: Floats
     x0: Floats
@@ -51,7 +51,7 @@ class Nlp:
     lam_g: Any = None
     """The symbols that stand for the multipliers of g, if the model has any."""
     value_of: Callable[[Any], Floats] = _refuse_symbol
-    """Of a symbol that is none of the above."""
+    """The value of a symbol that is not in x, p or `lam_g`."""
 
 
 def read_dictionary(model: Mapping[str, Any], arguments: Mapping[str, Any]) -> Nlp:

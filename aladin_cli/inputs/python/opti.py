@@ -64,7 +64,7 @@ def _parameter_values(opti: ca.OptiAdvanced) -> Floats:
 
 
 def _value_of(opti: ca.OptiAdvanced, symbol: ca.MX) -> Floats:
-    """Only a parameter has a value without having been solved for."""
+    """The value of a symbol that was not solved for, which only a parameter has."""
     try:
         kind = opti.get_meta(symbol).type
     except RuntimeError:

@@ -13,7 +13,7 @@ import numpy as np
 from aladin_cli.core.errors import InputError
 
 _RELATIONS = (ca.OP_EQ, ca.OP_LE, ca.OP_LT)
-"""CasADi stores a >= b as b <= a."""
+"""The operations that compare. CasADi stores a >= b as b <= a."""
 _LOGIC = (ca.OP_NE, ca.OP_AND, ca.OP_OR, ca.OP_NOT)
 _ALWAYS_MET = -1.0
 """The residual of an inequality that cannot fail. It keeps its row, and leaves an interior."""
@@ -57,13 +57,13 @@ def leaves(given: Any) -> Iterator[Any]:
 
 
 def refuse_relations(column: ca.SX, what: str, remedy: str) -> None:
-    """For places that take a quantity."""
+    """Refuses a relation in a place that takes a quantity."""
     if not column.is_smooth() and any(map(_is_truth_value, column.nonzeros())):
         raise InputError(f"{what} holds a relation, which would count as 0 or 1", remedy)
 
 
 def relation_rows(column: ca.SX, x: ca.SX, what: str) -> list[Row]:
-    """Of a column in which every entry must be a relation."""
+    """The rows of a column in which every entry must be a relation."""
     rows = []
     for index, entry in enumerate(column.nonzeros()):
         where = f"entry {index} of {what}"
@@ -80,7 +80,7 @@ def relation_rows(column: ca.SX, x: ca.SX, what: str) -> list[Row]:
 
 
 def residuals(column: ca.SX, x: ca.SX, equal: bool, what: str) -> ca.SX:
-    """Of equalities or of inequalities, each a bare expression or a relation of that kind."""
+    """The residuals of equalities or of inequalities, each a bare expression or a relation."""
     entries, has_relations = column.nonzeros(), not column.is_smooth()
     for index, entry in enumerate(entries):
         if entry.is_one():
@@ -96,7 +96,7 @@ def residuals(column: ca.SX, x: ca.SX, equal: bool, what: str) -> ca.SX:
 
 
 def _is_truth_value(entry: ca.SX) -> bool:
-    """Also of if_else(c, a <= b, ...), which is a sum of two guarded branches."""
+    """Whether it is a comparison or logic, or an if_else (two guarded summands) of those."""
     operation = entry.op()
     if operation == ca.OP_ADD:
         branches = entry.dep(0), entry.dep(1)

@@ -106,7 +106,7 @@ def build_problem(
 
 
 def _family(subproblem: Subproblem, number: int, name: str) -> tuple[Family, Any, Any]:
-    """Also returns its variables and its parameters, stacked."""
+    """The family of one subproblem, with its stacked variables and its stacked parameters."""
     x, variables = _symbols(subproblem.variables, "x", ca.SX, name)
     p, parameters = _symbols(subproblem.parameters, "p", type(x), name)
     arguments = (x, p) if p.numel() else (x,)

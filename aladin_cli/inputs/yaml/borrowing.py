@@ -35,7 +35,7 @@ class BorrowingSpace(TermSpace):
         return {}
 
     def symbols_of(self, model: Entry) -> dict[str, Binding]:
-        """For the top level, which is subproblem 0."""
+        """The variables and parameters of the top level, which is subproblem 0, by name."""
         variables, parameters = model.blocks
         symbols: dict[str, Binding] = {}
         for names, blocks, first in (

@@ -144,7 +144,7 @@ class _Assignment:
     target: syntax.Attribute | syntax.Name
     written: Written
     value: syntax.Node | None
-    """Without its loop; None for a written number or list."""
+    """The expression without its loop; None for a written number or list."""
     clauses: list[syntax.Clause]
 
 

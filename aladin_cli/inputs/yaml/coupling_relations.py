@@ -65,7 +65,7 @@ class _CouplingSpace(Space):
         return join(self.symbols), np.hstack(self.columns)
 
     def used_by(self, residual: ca.SX) -> tuple[ca.SX, Array]:
-        """The same for just those in `residual`."""
+        """The symbols that `residual` holds, and their sources with a row a member."""
         for symbol in join(self.symbols[self._indexed :]).nonzeros():
             self._places[symbol.element_hash()] = len(self._places)
         self._indexed = len(self.symbols)
@@ -76,7 +76,7 @@ class _CouplingSpace(Space):
 
 @dataclass(frozen=True)
 class _Affine:
-    """All but `rows` hold one array for each pass in the group."""
+    """The triplets and right side of affine rows. All but `rows` have a row for each pass."""
 
     rows: Array
     columns: Array

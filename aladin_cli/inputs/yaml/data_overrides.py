@@ -15,7 +15,7 @@ from aladin_cli.language.tokens import canonical_name
 @dataclass(frozen=True)
 class GivenFile:
     path: Path
-    """Absolute, so that every process finds it."""
+    """The absolute path, so that every process finds the file."""
     key: str | None
 
 

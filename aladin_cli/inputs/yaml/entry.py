@@ -37,7 +37,7 @@ Result = TypeVar("Result")
 @dataclass(frozen=True)
 class Variable:
     name: str
-    """As written, which is how the results name it."""
+    """The name as written, which is how the results name the variable."""
     place: Written
     settings: Mapping[str, Written]
 
@@ -62,7 +62,7 @@ class Entry:
         self.written = written
         self.name = spec.name or f"s{written.path[-1]}"
         self.first = first
-        """The number of its first subproblem."""
+        """The number of the entry's first subproblem."""
         self.maximizes = spec.maximize is not None
         key = "maximize" if self.maximizes else "objective"
         self.objective = written.part(getattr(spec, key), key)

@@ -123,7 +123,7 @@ class _Builder:
     def _template(
         self, data: Scope, count: int, layout: tuple[Block, ...], parameters: tuple[Block, ...]
     ) -> tuple[Template, Array, Array | None]:
-        """With the rest of p after the parameters, and the sources of what is borrowed."""
+        """The template, the rest of p after the parameters, and the borrowed sources."""
         space = BorrowingSpace(count, data.budget, total_size(layout), bool(parameters))
         symbols: dict[str, Binding] = {}
         first = 0
@@ -168,7 +168,7 @@ class _Builder:
         return template, numbers, borrowed
 
     def _affine_form(self, space: Space, values: list[Value]) -> Form | None:
-        """Of the objective and the rows together, if each has one."""
+        """The affine form of the objective and the rows together, if each has one."""
         forms = list(takewhile(bool, map(form_of, values))) if space.affine_work > 0 else []
         if len(forms) < len(values):
             return None

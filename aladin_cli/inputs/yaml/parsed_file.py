@@ -25,7 +25,7 @@ from aladin_cli.language.tokens import canonical_name
 
 @dataclass
 class ParsedFile:
-    """Only its fields are pickled; another process evaluates and reads what it needs itself."""
+    """A file's declarations. Only the fields are pickled; each process evaluates for itself."""
 
     document: Document
     spec: ProblemSpec

@@ -32,7 +32,7 @@ from aladin_cli.language.values import (
 
 
 class Unsolved(Exception):
-    """Before a solve, not even the length of a result table is known."""
+    """A result table is read before a solve, when not even its length is known."""
 
 
 def solved_scope(
@@ -43,7 +43,7 @@ def solved_scope(
 
 
 def trial_scope(parsed: ParsedFile, rows: int, joins: Joins, clock: Mapping[str, float]) -> Scope:
-    """With stand-ins for a solution, and for the multipliers of so many coupling rows."""
+    """The scope with stand-ins for a solution, and for the multipliers of `rows` coupling rows."""
     tables: dict[str, dict[str, None]] = {}
     for entry in parsed.entries:
         for name, columns in entry.spec.tables.items():

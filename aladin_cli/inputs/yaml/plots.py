@@ -23,7 +23,7 @@ from aladin_cli.language.values import describe_shape, shared
 
 
 def with_plots(problem: Problem, parsed: ParsedFile) -> Problem:
-    """Also finds the mistakes in them, before any solve."""
+    """The problem with the file's plots, whose mistakes are found here, before any solve."""
     spec = parsed.spec
     plots = _Plots(parsed, spec.plots, stepwise=False) if spec.plots else None
     in_loop = _Plots(parsed, spec.mpc.plots, stepwise=True) if spec.mpc and spec.mpc.plots else None
@@ -139,5 +139,5 @@ def _numbers(written: Written, scope: Scope) -> Floats:
 
 
 def _text(text: str) -> str:
-    """Without the lone surrogates that YAML can spell and JSON cannot hold."""
+    """The text without the lone surrogates that YAML can spell and JSON cannot hold."""
     return text.encode(errors="replace").decode()

@@ -90,7 +90,7 @@ class Member(Object):
         return self.entry.data_scope(np.atleast_1d(numbers(self.rows)))
 
     def values(self) -> dict[str, Binding]:
-        """Its variables and parameters, each read when it is first used."""
+        """The subproblem's variables and parameters, each read when it is first used."""
 
         def value(name: str, _scope: Scope) -> Value:
             return as_value(self._references.read(self, name))

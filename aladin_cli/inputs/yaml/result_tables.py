@@ -60,7 +60,7 @@ class ResultTables:
         multipliers: Floats | None = None,
         shared: Mapping[str, Floats] | None = None,
     ) -> NamedValues:
-        """Before a solve there are no multipliers or `shared` values, and zeros stand in."""
+        """The tables at a point. Before a solve, zeros stand for multipliers and `shared`."""
         entry, template = self._entry, self._template
         kinds = multiplier_blocks(template)
         duals = np.zeros((len(x), total_size(kinds))) if multipliers is None else multipliers
@@ -107,7 +107,7 @@ def _unpack(names: Iterable[str], blocks: Sequence[Block], rows: Floats) -> dict
 
 
 def _table(columns: dict[str, Written], scope: Scope, members: int) -> dict[str, Array]:
-    """Each column with a row a member."""
+    """The values of a table's columns, each with a row a member."""
     values = {name: written.evaluate(scope) for name, written in columns.items()}
     length = next((value.size for value in values.values() if value.size != 1), 1)
     table = {}

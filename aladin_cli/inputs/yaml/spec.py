@@ -37,7 +37,7 @@ _SYNONYMS = {
     **{"size": "shape", "g": "equalities", "h": "inequalities", "subject_to": "constraints"},
 }
 _DISCRETE_KEYS = ("integer", "int", "binary", "boolean", "discrete", "type", "domain", "vtype")
-"""How other tools declare a variable to be discrete."""
+"""The keys by which other tools declare a variable to be discrete."""
 
 
 @dataclass(eq=False)

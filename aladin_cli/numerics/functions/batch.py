@@ -13,7 +13,7 @@ from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.functions.tape import Tape
 
 _NUMPY_FROM_COLUMNS = 100
-"""An operation takes CasADi's interpreter about 4 ns a column, and NumPy 400 ns for them all."""
+"""The columns from which NumPy is quicker: an operation takes it 400 ns, CasADi 4 ns a column."""
 
 
 class BatchFunction:
@@ -44,7 +44,7 @@ class BatchFunction:
         return Tape.of(self._function)
 
     def _run_guarded(self, arguments: list[Floats], out: Floats) -> None:
-        """Column by column, so that one failure spoils no other; the calls outweigh the loop."""
+        """Evaluates column by column, so that a failure spoils no other; calls dwarf the loop."""
         # CasADi prints the inputs of a call that fails, and integrators add their own complaints.
         with redirect_stderr(StringIO()):
             for column in range(out.shape[1]):

@@ -34,11 +34,11 @@ class Shape:
     size: int
     """The nodes of the expression written out as a tree."""
     varies: bool
-    """Whether it holds a variable."""
+    """Whether the expression holds a variable."""
     combines: bool
-    """Whether its last operation is a sum with constant factors."""
+    """Whether the last operation is a sum with constant factors."""
     affine: bool
-    """Whether all its operations are sums with constant factors."""
+    """Whether all operations are sums with constant factors."""
 
 
 class Graph:

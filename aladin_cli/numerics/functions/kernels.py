@@ -15,7 +15,7 @@ from aladin_cli.numerics.functions.smoothness import non_smooth_outputs
 from aladin_cli.numerics.functions.uses import Uses
 
 _SHARE_SUBEXPRESSIONS_UP_TO = 2000
-"""Instructions. In a longer function the search takes more time than a whole solve regains."""
+"""The most instructions for subexpression elimination; beyond, it costs more than a solve gains."""
 
 
 class Kernel:
@@ -87,7 +87,7 @@ class Batches:
         self._inputs = [batch.inputs(p) for batch in self._uses]
 
     def evaluate(self, order: int, x: Floats, weights: Floats | None = None) -> Floats:
-        """The next call of this order overwrites the result. `weights` go with the values."""
+        """The results of one order, until its next call. `weights` go with the values."""
         for index, function, out in self._jobs[order]:
             arguments = [x.take(self._uses[index].columns), self._inputs[index]]
             if weights is not None:

@@ -27,7 +27,7 @@ from aladin_cli.numerics.functions.graph import (
 from aladin_cli.numerics.functions.summands import COSTLY, summands
 
 _CHEAP = 10
-"""Sharing an expression of at most so many nodes is no reason to evaluate two atoms together."""
+"""The most nodes of a shared expression that is no reason to evaluate two atoms together."""
 _OVERLAP = 0.75
 """An atom joins an element if it uses this share of its variables. Successive steps of a
 discretisation share at most half, and must stay apart to be batched and split."""
@@ -67,7 +67,7 @@ def structured_template(
 
 
 def structured(template: Template) -> Template:
-    """The same functions as constants, a linear part and terms."""
+    """A template with its functions taken apart into constants, a linear part and terms."""
     if template.linear is not None:
         return template
     graph = Graph()
@@ -138,7 +138,7 @@ class _Supports:
         self._unions: dict[frozenset[int], frozenset[int]] = {}
 
     def explore(self, root: int) -> tuple[frozenset[int], set[int], set[int]]:
-        """Its variables, the nodes first seen below it, and the known ones worth sharing."""
+        """A node's variables, the nodes first seen below it, and known ones worth sharing."""
         graph, fresh, met, stack = self._graph, set[int](), set[int](), [root]
         while stack:
             node = stack.pop()
@@ -178,7 +178,7 @@ class _Kernel:
         self._values: dict[str, list[tuple[Any, ...]]] = {kind: [] for kind in LEAVES}
 
     def term(self, outputs: list[_Uses], weights: sp.csc_matrix) -> Term | None:
-        """None if the uses share subexpressions in so many ways that the kernel would explode."""
+        """The term, or None if its uses share subexpressions in too many ways for one kernel."""
         nodes, built, stack = self._graph.nodes, self._built, list(outputs)
         while stack:
             uses = stack[-1]

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from aladin_cli.numerics.functions.graph import CONSTANT_SHAPE, SUM, Graph
 
 COSTLY = 40
-"""An expression of more nodes is worth evaluating once for all that use it."""
+"""The number of nodes above which an expression is worth evaluating once for all its users."""
 
 _FACTORS = {ca.OP_ADD: (1, 1), ca.OP_SUB: (1, -1), ca.OP_NEG: (-1,), ca.OP_TWICE: (2,)}
 
@@ -86,7 +86,7 @@ def _expanded(graph: Graph, root: int, kept: set[int]) -> Iterator[tuple[int, fl
 
 
 def _operands(graph: Graph, node: tuple[int, ...]) -> list[tuple[int, float]]:
-    """Of a sum with constant factors, each with its factor."""
+    """The operands of a sum with constant factors, each with its factor."""
     operation = node[0]
     if operation == ca.OP_MUL:
         factor, operand = node[1:] if graph.shape_of[node[1]] == CONSTANT_SHAPE else node[:0:-1]

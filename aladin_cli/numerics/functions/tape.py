@@ -12,7 +12,7 @@ import numpy as np
 from aladin_cli.core.problem import Floats
 
 _SLICE = 4096
-"""Columns at a time: enough to hide the cost of a call, and few enough to stay in the cache."""
+"""The columns evaluated at a time: enough to hide a call's cost, few enough to stay in cache."""
 
 _OPERATIONS: dict[int, Callable[..., Any]] = {
     ca.OP_ADD: np.add,
@@ -83,7 +83,7 @@ class Tape:
 
     @staticmethod
     def of(function: ca.Function) -> Tape | None:
-        """None if NumPy lacks one of its operations."""
+        """The tape of a function, or None if NumPy lacks one of its operations."""
         operations = [function.instruction_id(k) for k in range(function.n_instructions())]
         return Tape(function, operations) if set(operations) <= {*_OPERATIONS, *_MOVES} else None
 

@@ -14,7 +14,7 @@ from aladin_cli.core.problem import Floats, Indices, Template
 from aladin_cli.numerics.functions.batch import BatchFunction
 
 _RARE = 400
-"""A batch of fewer operations in all takes less time to evaluate than to call from Python."""
+"""The operations in a batch below which it takes less time to evaluate than to call from Python."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Uses:
         return np.ascontiguousarray(np.vstack([self.constants, p[self.parameters]]), float)
 
     def without_weights(self) -> Uses:
-        """Frees them, once they are in a matrix."""
+        """The uses without their weights, to free those once they are in a matrix."""
         none = np.zeros(0, np.intp)
         return replace(self, rows=none, outputs=none, weights=np.zeros(0))
 
@@ -53,7 +53,7 @@ class Uses:
 def uses_of(
     template: Template, columns: Indices, parameters: Indices, rows: Indices
 ) -> Iterator[Uses]:
-    """Of the function and then of the terms. The matrices have a column for each member."""
+    """The uses of a template's function and terms. The matrices have a column for each member."""
     members = columns.shape[1]
     if template.linear is None:
         every = (rows.ravel(), np.arange(rows.size), np.ones(rows.size))
@@ -113,7 +113,7 @@ def merged(batches: Sequence[Uses]) -> list[Uses]:
 
 
 def weight_matrix(batches: Sequence[Uses], height: int) -> sp.csr_matrix:
-    """From the batches' outputs, one after the other, to the rows."""
+    """The matrix from the batches' outputs, one after the other, to the rows."""
     rows, outputs, weights = _entries_in_a_row(batches)
     return sp.csr_matrix((weights, (rows, outputs)), (height, sum(one.size for one in batches)))
 
@@ -208,7 +208,7 @@ def _pooled(batches: list[Uses]) -> Uses:
 
 
 def _entries_in_a_row(batches: Sequence[Uses]) -> tuple[Indices, Indices, Floats]:
-    """Their rows, outputs and weights, if the batches' outputs follow one another."""
+    """The rows, outputs and weights of batches whose outputs follow one another."""
     firsts, none = np.cumsum([0, *(batch.size for batch in batches)]), np.zeros(0, np.intp)
     outputs = (first + batch.outputs for first, batch in zip(firsts, batches, strict=False))
     return (

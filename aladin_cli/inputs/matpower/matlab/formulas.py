@@ -42,9 +42,9 @@ Outcome = TypeVar("Outcome")
 class _Context:
     depth: int = 0
     in_matrix: bool = False
-    """Directly within [ ], where a space may end a cell."""
+    """Whether the expression stands directly within [ ], where a space may end a cell."""
     end: int | None = None
-    """Within a subscript, the length of its axis."""
+    """The value of `end`: within a subscript, the length of its axis."""
 
 
 _OUTERMOST = _Context()
@@ -56,7 +56,7 @@ class Formulas:
         self._written_out: tuple[Matrix, Indices] | None = None
 
     def value(self, context: _Context = _OUTERMOST, weakest: int = 0) -> Matrix:
-        """Of the expression that begins here, up to an operator weaker than `weakest`."""
+        """The value of the expression from here up to an operator weaker than `weakest`."""
         scanner = self._scanner
         context = replace(context, depth=context.depth + 1)
         self.blamed(scanner.position, check_limit, context.depth, MAX_NESTING, "levels of nesting")

@@ -100,7 +100,7 @@ def side_by_side(blocks: Sequence[Matrix]) -> Matrix:
 
 
 def positions(subscript: Matrix, length: int) -> Indices:
-    """From 0, of a subscript that counts from 1 or is a mask."""
+    """The positions from 0 for a subscript that counts from 1 or is a mask."""
     numbers = (_find(subscript) if subscript.dtype == bool else subscript).ravel(order="F")
     outside = (numbers != np.floor(numbers)) | (numbers < 1) | (numbers > length)
     for number in numbers[outside][:1]:
@@ -115,7 +115,7 @@ def selected(matrix: Matrix, rows: Indices, columns: Indices) -> Matrix:
 
 
 def replaced(matrix: Matrix, rows: Indices, columns: Indices, value: Matrix) -> Matrix:
-    """A copy, since another name may hold the same matrix."""
+    """A copy with these entries replaced, since another name may hold the same matrix."""
     shape = (len(rows), len(columns))
     check_shape(shape)
     if value.shape == (0, 0):

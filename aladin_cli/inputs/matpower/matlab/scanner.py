@@ -54,7 +54,7 @@ class Scanner:
         return InputError(cause, remedy, self.location(position), excerpt)
 
     def refusal(self, position: int | None = None) -> InputError:
-        """For all that lies outside the subset."""
+        """The error for any code outside the subset of MATLAB that is read."""
         position = self.position if position is None else position
         while self.code.startswith((" ", "\t", _CONTINUATION), position):
             position += 1
