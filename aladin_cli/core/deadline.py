@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import perf_counter
 
 
@@ -12,7 +14,7 @@ class OutOfTime(Exception):
 
 class Deadline:
     def __init__(self) -> None:
-        self._moment, self._earlier = math.inf, list[float]()
+        self._moment = math.inf
 
     @property
     def is_set(self) -> bool:
@@ -22,14 +24,11 @@ class Deadline:
     def passed(self) -> bool:
         return perf_counter() > self._moment
 
-    def set_to(self, moment: float) -> Deadline:
+    @contextmanager
+    def set_to(self, moment: float) -> Iterator[None]:
         """Sets the deadline within a `with` block, to a reading of `perf_counter` or infinity."""
-        self._earlier.append(self._moment)
-        self._moment = moment
-        return self
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, *_: object) -> None:
-        self._moment = self._earlier.pop()
+        earlier, self._moment = self._moment, moment
+        try:
+            yield
+        finally:
+            self._moment = earlier

@@ -31,9 +31,10 @@ def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) ->
         _refuse_data(data, "an .nl file", "Change the model, and write the file again.", path)
         return NlFile(Path(path)).model().problem
 
-    from aladin_cli.inputs.yaml import problem_file
+    from aladin_cli.formats.yaml_document import read_document
+    from aladin_cli.inputs.yaml.problem_file import problem_of
 
-    return problem_file.load(path, data)
+    return problem_of(read_document(path), Path(path), data)
 
 
 def _refuse_data(

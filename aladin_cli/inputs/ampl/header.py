@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from codecs import BOM_UTF8
 from dataclasses import dataclass
 
 from aladin_cli.core.errors import InputError, Location
@@ -11,7 +12,6 @@ from aladin_cli.language.limits import MAX_ENTRIES
 LINES = 10
 WRITE_AGAIN = "The file is damaged or incomplete: write it again from the model."
 
-_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _BEGINNING = re.compile(rb"(?:\xef\xbb\xbf)?[gb]\d*(?:[ \t]+[-+.\deE]+)*\s*(?:#.*)?\n\s*\d+ +\d")
 _FEWEST_COUNTS = {2: 3, 3: 2, 4: 2, 5: 2, 6: 2, 7: 2, 8: 2, 9: 2, 10: 5}
 """The counts that each line must hold. Later versions of the format added more, 0 by default."""
@@ -46,7 +46,7 @@ def looks_like_nl(beginning: bytes) -> bool:
 
 def read_header(content: bytes, source: str) -> Header:
     lines: list[bytes] = []
-    size = len(_BYTE_ORDER_MARK) if content.startswith(_BYTE_ORDER_MARK) else 0
+    size = len(BOM_UTF8) if content.startswith(BOM_UTF8) else 0
     while len(lines) < LINES and (end := content.find(b"\n", size)) >= 0:
         lines.append(content[size:end].partition(b"#")[0])
         size = end + 1

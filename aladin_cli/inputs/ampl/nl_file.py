@@ -18,9 +18,9 @@ from aladin_cli.formats.text import read_bytes
 from aladin_cli.inputs.ampl.binary_tokens import BinaryTokens
 from aladin_cli.inputs.ampl.header import Header, read_header
 from aladin_cli.inputs.ampl.names import Names, read_names
-from aladin_cli.inputs.ampl.rows import Rows, standard_rows
 from aladin_cli.inputs.ampl.segments import SegmentReader, Segments
 from aladin_cli.inputs.ampl.text_tokens import TextTokens
+from aladin_cli.inputs.standard_rows import StandardRows
 from aladin_cli.language.limits import MAX_DATA_BYTES
 from aladin_cli.numerics.functions.structure import structured_template
 
@@ -28,7 +28,7 @@ from aladin_cli.numerics.functions.structure import structured_template
 @dataclass(frozen=True, eq=False)
 class NlModel:
     problem: Problem
-    rows: Rows
+    rows: StandardRows
 
 
 class NlFile:
@@ -48,8 +48,10 @@ class NlFile:
         with _without_garbage_collection(), np.errstate(all="ignore"):
             found = self._segments()
             maximize = objective in found.maximized
-            rows = standard_rows(found.ranges, maximize)
-            template = _template(found, rows, objective, names)
+            sense, equal = -1.0 if maximize else 1.0, found.ranges[0] == found.ranges[1]
+            # AMPL's dual is the derivative of the user's optimum by the constraint's limit.
+            rows = StandardRows(equal, np.isfinite(found.ranges) & ~equal, -sense)
+            template = _template(found, rows, objective, sense, names)
         family = Family(
             template,
             members=np.zeros(1, np.intp),
@@ -86,14 +88,17 @@ def _refuse_integers(header: Header, names: Names, location: Location) -> None:
         raise InputError(cause, remedy, location)
 
 
-def _picked(rows: Rows, objective: int | None) -> Indices:
+def _picked(rows: StandardRows, objective: int | None) -> Indices:
     """The written row behind each of (f, g, h). A missing objective is −1, an empty last row."""
     return np.append(-1 if objective is None else rows.constraints + objective, rows.constraint)
 
 
-def _template(found: Segments, rows: Rows, objective: int | None, names: Names) -> Template:
+def _template(
+    found: Segments, rows: StandardRows, objective: int | None, sense: float, names: Names
+) -> Template:
+    """`sense` is the factor on the objective that makes it one to minimise."""
     graph, (written_rows, variables) = found.graph, found.linear.shape
-    picked, signs = _picked(rows, objective) % (written_rows + 1), np.append(rows.sense, rows.sign)
+    picked, signs = _picked(rows, objective) % (written_rows + 1), np.append(sense, rows.sign)
     nodes = found.roots | {written_rows: graph.constant(0.0)}
     roots = [
         nodes[row] if sign > 0 else _negated(found, nodes[row])
@@ -108,7 +113,7 @@ def _template(found: Segments, rows: Rows, objective: int | None, names: Names) 
         _blocks("equalities", labels[: rows.equalities]),
         _blocks("inequalities", labels[rows.equalities :]),
         linear=sp.diags(signs) @ linear,
-        constants=np.append(0.0, -rows.sign * rows.limit),
+        constants=np.append(0.0, -rows.sign * found.ranges[rows.side, rows.constraint]),
     )
 
 

@@ -22,7 +22,7 @@ from aladin_cli.core.problem import (
 )
 from aladin_cli.inputs.python.expansion import scalar_function
 from aladin_cli.inputs.python.expression_values import ExpressionValues
-from aladin_cli.inputs.python.labels import Labels, Selection
+from aladin_cli.inputs.python.labels import Labels
 from aladin_cli.inputs.python.nlp import Nlp, read_dictionary
 from aladin_cli.inputs.python.opti import read_opti
 from aladin_cli.inputs.python.ranges import Ranges, sort_rows
@@ -48,16 +48,17 @@ def from_casadi(model: Any, *, name: str = MODEL, **arguments: Any) -> Problem:
     remedy = "Give expressions with lbg and ubg, or each relation to an Opti's subject_to."
     refuse_relations(g, "'g' of the model", remedy)
     ranges = _ranges(nlp, x, p, g, lbg, ubg)
+    equalities, inequalities = np.split(ranges.rows.constraint, [ranges.rows.equalities])
     template = Template(
         ca.Function(MODEL, [x, p], [f, *ranges.residuals(g, lbg, ubg)]),
         variables=(Block("x", (x.numel(),), nlp.variable_labels),),
         parameters=(Block("p", (p.numel(),)),) if p.numel() else (),
-        equalities=_rows_block("the equalities", nlp, ranges.equalities),
-        inequalities=_rows_block("the inequalities", nlp, ranges.inequalities),
+        equalities=_rows_block("the equalities", nlp, equalities),
+        inequalities=_rows_block("the inequalities", nlp, inequalities),
     )
     arrays = (ranges.lower.values, ranges.upper.values, nlp.x0, nlp.scale, nlp.p0)
     lower, upper, start, scale, values = (array[None] for array in arrays)
-    duals = ranges.duals(nlp.lam_g0)[None] if nlp.lam_g0.any() else None
+    duals = ranges.rows.multipliers(nlp.lam_g0)[None] if nlp.lam_g0.any() else None
     family = Family(template, np.zeros(1, np.intp), lower, upper, start, scale, values, duals=duals)
     return unsplit_problem(name, family, evaluate=ExpressionValues(nlp, ranges))
 
@@ -82,7 +83,7 @@ def _ranges(nlp: Nlp, x: ca.SX, p: ca.SX, g: ca.SX, lbg: ca.SX, ubg: ca.SX) -> R
     equal = np.isfinite(low)
     equal[ca.sparsify(ubg - lbg).sparsity().row()] = False
     fixed_low, fixed_high = ~_parametric(lbg), ~_parametric(ubg)
-    _require_room(nlp.lbx, nlp.ubx, nlp.variable_labels or Labels(x.numel(), "x[{}]".format))
+    _require_room(nlp.lbx, nlp.ubx, nlp.variable_labels or Labels(range(x.numel()), "x[{}]".format))
     _require_room(low, high, nlp.row_labels, may_cross=~(fixed_low & fixed_high))
     variable = np.full(g.numel(), -1)
     if nlp.bounds_in_g and not equal.all():
@@ -111,5 +112,5 @@ def _require_room(
 
 
 def _rows_block(name: str, nlp: Nlp, rows: Indices) -> tuple[Block, ...]:
-    labels = Labels(rows.size, Selection(nlp.row_labels, rows))
+    labels = Labels(rows, nlp.row_labels.__getitem__)
     return (Block(name, (rows.size,), labels),) if rows.size else ()

@@ -92,7 +92,7 @@ def read_dictionary(model: Mapping[str, Any], arguments: Mapping[str, Any]) -> N
         scale=np.full(size, np.nan),
         p0=finite_vector(given["p"], p.numel(), "p"),
         lam_g0=finite_vector(given["lam_g0"], rows, "lam_g0"),
-        row_labels=Labels(rows, "g[{}]".format),
+        row_labels=Labels(range(rows), "g[{}]".format),
     )
 
 

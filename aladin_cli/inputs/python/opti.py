@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from itertools import accumulate
 from pathlib import PurePath
 from typing import Any
 
@@ -11,18 +10,18 @@ import casadi as ca
 import numpy as np
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.core.problem import Floats
+from aladin_cli.core.problem import Block, Floats, describe_constraint, total_size
 from aladin_cli.inputs.python.arguments import finite_vector
-from aladin_cli.inputs.python.labels import Labels, Runs
+from aladin_cli.inputs.python.labels import Labels
 from aladin_cli.inputs.python.nlp import Nlp
 
 
 def read_opti(original: ca.Opti) -> Nlp:
     opti = original.advanced  # a copy, which later changes to the original do not reach
-    constraints = opti.constraints()
-    for number, constraint in enumerate(constraints):
-        if (meta := opti.get_meta_con(constraint)).type == ca.OPTI_PSD:
-            cause = f"constraint {number + 1}{_place(meta)} is semidefinite, which is not supported"
+    metas = list(map(opti.get_meta_con, opti.constraints()))
+    for number, meta in enumerate(metas, 1):
+        if meta.type == ca.OPTI_PSD:
+            cause = f"constraint {number}{_place(meta)} is semidefinite, which is not supported"
             raise InputError(cause, "Write the matrix as L @ L.T, or compare its vec(...).")
     opti.bake()
     variables = opti.active_symvar(ca.OPTI_VAR)
@@ -30,6 +29,8 @@ def read_opti(original: ca.Opti) -> Nlp:
         if opti.get_meta(symbol).domain != ca.OPTI_DOMAIN_REAL:
             cause = f"{_describe(opti, symbol)} is integer, which is not supported"
             raise InputError(cause, "Relax it to a real variable, or fix its value.")
+    # A constraint that is given twice has one record, so its own start cannot be trusted.
+    rows = [_block(f"constraint {k}{_place(one)}", one.canon) for k, one in enumerate(metas, 1)]
     size, initial = opti.nx, opti.initial()
     scale = np.abs(opti.x_linear_scale.full().ravel())
     return Nlp(
@@ -46,8 +47,8 @@ def read_opti(original: ca.Opti) -> Nlp:
         scale=np.where((scale == 1) | (scale == 0), np.nan, scale),
         p0=_parameter_values(opti),
         lam_g0=finite_vector(opti.value(opti.lam_g, initial), opti.ng, "the initial lam_g"),
-        row_labels=Labels(opti.ng, _constraint_runs(opti, constraints)),
-        variable_labels=Labels(size, _variable_runs(opti, variables)),
+        row_labels=_labels(rows),
+        variable_labels=_labels([_block(_describe(opti, one), one) for one in variables]),
         bounds_in_g=True,
         lam_g=opti.lam_g,
         value_of=partial(_value_of, opti),
@@ -92,18 +93,10 @@ def _describe(opti: ca.OptiAdvanced, symbol: ca.MX) -> str:
     return f"{kind} {symbol.name()}{_place(meta)}"
 
 
-def _variable_runs(opti: ca.OptiAdvanced, variables: list[ca.MX]) -> Runs:
-    starts = list(accumulate((symbol.nnz() for symbol in variables), initial=0))
-    shapes = [one.shape if one.is_dense() else (one.nnz(), 1) for one in variables]
-    return Runs(starts[:-1], [_describe(opti, symbol) for symbol in variables], shapes)
+def _block(name: str, matrix: ca.MX) -> Block:
+    is_grid = matrix.is_dense() and not matrix.is_vector()
+    return Block(name, matrix.shape if is_grid else (matrix.nnz(),))
 
 
-def _constraint_runs(opti: ca.OptiAdvanced, constraints: list[ca.MX]) -> Runs:
-    metas = [opti.get_meta_con(constraint) for constraint in constraints]
-    names = [f"constraint {number + 1}{_place(meta)}" for number, meta in enumerate(metas)]
-    shapes = [
-        meta.canon.shape if meta.canon.is_dense() else (meta.canon.nnz(), 1) for meta in metas
-    ]
-    # A constraint that is given twice has one record, so its own start cannot be trusted.
-    starts = list(accumulate((rows * columns for rows, columns in shapes), initial=0))
-    return Runs(starts[:-1], names, shapes)
+def _labels(blocks: list[Block]) -> Labels:
+    return Labels(range(total_size(blocks)), partial(describe_constraint, blocks))

@@ -9,6 +9,8 @@ import casadi as ca
 import numpy as np
 
 from aladin_cli.core.problem import Floats, Indices, Mask
+from aladin_cli.core.symbols import take
+from aladin_cli.inputs.standard_rows import StandardRows
 
 
 @dataclass(frozen=True)
@@ -21,30 +23,18 @@ class Bounds:
 
 @dataclass(frozen=True)
 class Ranges:
-    count: int
-    equalities: Indices
-    inequalities: Indices
-    """The row of each inequality; a row with two sides comes twice, the lower first."""
-    signs: Floats
-    """−1 for a lower side and 1 for an upper."""
+    rows: StandardRows
     lower: Bounds
     upper: Bounds
 
     def residuals(self, g: ca.SX, lbg: ca.SX, ubg: ca.SX) -> list[ca.SX]:
-        """Of the equalities and the inequalities."""
-        sides = ca.vertcat(lbg - g, g - ubg)
-        chosen = (self.equalities + self.count, self.inequalities + self.count * (self.signs > 0))
-        return [sides[rows.tolist(), 0] if rows.size else ca.SX(0, 1) for rows in chosen]
-
-    def duals(self, lam_g: Floats) -> Floats:
-        """CasADi's multipliers, which are negative at a lower side, as those of the residuals."""
-        sides = np.maximum(self.signs * lam_g[self.inequalities], 0)
-        return np.concatenate([lam_g[self.equalities], sides])
+        """The residuals of the equalities, and those of the inequalities."""
+        rows, sides = self.rows, ca.vertcat(lbg - g, g - ubg)
+        chosen = np.split(rows.constraint + rows.constraints * rows.side, [rows.equalities])
+        return [take(sides, positions) for positions in chosen]
 
     def lam_g(self, multipliers: Mapping[str, Floats]) -> Floats:
-        lam_g = np.zeros(self.count)
-        lam_g[self.equalities] = multipliers["equalities"]
-        np.add.at(lam_g, self.inequalities, self.signs * multipliers["inequalities"])
+        lam_g = self.rows.duals(np.append(multipliers["equalities"], multipliers["inequalities"]))
         for name, sign, bounds in (("lower", -1, self.lower), ("upper", 1, self.upper)):
             given = bounds.rows >= 0
             lam_g[bounds.rows[given]] += sign * np.asarray(multipliers[name])[given]
@@ -68,8 +58,7 @@ def sort_rows(
     for bounds, given in ((lower, lbx), (upper, ubx)):
         bounds.values[crossed], bounds.rows[crossed] = given[crossed], -1
     sides &= (variables < 0) | crossed[variables]
-    rows, side = np.nonzero(sides.T)
-    return Ranges(equal.size, np.flatnonzero(equal), rows, 2.0 * side - 1, lower, upper)
+    return Ranges(StandardRows(equal, sides, dual_sign=1.0), lower, upper)
 
 
 def _tightest(given: Floats, limits: Floats, variables: Indices, sign: int) -> Bounds:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Problem
-from aladin_cli.formats.yaml_document import Document, read_document
+from aladin_cli.formats.yaml_document import Document
 from aladin_cli.inputs.yaml.closed_loop import build_closed_loop
 from aladin_cli.inputs.yaml.columns import Columns
 from aladin_cli.inputs.yaml.coupling import build_coupling
@@ -22,17 +21,12 @@ from aladin_cli.inputs.yaml.spec import read_spec
 from aladin_cli.language.tokens import canonical_name
 
 
-def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) -> Problem:
-    """Reads a problem file; `data` replaces some of its data by values, expressions or files.
+def problem_of(document: Document, path: Path, data: Mapping[str, Any] | None) -> Problem:
+    """The problem in a document. `path` gives the default name, and the folder of the data files.
 
     Only names, shapes and the coupling are evaluated here. The subproblems' own expressions wait
     for `Problem.source.build`, which raises InputError in the same way.
     """
-    return problem_of(read_document(path), Path(path), data)
-
-
-def problem_of(document: Document, path: Path, data: Mapping[str, Any] | None) -> Problem:
-    """`path` gives the default name, and the folder of the data files."""
     spec = read_spec(document)
     options = None if spec.options is None else document.option_layer("options", shared=True)
     directory = Path(path).absolute().parent
@@ -66,11 +60,7 @@ def _subproblem_names(parsed: ParsedFile) -> list[str]:
         if entry.model and canonical_name(entry.name) in entry.model.declared:
             cause = f"'{entry.name}' names a subproblem, and is declared at the top level too"
             raise InputError(cause, "Rename one of them.", entry.written.location)
-        claimed = (
-            [canonical_name(entry.name), *own]
-            if entry.members.variables
-            else [canonical_name(entry.name)]
-        )
+        claimed = [canonical_name(entry.name), *(own if entry.members.variables else ())]
         distinct = set(claimed)
         if len(distinct) < len(claimed) or not taken.isdisjoint(distinct):
             twice = Counter([*taken, *claimed]).most_common(1)[0][0]

@@ -3,8 +3,8 @@ from textwrap import dedent
 import numpy as np
 import pytest
 
+from aladin_cli import load
 from aladin_cli.core.errors import InputError
-from aladin_cli.inputs.yaml.problem_file import load
 
 
 @pytest.fixture

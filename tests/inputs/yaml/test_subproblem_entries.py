@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from places import PROBLEMS
 
+from aladin_cli import load
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Block
-from aladin_cli.inputs.yaml.problem_file import load
 from aladin_cli.inputs.yaml.spec import json_schema
 
 SENSORS = """

@@ -7,9 +7,9 @@ from contextlib import suppress
 import pytest
 from places import PROBLEMS
 
+from aladin_cli import load
 from aladin_cli.core.errors import InputError
 from aladin_cli.formats.yaml_document import parse_value, read_document, read_options
-from aladin_cli.inputs.yaml.problem_file import load
 
 
 @pytest.fixture
