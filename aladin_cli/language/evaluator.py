@@ -15,7 +15,7 @@ from aladin_cli.language.arrays import attribute, stack
 from aladin_cli.language.indexing import Index, subscript
 from aladin_cli.language.limits import MAX_KEPT_ENTRIES, Budget
 from aladin_cli.language.linear_algebra import matmul
-from aladin_cli.language.loops import comprehend, value_of
+from aladin_cli.language.loops import comprehend, holds, value_of
 from aladin_cli.language.members import format_number
 from aladin_cli.language.scope import Function, Scope
 from aladin_cli.language.syntax import Node
@@ -127,8 +127,7 @@ def _logical(node: syntax.Logical, scope: Scope) -> Value:
 
 
 def chosen_branch(node: syntax.Conditional, scope: Scope) -> Node:
-    with node.condition.span.blamed():
-        return node.then if truth(evaluate(node.condition, scope)) else node.otherwise
+    return node.then if holds(node.condition, scope, resolve) else node.otherwise
 
 
 def _call(node: syntax.Call, scope: Scope) -> Value:
@@ -141,7 +140,7 @@ def _call(node: syntax.Call, scope: Scope) -> Value:
     try:
         return function.call(arguments, keywords, scope)
     except InputError as error:
-        if error.location and not scope.budget.call_depth:
+        if error.location and not scope.budget.open_calls:
             error.cause += f" (in the call of '{function.name}' in line {node.span.location.line})"
         raise
 

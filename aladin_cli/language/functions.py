@@ -36,7 +36,6 @@ class UserFunction(Function):
     home: Scope
     """The file's data and functions: all that the body sees besides its arguments."""
     _elementwise: bool | None = field(default=None, init=False)
-    _open_calls: int = field(default=0, init=False)
     _kernels: dict[tuple[bool, ...], ca.Function | None] = field(default_factory=dict, init=False)
 
     def call(
@@ -50,21 +49,11 @@ class UserFunction(Function):
         return self._apply(bound, caller)
 
     def _apply(self, arguments: Sequence[Value | Object], caller: Scope) -> Value:
-        budget = self.home.budget
-        budget.spend_call(self.name, is_recursive=self._open_calls > 0)
         named: dict[str, Binding] = dict(zip(self.parameters, arguments, strict=True))
-        scope = self.home.child(named).child(self.lets)
-        scope.batched, scope.repeats = caller.batched, caller.repeats
-        kept = budget.kept_entries
-        budget.call_depth += 1
-        self._open_calls += 1
-        try:
+        scope = self.home.child(named, caller.batched, caller.repeats).child(self.lets)
+        with scope.budget.calling(self.name):
             scope.evaluate_all()
             return as_value(self.result.evaluate(scope))
-        finally:
-            budget.call_depth -= 1
-            self._open_calls -= 1
-            budget.kept_entries = kept
 
     def is_elementwise(self) -> bool:
         if self._elementwise is None:

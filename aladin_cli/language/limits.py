@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 from aladin_cli.core.errors import InputError
 
@@ -53,7 +54,7 @@ class Budget:
     steps: int = 0
     symbolic_entries: int = 0
     kept_entries: int = 0
-    call_depth: int = 0
+    open_calls: list[str] = field(default_factory=list)
     nested_calls: int = 0
     recursive_calls: int = 0
 
@@ -65,17 +66,25 @@ class Budget:
         if self.steps > MAX_STEPS:
             check_limit(self.steps, MAX_STEPS, "evaluation steps", _VECTOR_REMEDY)
 
-    def spend_call(self, name: str, is_recursive: bool) -> None:
+    @contextmanager
+    def calling(self, name: str) -> Iterator[None]:
         """Counts a call against the limits, which apply anew to each outermost call."""
-        if self.call_depth:
+        is_recursive, kept = name in self.open_calls, self.kept_entries
+        if self.open_calls:
             self.nested_calls += 1
             self.recursive_calls += is_recursive
         else:
             self.nested_calls = self.recursive_calls = 0
         remedy = f"Check that the recursion through '{name}' ends." if is_recursive else ""
-        check_limit(self.call_depth + 1, MAX_CALL_DEPTH, "levels of function calls", remedy)
+        check_limit(len(self.open_calls) + 1, MAX_CALL_DEPTH, "levels of function calls", remedy)
         check_limit(self.recursive_calls, MAX_RECURSIVE_CALLS, "recursive calls", remedy)
         check_limit(self.nested_calls, MAX_NESTED_CALLS, "calls within one call", _VECTOR_REMEDY)
+        self.open_calls.append(name)
+        try:
+            yield
+        finally:
+            self.open_calls.pop()
+            self.kept_entries = kept
 
     def spend_symbolic(self, entries: int) -> None:
         self.symbolic_entries += entries

@@ -63,9 +63,8 @@ def passes(
         variables: dict[str, Value | Row] = dict(zip(clause.targets, values, strict=True))
         if table is not None:
             variables[clause.targets[-1]] = Row(np.array([table]), np.asarray(float(position)))
-        inner = scope.child(variables)
-        inner.repeats *= length
-        if all(_holds(condition, inner, resolve) for condition in clause.conditions):
+        inner = scope.child(variables, passes=length)
+        if all(holds(condition, inner, resolve) for condition in clause.conditions):
             for innermost, others in passes(clauses[1:], inner, resolve):
                 yield innermost, variables | others
         try:
@@ -111,8 +110,7 @@ def _comprehend_at_once(node: Comprehension, scope: Scope, resolve: Resolve) -> 
     members = lay_out(node.clauses, scope, resolve)
     if members.count < _FEWEST_TO_BATCH:
         return None
-    inner = scope.child(members.bindings(np.arange(members.count)))
-    inner.repeats *= members.count
+    inner = scope.child(members.bindings(np.arange(members.count)), passes=members.count)
     value = value_of(resolve(node.item, inner), node.item)
     if isinstance(value, Symbolic) and not isinstance(value, Entries):
         return None
@@ -122,7 +120,7 @@ def _comprehend_at_once(node: Comprehension, scope: Scope, resolve: Resolve) -> 
     return Entries(stacked, value.space) if isinstance(value, Entries) else stacked
 
 
-def _holds(condition: Node, scope: Scope, resolve: Resolve) -> bool:
+def holds(condition: Node, scope: Scope, resolve: Resolve) -> bool:
     with condition.span.blamed():
         return truth(value_of(resolve(condition, scope), condition))
 

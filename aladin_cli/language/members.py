@@ -12,7 +12,7 @@ from aladin_cli.core.errors import InputError
 from aladin_cli.language.limits import LimitError, Pace
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.table_rows import Row
-from aladin_cli.language.values import Array, Batched, Constant, MembersDiffer
+from aladin_cli.language.values import Array, Constant, MembersDiffer, from_members
 
 Result = TypeVar("Result")
 
@@ -42,7 +42,7 @@ class Members:
 
     def bindings(self, rows: Array) -> dict[str, Constant | Row]:
         def bound(name: str, array: Array) -> Constant | Row:
-            value = np.asarray(array[rows[0]]) if len(rows) == 1 else Batched(array[rows])
+            value = from_members(array[rows])
             return Row(self.tables[name][rows], value) if name in self.tables else value
 
         return {name: bound(name, array) for name, array in self.variables.items()}

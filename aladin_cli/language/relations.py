@@ -11,11 +11,12 @@ from aladin_cli.core.errors import InputError
 from aladin_cli.language import syntax
 from aladin_cli.language.arithmetic import subtract
 from aladin_cli.language.arrays import broadcast, common_shape, flatten
-from aladin_cli.language.evaluator import chosen_branch, evaluate
+from aladin_cli.language.evaluator import chosen_branch, evaluate, resolve
 from aladin_cli.language.indexing import subscript
+from aladin_cli.language.loops import holds
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.syntax import Clause, Node, Span
-from aladin_cli.language.values import Symbolic, Value, like, numbers, shared, truth
+from aladin_cli.language.values import Symbolic, Value, like, numbers, shared
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,7 @@ def unguarded(node: Node, scope: Scope) -> Node | None:
     """An entry without its trailing `if`; None where that does not hold."""
     if not isinstance(node, syntax.Guarded):
         return node
-    with node.condition.span.blamed():
-        return node.item if truth(evaluate(node.condition, scope)) else None
+    return node.item if holds(node.condition, scope, resolve) else None
 
 
 def label(span: Span, *notes: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import NoReturn
 
 from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.language.limits import Budget
@@ -58,6 +59,15 @@ class Definition:
     evaluate: Callable[[Scope], Value | Object]
 
 
+def refused(cause: str, remedy: str, kind: type[InputError] = InputError) -> Definition:
+    """The definition of a name that raises this error if it is used."""
+
+    def refuse(_scope: Scope) -> NoReturn:
+        raise kind(cause, remedy)
+
+    return Definition(refuse)
+
+
 Binding = Value | Object | Definition
 
 
@@ -67,20 +77,24 @@ class Scope:
         bindings: Mapping[str, Binding],
         budget: Budget,
         parent: Scope | None = None,
+        batched: bool = False,
+        repeats: int = 1,
     ) -> None:
         self.bindings = dict(bindings)
         self.budget = budget
         self.parent = parent
-        self.batched: bool = parent is not None and parent.batched
+        self.batched = batched
         """Whether an enclosing loop is being evaluated for all its members at once."""
-        self.repeats: int = parent.repeats if parent else 1
+        self.repeats = repeats
         """How often the enclosing loops run."""
         self._pending: list[str] = []
 
-    def child(self, bindings: Mapping[str, Binding]) -> Scope:
-        scope = Scope(bindings, self.budget, self)
-        scope.batched |= any(isinstance(value, Batched) for value in bindings.values())
-        return scope
+    def child(
+        self, bindings: Mapping[str, Binding], batched: bool = False, passes: int = 1
+    ) -> Scope:
+        """An inner scope, in a loop of so many `passes`. It is batched also if a binding is."""
+        batched = batched or self.batched or any(isinstance(v, Batched) for v in bindings.values())
+        return Scope(bindings, self.budget, self, batched, self.repeats * passes)
 
     def lookup(self, name: str) -> Value | Object:
         found = self.find(name)
@@ -116,8 +130,8 @@ class Scope:
 
     def _define(self, name: str, definition: Definition) -> Value | Object:
         if name in self._pending:
-            circle = " → ".join([*self._pending[self._pending.index(name) :], name])
-            raise InputError(f"these definitions go in a circle: {circle}")
+            cycle = " → ".join([*self._pending[self._pending.index(name) :], name])
+            raise InputError(f"these definitions go in a circle: {cycle}")
         self._pending.append(name)
         try:
             value = definition.evaluate(self)

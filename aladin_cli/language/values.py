@@ -7,7 +7,7 @@ member of a loop, or a `Symbolic` array that depends on the symbols of a `Space`
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from aladin_cli.core.errors import InputError
+from aladin_cli.core.problem import Block, block_slices
 from aladin_cli.core.symbols import join, take
 from aladin_cli.language.limits import MAX_ENTRIES, Budget, check_limit, check_shape
 
@@ -194,6 +195,11 @@ def position_grid(shape: Shape, first: int = 0) -> Array:
     return np.arange(first, first + math.prod(shape)).reshape(shape, order="F")
 
 
+def block_grids(blocks: Sequence[Block], first: int = 0) -> list[Array]:
+    """The positions of each block's entries, in its shape, if the blocks start at `first`."""
+    return [position_grid(one.shape, first + at.start) for one, at in block_slices(blocks).items()]
+
+
 def describe_shape(shape: Shape) -> str:
     if len(shape) < 2:
         return f"a vector of length {shape[0]}" if shape else "a scalar"
@@ -217,6 +223,11 @@ def numbers(value: Constant) -> Array:
 def like(value: Constant, array: Array) -> Constant:
     """The array as a constant that is batched if `value` is."""
     return Batched(array) if isinstance(value, Batched) else np.asarray(array)
+
+
+def from_members(array: Array) -> Constant:
+    """The constant whose members run along the first axis: the inverse of `by_member`."""
+    return Batched(array) if len(array) > 1 else np.asarray(array[0])
 
 
 def by_member(value: Constant, ndim: int = 0) -> Array:

@@ -17,8 +17,8 @@ from aladin_cli.language.values import (
     Batched,
     Constant,
     Entries,
+    block_grids,
     member_rows,
-    position_grid,
     shared,
 )
 
@@ -37,15 +37,9 @@ class BorrowingSpace(TermSpace):
     def symbols_of(self, model: Entry) -> dict[str, Binding]:
         """The variables and parameters of the top level, which is subproblem 0, by name."""
         variables, parameters = model.blocks
-        symbols: dict[str, Binding] = {}
-        for names, blocks, first in (
-            (model.variables, variables, 0),
-            (model.parameters, parameters, parameter_source(0, 0)),
-        ):
-            for name, block in zip(names, blocks, strict=True):
-                symbols[name] = Entries(position_grid(block.shape, self.variables + first), self)
-                first += block.size
-        return symbols
+        grids = block_grids(variables) + block_grids(parameters, parameter_source(0, 0))
+        named = zip([*model.variables, *model.parameters], grids, strict=True)
+        return {name: Entries(self.variables + grid, self) for name, grid in named}
 
     def variables_at(self, positions: Constant) -> ca.SX:
         if self.is_own(positions):

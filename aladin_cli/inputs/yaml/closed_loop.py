@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.core.problem import MODEL, ClosedLoop, Floats, NamedValues
+from aladin_cli.core.sketch import clock_at
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.references import Member, References
 from aladin_cli.inputs.yaml.rehearsal import Rehearsal
@@ -21,7 +22,7 @@ from aladin_cli.language.evaluator import evaluate, resolve
 from aladin_cli.language.loops import lay_out
 from aladin_cli.language.parser import parse
 from aladin_cli.language.relations import without_loop
-from aladin_cli.language.scope import Binding, Definition, Scope
+from aladin_cli.language.scope import Binding, Scope, refused
 from aladin_cli.language.values import (
     Array,
     Batched,
@@ -33,6 +34,8 @@ from aladin_cli.language.values import (
     scalar,
     shared,
 )
+
+_NO_TIME = refused("this loop has no 'dt'", "Give 'mpc' one: the time from step to step.")
 
 
 def build_closed_loop(parsed: ParsedFile, spec: ClosedLoopSpec) -> ClosedLoop:
@@ -88,38 +91,33 @@ def _horizon_axis(
 
 def _interval(written: Written, parsed: ParsedFile) -> float:
     with written.blamed():
-        dt = float(numbers(constant(scalar(written.evaluate(parsed.scope), "'dt'"), "'dt'")))
+        dt = float(numbers(scalar(written.evaluate(parsed.scope), "'dt'")))
         if not 0 < dt < np.inf:
             raise InputError(f"'dt' must be positive and finite, not {dt:g}")
     return dt
 
 
-def _references(
-    parsed: ParsedFile, solution: NamedValues, parameters: NamedValues, step: int, dt: float | None
-) -> References:
-    """The names at one step. Whatever the file declares hides `step`, `dt` and `time`."""
-    clock: dict[str, Binding] = {"step": np.asarray(float(step))}
-    if dt is None:
-        clock |= dict.fromkeys(("dt", "time"), Definition(_refuse_time))
-    else:
-        clock |= {"dt": np.asarray(dt), "time": np.asarray(step * dt)}
-    free = {name: value for name, value in clock.items() if name not in parsed.scope.bindings}
-    return References(parsed, partial(solved_value, solution, parameters), parsed.scope.child(free))
-
-
-def _refuse_time(_scope: Scope) -> NoReturn:
-    raise InputError("this loop has no 'dt'", "Give 'mpc' one: the time from step to step.")
-
-
 @dataclass
-class _Record:
+class _StepFunction:
+    """Expressions of the `mpc` block, which are evaluated at each step."""
+
     parsed: ParsedFile
     expressions: dict[str, Any]
     dt: float | None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Record, (self.parsed, self.expressions, self.dt)
+        return type(self), (self.parsed, self.expressions, self.dt)
 
+    def _references(self, solution: NamedValues, parameters: NamedValues, step: int) -> References:
+        """The names at one step. Whatever the file declares hides `step`, `dt` and `time`."""
+        clock: dict[str, Binding] = dict.fromkeys(("dt", "time"), _NO_TIME)
+        clock |= {name: np.asarray(value) for name, value in clock_at(step, self.dt).items()}
+        scope, read = self.parsed.scope, partial(solved_value, solution, parameters)
+        free = {name: value for name, value in clock.items() if name not in scope.bindings}
+        return References(self.parsed, read, scope.child(free))
+
+
+class _Record(_StepFunction):
     def __call__(
         self, solution: NamedValues, parameters: NamedValues, step: int
     ) -> dict[str, Floats]:
@@ -127,7 +125,7 @@ class _Record:
         if not self.expressions:
             return values
         with self.parsed.evaluating():
-            scope = _references(self.parsed, solution, parameters, step, self.dt).scope
+            scope = self._references(solution, parameters, step).scope
             for name, written in self._parts.items():
                 with written.blamed():
                     value = constant(written.evaluate(scope), f"the record '{name}'")
@@ -148,21 +146,13 @@ class _Assignment:
     clauses: list[syntax.Clause]
 
 
-@dataclass
-class _Update:
-    parsed: ParsedFile
-    expressions: dict[str, Any]
-    dt: float | None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Update, (self.parsed, self.expressions, self.dt)
-
+class _Update(_StepFunction):
     def __call__(
         self, solution: NamedValues, parameters: NamedValues, step: int = 0
     ) -> NamedValues:
         updated: dict[str, dict[str, Array]] = {}
         with self.parsed.evaluating():
-            references = _references(self.parsed, solution, parameters, step, self.dt)
+            references = self._references(solution, parameters, step)
             scope, model = references.scope, references.model
             for assignment in self._assignments:
                 with assignment.written.blamed():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli.core.problem import Block
+from aladin_cli.core.problem import Block, total_size
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.references import Member
 from aladin_cli.language.arrays import attribute
@@ -21,6 +21,7 @@ from aladin_cli.language.values import (
     Space,
     Value,
     by_member,
+    from_members,
     numbers,
     position_grid,
     shared,
@@ -35,7 +36,7 @@ class Columns:
             for rows, layout in entry.groups(entry.layout):
                 self.layout_of[entry.first + rows] = known.setdefault(layout, len(known))
         self.layouts = list(known)
-        sizes = np.array([sum(block.size for block in layout) for layout in self.layouts], np.intp)
+        sizes = np.array([total_size(layout) for layout in self.layouts], np.intp)
         self.offsets = np.concatenate([[0], np.cumsum(sizes[self.layout_of])])
         check_limit(self.offsets[-1], MAX_ENTRIES, "variables")
 
@@ -46,7 +47,7 @@ class Columns:
         if len(present) > 1:
             present, kinds = np.unique(present, return_inverse=True)
         layouts = [self.layouts[layout] for layout in present]
-        within = np.array([sum(block.size for block in layout[:position]) for layout in layouts])
+        within = np.array([total_size(layout[:position]) for layout in layouts])
         starts = self.offsets[subproblems] + within[kinds]
         return _Variable(starts, [layout[position].shape for layout in layouts], kinds, space)
 
@@ -90,9 +91,7 @@ class _Variable(Object):
 
     def _entries(self, offsets: Constant) -> Entries:
         positions = self._per_member(self._starts, len(offsets.shape)) + by_member(offsets)
-        return Entries(
-            Batched(positions) if len(positions) > 1 else np.asarray(positions[0]), self._space
-        )
+        return Entries(from_members(positions), self._space)
 
     @staticmethod
     def _per_member(array: Array, ndim: int) -> Array:

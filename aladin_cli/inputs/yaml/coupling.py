@@ -22,24 +22,23 @@ def build_coupling(parsed: ParsedFile, columns: Columns) -> Coupling:
     b = np.zeros(count)
     if parsed.spec.b is not None:
         b = _vector(parsed, parsed.root.part(parsed.spec.b, "b"), count, "A")
-    matrices, sides = [matrix], [b]
-    labels = [Block("'Σ A x == b'", (count,))] if count else []
-    relations = CouplingRelations(parsed, columns, count)
+    parts = [Coupling(matrix, b, np.zeros(count), (Block("'Σ A x == b'", (count,)),))]
+    relations = CouplingRelations(parsed, columns)
     for written in parsed.root.listed_parts("coupling", parsed.spec.coupling):
         with written.blamed():
-            matrix, b, label = relations.rows(written)
-        if label.size:
-            matrices.append(matrix)
-            sides.append(b)
-            labels.append(label)
-    matrix = sp.vstack(matrices, format="csr")
+            parts.append(relations.rows(written, first_row=count))
+        count += parts[-1].b.size
+    matrix = sp.vstack([part.matrix for part in parts], format="csr")
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    start = parsed.root.part(parsed.spec.lambda0, "lambda0")
-    lambda0 = _vector(parsed, start, matrix.shape[0], "the coupling")
-    general, inequalities = tuple(relations.general), tuple(sorted(relations.inequalities))
-    b = np.concatenate(sides)
-    return Coupling(matrix, b, lambda0, tuple(labels), None, general, inequalities)
+    return Coupling(
+        matrix,
+        np.concatenate([part.b for part in parts]),
+        _vector(parsed, parsed.root.part(parsed.spec.lambda0, "lambda0"), count, "the coupling"),
+        tuple(label for part in parts for label in part.labels if label.size),
+        relations=tuple(one for part in parts for one in part.relations),
+        inequalities=tuple(sorted(row for part in parts for row in part.inequalities)),
+    )
 
 
 def _vector(parsed: ParsedFile, written: Written, count: int, owner: str) -> Array:

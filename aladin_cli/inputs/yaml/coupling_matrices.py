@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.errors import InputError
+from aladin_cli.core.problem import total_size
 from aladin_cli.inputs.yaml.columns import Columns
 from aladin_cli.inputs.yaml.entry import Entry
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
@@ -66,7 +67,7 @@ def matrix_rows(parsed: ParsedFile, columns: Columns) -> sp.csr_matrix:
 
 
 def _matrix(entry: Entry, written: Written, data: Scope, members: Array) -> _Triplets:
-    width = sum(block.size for block in entry.layout(data))
+    width = total_size(entry.layout(data))
     scope = entry.scope_with(data, {})
     if isinstance(written.content, dict):
         matrix = _from_triplets(written, scope, len(members))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import casadi as ca
@@ -12,9 +12,9 @@ import scipy.sparse as sp
 from aladin_cli.core.problem import (
     FIRST_PARAMETER_SOURCE,
     Block,
+    Coupling,
     Relations,
     parameter_source,
-    total_size,
 )
 from aladin_cli.core.symbols import join
 from aladin_cli.inputs.yaml.columns import Columns
@@ -30,14 +30,14 @@ from aladin_cli.language.scope import Scope
 from aladin_cli.language.syntax import Node
 from aladin_cli.language.values import (
     Array,
-    Batched,
     Constant,
     Entries,
     Object,
     Space,
+    block_grids,
     by_member,
+    from_members,
     member_rows,
-    position_grid,
     shared,
 )
 
@@ -85,32 +85,24 @@ class _Affine:
 
 
 @dataclass(frozen=True)
-class _General:
-    kernel: ca.Function
-    sources: Array
-    constants: Array
-
-
-@dataclass(frozen=True)
 class _Pass:
     """The rows of each pass in a group."""
 
     is_inequality: Array
-    form: _Affine | _General
+    form: _Affine | Relations
+    """The rows of a `Relations` are numbered only when all groups are known."""
 
 
 class CouplingRelations:
-    def __init__(self, parsed: ParsedFile, columns: Columns, first_row: int) -> None:
-        self.general: list[Relations] = []
-        self.inequalities: list[int] = []
+    def __init__(self, parsed: ParsedFile, columns: Columns) -> None:
         self._columns = columns
         self._budget = parsed.scope.budget
         self._references = References(parsed, self._read)
         self._space = _CouplingSpace(1, self._budget)
-        self._entries, self._rows = 0, first_row
+        self._entries = 0
 
-    def rows(self, written: Written) -> tuple[sp.csr_matrix, Array, Block]:
-        """The matrix, the right side and the name of the next entry's rows, in the loop's order."""
+    def rows(self, written: Written, first_row: int) -> Coupling:
+        """The rows of one item of `coupling`, in its loop's order and numbered from `first_row`."""
         node, clauses = without_loop(written.constraint)
         scope = self._renew(1)
         passes = lay_out(clauses, scope, resolve)
@@ -120,25 +112,24 @@ class CouplingRelations:
             heights[members] = own.is_inequality.size
         firsts = np.cumsum(heights) - heights
         b = np.zeros(heights.sum())
-        parts = [[np.empty(0, np.intp)] * 3]
+        parts, general, inequalities = [[np.empty(0, np.intp)] * 3], [], []
         for members, own in groups:
             first, form = firsts[members, np.newaxis], own.form
             rows = first + np.arange(own.is_inequality.size)
-            self.inequalities += (self._rows + rows[:, own.is_inequality]).ravel().tolist()
+            inequalities += (first_row + rows[:, own.is_inequality]).ravel().tolist()
             if isinstance(form, _Affine):
                 b[rows] = form.b
                 parts.append([a.ravel() for a in (form.values, first + form.rows, form.columns)])
             else:
-                rows = self._rows + rows
-                self.general.append(Relations(form.kernel, form.sources, form.constants, rows))
-        self._rows += len(b)
+                general.append(replace(form, rows=first_row + rows))
         values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
         matrix = sp.csr_matrix(
             (values, (rows, columns)), (len(b), self._columns.offsets[-1]), float
         )
         is_grid = passes.count > 1 and heights.min() == heights.max() > 1
         shape = (int(heights[0]), passes.count) if is_grid else (len(b),)
-        return matrix, b, Block(label(written.constraint.span), shape)
+        labels = (Block(label(written.constraint.span), shape),)
+        return Coupling(matrix, b, np.zeros(len(b)), labels, None, (*general,), (*inequalities,))
 
     def _renew(self, members: int) -> Scope:
         self._space = _CouplingSpace(members, self._budget)
@@ -150,12 +141,9 @@ class CouplingRelations:
         if name in entry.variables:
             return self._columns.variable(member, name, self._space)
         blocks = entry.parameter_blocks(entry.valued_scope(member.data_scope()))
-        *before, block = blocks[: list(entry.parameters).index(name) + 1]
-        subproblems = entry.first + by_member(member.rows, len(block.shape))
-        sources = parameter_source(subproblems, position_grid(block.shape, total_size(before)))
-        return Entries(
-            Batched(sources) if len(sources) > 1 else np.asarray(sources[0]), self._space
-        )
+        grid = block_grids(blocks)[list(entry.parameters).index(name)]
+        subproblems = entry.first + by_member(member.rows, grid.ndim)
+        return Entries(from_members(parameter_source(subproblems, grid)), self._space)
 
     def _pass(self, guarded: Node, passes: Members, _scope: Scope, members: Array) -> _Pass:
         count, references = len(members), self._references
@@ -194,11 +182,11 @@ class CouplingRelations:
         row, column = (np.array(part, np.intp) for part in jacobian.sparsity().get_triplet())
         return _Affine(row, sources[:, column], found[:, : len(row)], found[:, len(row) :] + 0.0)
 
-    def _general(self, residual: ca.SX, z: ca.SX, sources: Array) -> _General:
+    def _general(self, residual: ca.SX, z: ca.SX, sources: Array) -> Relations:
         hidden, constants = self._space.hidden_constants()
         kernel = ca.Function("relation", [z, hidden], [ca.densify(residual)])
         self._count(len(sources) * kernel.n_instructions())
-        return _General(kernel, sources, constants)
+        return Relations(kernel, sources, constants, rows=np.zeros(0, np.intp))
 
     def _count(self, entries: int) -> None:
         self._entries += entries

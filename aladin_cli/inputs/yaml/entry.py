@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NoReturn, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from aladin_cli.language.evaluator import resolve
 from aladin_cli.language.loops import lay_out
 from aladin_cli.language.members import Members, format_numbers
 from aladin_cli.language.parser import parse_loop
-from aladin_cli.language.scope import Binding, Definition, Scope
+from aladin_cli.language.scope import Binding, Definition, Scope, refused
 from aladin_cli.language.values import (
     Array,
     Constant,
@@ -118,8 +118,8 @@ class Entry:
             self._home, lambda s, group: run(s.child(self.data), group), rows
         )
 
-    def data_scope(self, rows: Array) -> Scope:
-        return self._home.child(self.members.bindings(rows)).child(self.data)
+    def data_scope(self, rows: Array, batched: bool = False) -> Scope:
+        return self._home.child(self.members.bindings(rows), batched).child(self.data)
 
     def scope_with(
         self,
@@ -133,8 +133,10 @@ class Entry:
         """
         if self.model and shared:
             data = data.child(self._seen_of(self.model, shared, data.batched))
-        absent = {name: Definition(partial(_refuse_variable, name)) for name in self.variables}
-        absent |= {name: Definition(partial(_refuse_parameter, name)) for name in self.parameters}
+        remedy = "A limit that depends on a variable belongs under 'constraints'."
+        absent = _absent("variable", self.variables, remedy)
+        remedy = "Shapes, bounds and A are set up once: use 'data', or write a constraint."
+        absent |= _absent("parameter", self.parameters, remedy)
         return data.child({**absent, **values, **self.lets})
 
     def valued_scope(self, data: Scope) -> Scope:
@@ -167,8 +169,7 @@ class Entry:
         self, model: Entry, shared: Mapping[str, Binding], batched: bool
     ) -> dict[str, Definition]:
         """The top level's names that its own do not hide. They keep their meaning from there."""
-        top = model.scope_with(model._home, shared)
-        top.batched = batched
+        top = model.scope_with(model._home.child({}, batched), shared)
 
         def meaning(name: str, _scope: Scope) -> Value | Object:
             return top.lookup(name)
@@ -206,16 +207,11 @@ def _variable_shape(value: Value) -> tuple[int, ...]:
         raise
 
 
-def _refuse_variable(name: str, _scope: Scope) -> NoReturn:
-    remedy = "A limit that depends on a variable belongs under 'constraints'."
-    raise InputError(f"the variable '{name}' cannot be used here", remedy)
+def _absent(kind: str, names: Iterable[str], remedy: str) -> dict[str, Definition]:
+    return {name: refused(f"the {kind} '{name}' cannot be used here", remedy) for name in names}
 
 
-def refuse_subproblem(name: str, _scope: Scope) -> NoReturn:
+def out_of_reach(name: str) -> Definition:
     remedy = "Declare a variable at the top level, and equate it to this under 'coupling'."
-    raise OutOfReach(f"the subproblem '{name}' can be named only in 'coupling' and 'mpc'", remedy)
-
-
-def _refuse_parameter(name: str, _scope: Scope) -> NoReturn:
-    remedy = "Shapes, bounds and A are set up once: use 'data', or write a constraint."
-    raise InputError(f"the parameter '{name}' cannot be used here", remedy)
+    cause = f"the subproblem '{name}' can be named only in 'coupling' and 'mpc'"
+    return refused(cause, remedy, OutOfReach)

@@ -51,10 +51,10 @@ from aladin_cli.language.values import (
     Space,
     Symbolic,
     Value,
+    block_grids,
     constant,
     describe_shape,
     member_rows,
-    position_grid,
     refuse_nan,
 )
 from aladin_cli.numerics.functions.structure import constant_function
@@ -106,7 +106,7 @@ class _Builder:
         if self.thorough:
             data.evaluate_all()
         layout = entry.layout(data)
-        check_shape((count, sum(block.size for block in layout)))
+        check_shape((count, total_size(layout)))
         valued, fixed = entry.valued_scope(data), entry.scope_with(data, {})
         values, parameters = entry.parameter_values(valued), entry.parameter_blocks(valued)
         settings = [
@@ -125,11 +125,8 @@ class _Builder:
     ) -> tuple[Template, Array, Array | None]:
         """The template, the rest of p after the parameters, and the borrowed sources."""
         space = BorrowingSpace(count, data.budget, total_size(layout), bool(parameters))
-        symbols: dict[str, Binding] = {}
-        first = 0
-        for name, block in zip(self.entry.variables, layout, strict=True):
-            symbols[name] = Entries(position_grid(block.shape, first), space)
-            first += block.size
+        grids = zip(self.entry.variables, block_grids(layout), strict=True)
+        symbols: dict[str, Binding] = {name: Entries(grid, space) for name, grid in grids}
         p = [ca.SX.sym("p", block.size) for block in parameters]
         for name, block, column in zip(self.entry.parameters, parameters, p, strict=True):
             symbols[name] = Symbolic(column, block.shape, space)
@@ -230,9 +227,8 @@ def _settings(
         with written.blamed():
             value = constant(written.evaluate(fixed if key in ("lower", "upper") else valued), role)
             refuse_nan(value, role)
-            arrays[key] = member_rows(constant(fit(value, block.shape, role), role), count).astype(
-                float
-            )
+            fitted = constant(fit(value, block.shape, role), role)
+            arrays[key] = member_rows(fitted, count).astype(float)
     lower, upper, start, scale = arrays.values()
     for key, wrong, reason in (
         ("lower", lower > upper, "is above the upper bound {upper:g}"),

@@ -6,20 +6,20 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from aladin_cli.core.errors import InputError, Location, did_you_mean
 from aladin_cli.formats.yaml_document import Document
 from aladin_cli.inputs.yaml.declarations import DataReader, Namespace, function_definitions
-from aladin_cli.inputs.yaml.entry import Entry, refuse_subproblem
+from aladin_cli.inputs.yaml.entry import Entry, out_of_reach
 from aladin_cli.inputs.yaml.spec import ProblemSpec
 from aladin_cli.inputs.yaml.written import Written
 from aladin_cli.language.builtins import BUILTINS
 from aladin_cli.language.evaluator import evaluation
 from aladin_cli.language.limits import MAX_REPEATS, Budget, check_limit
-from aladin_cli.language.scope import Definition, Scope
+from aladin_cli.language.scope import Scope
 from aladin_cli.language.tokens import canonical_name
 
 
@@ -96,7 +96,7 @@ class ParsedFile:
         """The file's scope, in which the name of a subproblem says why it cannot be used."""
         names = (one.name or f"s{k}" for k, one in enumerate(self.spec.subproblems))
         free = set(map(canonical_name, names)) - self.scope.bindings.keys() - BUILTINS.keys()
-        return self.scope.child({one: Definition(partial(refuse_subproblem, one)) for one in free})
+        return self.scope.child({one: out_of_reach(one) for one in free})
 
     @cached_property
     def _reader(self) -> DataReader:

@@ -16,7 +16,7 @@ from aladin_cli.core.sketch import Joins
 from aladin_cli.inputs.yaml.closed_loop import solved_value
 from aladin_cli.inputs.yaml.entry import Entry
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
-from aladin_cli.inputs.yaml.references import Member, References
+from aladin_cli.inputs.yaml.references import Member, References, Repeated
 from aladin_cli.language.arrays import stack
 from aladin_cli.language.scope import Binding, Scope
 from aladin_cli.language.tokens import canonical_name
@@ -74,8 +74,8 @@ def _scope(
     names = {name: value for name, value in given.items() if scope.find(name) is None}
     for entry in parsed.entries:
         name = canonical_name(entry.name)
-        if entry.members.variables and isinstance(indexed := scope.lookup(name), Object):
-            names[name] = _Whole(entry, indexed, references, joins.get(entry.name, {}))
+        if entry.members.variables:
+            names[name] = _Whole(entry, references, joins.get(entry.name, {}))
     return scope.child(names)
 
 
@@ -99,20 +99,12 @@ class _Parts(Object):
         return np.asarray(part, float)
 
 
-class _Whole(Object):
+class _Whole(Repeated):
     """A repeated entry, whose `.name` is that of all members: joined in time, or a row each."""
 
-    def __init__(
-        self, entry: Entry, indexed: Object, references: References, ties: Mapping[str, int]
-    ) -> None:
-        self.description = indexed.description
-        self._entry, self._indexed, self._references, self._ties = entry, indexed, references, ties
-
-    def length(self) -> int:
-        return self._indexed.length()
-
-    def subscript(self, indices: list[Any]) -> Value | Object:
-        return self._indexed.subscript(indices)
+    def __init__(self, entry: Entry, references: References, ties: Mapping[str, int]) -> None:
+        super().__init__(entry, references)
+        self._ties = ties
 
     def attribute(self, name: str) -> Value:
         arrays = self._of_each(name)

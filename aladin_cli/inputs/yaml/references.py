@@ -17,14 +17,13 @@ from aladin_cli.language.scope import Binding, Definition, Scope
 from aladin_cli.language.tokens import canonical_name
 from aladin_cli.language.values import (
     Array,
-    Batched,
     Constant,
     Object,
     Value,
     as_value,
     by_member,
     constant,
-    like,
+    from_members,
     numbers,
     scalar,
 )
@@ -42,7 +41,7 @@ class References:
         self.model = Member(parsed.model, np.asarray(0), self) if parsed.model else None
         self._subproblems = (outer or parsed.scope).child(
             {
-                canonical_name(entry.name): _Repeated(entry, self)
+                canonical_name(entry.name): Repeated(entry, self)
                 if entry.members.variables
                 else Member(entry, np.asarray(0), self)
                 for entry in parsed.entries
@@ -54,18 +53,16 @@ class References:
         """Forgets what has been read. `batched` says whether a loop's passes are read at once."""
         self.has_read_lets = False
         self._local: dict[tuple[Entry, bytes], Scope] = {}
-        self.scope = self._subproblems.child({})
+        self.scope = self._subproblems.child({}, batched)
         if self.model:
             top = self.model.entry
             self.scope = top.scope_with(self.scope, self.model.values())
             self._local[top, _key(self.model.rows)] = self.scope
-        self.scope.batched = batched
 
     def let(self, member: Member, name: str) -> Value | Object:
         entry, key = member.entry, (member.entry, _key(member.rows))
         if key not in self._local:
-            data = member.data_scope()
-            data.batched |= self.scope.batched
+            data = member.data_scope(self.scope.batched)
             shared = self.model.values() if self.model else None
             self._local[key] = entry.scope_with(data, member.values(), shared)
         value = self._local[key].lookup(name)
@@ -86,8 +83,8 @@ class Member(Object):
         self.description = f"the subproblem '{entry.name}'"
         self._references = references
 
-    def data_scope(self) -> Scope:
-        return self.entry.data_scope(np.atleast_1d(numbers(self.rows)))
+    def data_scope(self, batched: bool = False) -> Scope:
+        return self.entry.data_scope(np.atleast_1d(numbers(self.rows)), batched)
 
     def values(self) -> dict[str, Binding]:
         """The subproblem's variables and parameters, each read when it is first used."""
@@ -117,7 +114,7 @@ class Member(Object):
         raise InputError(f"{self.description} is not a value", remedy)
 
 
-class _Repeated(Object):
+class Repeated(Object):
     """An entry with a `for`, indexed by the values of its loop variables."""
 
     def __init__(self, entry: Entry, references: References) -> None:
@@ -146,9 +143,7 @@ class _Repeated(Object):
             names = self._entry.names
             remedy = f"They run from {names[0]} to {names[-1]}." if names else "The loop is empty."
             raise InputError(f"there is no subproblem {self._entry.name}[{wanted}]", remedy)
-        return Member(
-            self._entry, like(key, rows if isinstance(key, Batched) else rows[0]), self._references
-        )
+        return Member(self._entry, from_members(rows), self._references)
 
     def _usage(self) -> str:
         return f"{self._entry.name}[{', '.join(self._entry.members.variables)}]"

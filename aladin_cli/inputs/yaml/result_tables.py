@@ -16,11 +16,12 @@ from aladin_cli.language.arrays import fit
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.values import (
     Array,
-    Batched,
     Constant,
     Object,
+    block_grids,
     constant,
     describe_shape,
+    from_members,
     member_rows,
 )
 
@@ -97,13 +98,8 @@ def _top(model: Entry, shared: Mapping[str, Floats] | None) -> dict[str, Constan
 
 
 def _unpack(names: Iterable[str], blocks: Sequence[Block], rows: Floats) -> dict[str, Constant]:
-    values: dict[str, Constant] = {}
-    first = 0
-    for name, block in zip(names, blocks, strict=True):
-        array = rows[:, first : first + block.size].reshape((len(rows), *block.shape), order="F")
-        values[name] = Batched(array) if len(rows) > 1 else np.asarray(array[0])
-        first += block.size
-    return values
+    grids = zip(names, block_grids(blocks), strict=True)
+    return {name: from_members(rows[:, grid]) for name, grid in grids}
 
 
 def _table(columns: dict[str, Written], scope: Scope, members: int) -> dict[str, Array]:
