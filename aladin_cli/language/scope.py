@@ -92,7 +92,7 @@ class Scope:
     def child(
         self, bindings: Mapping[str, Binding], batched: bool = False, passes: int = 1
     ) -> Scope:
-        """An inner scope, in a loop of so many `passes`. It is batched also if a binding is."""
+        """An inner scope that runs `passes` times. It is batched also if a binding is."""
         batched = batched or self.batched or any(isinstance(v, Batched) for v in bindings.values())
         return Scope(bindings, self.budget, self, batched, self.repeats * passes)
 

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from aladin_cli.core.problem import Indices, Mask
-from aladin_cli.inputs.matpower.grid import Grid
+from aladin_cli.inputs.matpower.grid import Grid, positions_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +32,7 @@ class Region:
         return np.concatenate([self.buses, self.copies])
 
     def node_of(self, buses: Indices) -> Indices:
-        nodes = self.nodes
-        order = np.argsort(nodes)
-        return order[np.searchsorted(nodes, buses, sorter=order)]
+        return positions_in(self.nodes, buses)
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,6 +78,12 @@ def grid_in_service(case: Case) -> Grid:
     )
 
 
+def positions_in(known: np.ndarray, wanted: np.ndarray) -> Indices:
+    """The position in `known` of each wanted value, all of which occur there."""
+    order = np.argsort(known)
+    return order[np.searchsorted(known, wanted, sorter=order)]
+
+
 def repeated(values: np.ndarray) -> Mask:
     """Which entries equal an earlier one."""
     is_repeat = np.ones(len(values), bool)
@@ -101,8 +107,7 @@ def _positions(bus: CaseTable, table: CaseTable, column: str) -> Indices:
     known, wanted = bus["BUS_I"], table[column]
     cause = f"{column} is {{}}, but there is no such bus"
     table.refuse(~np.isin(wanted, known), cause, "Correct the number, or add the bus.", wanted)
-    order = np.argsort(known)
-    return order[np.searchsorted(known, wanted, sorter=order)]
+    return positions_in(known, wanted)
 
 
 def _refuse_unserved_load(dead: CaseTable) -> None:

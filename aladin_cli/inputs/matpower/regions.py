@@ -12,7 +12,7 @@ from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.partition import partition
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.formats.csv_table import Table, read_csv
-from aladin_cli.inputs.matpower.grid import Grid, adjacency, repeated
+from aladin_cli.inputs.matpower.grid import Grid, adjacency, positions_in, repeated
 
 _SEED = 1
 _ATTEMPTS = 8
@@ -68,8 +68,7 @@ def from_file(grid: Grid, path: Path) -> Floats:
         if len(wrong):
             others = f" (and {len(wrong) - 1} more)" if len(wrong) > 1 else ""
             raise InputError(f"bus {wrong[0]:.15g}{others} {fault}", remedy, location)
-    order = np.argsort(buses)
-    return labels[order[np.searchsorted(buses, wanted, sorter=order)]]
+    return labels[positions_in(buses, wanted)]
 
 
 def _without_exclaves(graph: sp.csr_matrix, region: Indices) -> Indices:
