@@ -81,7 +81,9 @@ class Notation:
             return next(iter(grouped))
         return "." if self._proofs.keys() == {"."} and not self._semicolons else ""
 
-    def doubts(self, column: Sequence[str], mark: str, label: str) -> Iterator[tuple[int, str]]:
+    def ambiguous_cells(
+        self, column: Sequence[str], mark: str, label: str
+    ) -> Iterator[tuple[int, str]]:
         """The cells that could be misread, each with the reason."""
         own_comma = _examples(column).get(",") if self._comma else None
         for k, text in enumerate(column):

@@ -67,7 +67,7 @@ class _Cells:
             with suppress(ValueError):
                 return np.fromiter(map(float, texts), float, len(texts))
         mark = self._notation.decimal_mark(texts)
-        for k, cause in self._notation.doubts(texts, mark, label):
+        for k, cause in self._notation.ambiguous_cells(texts, mark, label):
             remedy = "Use one decimal mark and no thousands separators: 2300, or else 2.3000."
             raise self._error(cause, remedy, k)
         return np.array([number(text, mark) for text in texts], float)
@@ -143,7 +143,7 @@ def read_csv(path: Path) -> Table | Array:
     header, body = _header_and_body(rows, source)
     if header:
         return _table(rows, header, body, delimiter, source)
-    _square_up(body, source)
+    _trim_columns(body, source)
     cells = _Cells(body, delimiter, source)
     columns = [cells.column(k, str(k + 1)) for k in range(len(body[0].cells))]
     matrix = np.column_stack(columns)
@@ -159,7 +159,7 @@ def _table(rows: list[_Row], header: _Row, body: list[_Row], delimiter: str, sou
     elif above and is_units_row(header.cells, sample):
         # 'V,A' may be names under a title or units under names, so both rows name the columns.
         titles = above[-1] if len(_filled(above[-1])) >= len(_filled(header)) else None
-    kept = _square_up([header, *body], source)
+    kept = _trim_columns([header, *body], source)
     if summary := summary_row([row.cells for row in body]):
         position, label = summary
         subject = f"the row '{label}'" if label else "this row without a label"
@@ -244,7 +244,7 @@ def _is_header(row: _Row, width: int) -> bool:
     return len(_filled(row)) >= width and all(cell.isidentifier() for cell in _filled(row))
 
 
-def _square_up(rows: list[_Row], source: str) -> slice:
+def _trim_columns(rows: list[_Row], source: str) -> slice:
     """Drops the empty outer columns and gives the others. Refuses rows of another length."""
     width = max(len(row.cells) for row in rows)
     while width > 1 and not any(any(row.cells[width - 1 : width]) for row in rows):

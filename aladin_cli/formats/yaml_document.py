@@ -209,7 +209,7 @@ class _Composer:
         items = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             if isinstance(event, yaml.ScalarEvent) and not event.style:
-                self._refuse_swallowed_item(event)
+                self._refuse_joined_item(event)
             items.append(self._node(event, depth, in_flow))
         return _Node([item.value for item in items], line, dict(enumerate(items)))
 
@@ -245,7 +245,7 @@ class _Composer:
             merged = part.children | merged
         return merged
 
-    def _refuse_swallowed_item(self, event: Any) -> None:
+    def _refuse_joined_item(self, event: Any) -> None:
         """YAML joins a list item that is indented too far to the one above, as a subtraction."""
         first = event.start_mark.line
         for number in range(first + 1, min(event.end_mark.line + 1, len(self._lines))):

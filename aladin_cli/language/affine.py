@@ -16,7 +16,7 @@ import numpy as np
 from aladin_cli.language.forms import Form
 from aladin_cli.language.values import Entries, Shape, Space, Symbolic, Value
 
-_DEEPEST = 40
+_MAX_DEPTH = 40
 """The longest chain of operations on forms: building its expressions must not exhaust the stack."""
 _STEP_WORK = 10_000
 """The cost of one operation, in summands, so that loops over scalars soon end the attempt."""
@@ -55,7 +55,7 @@ def derived(
     if space.affine_work > 0:
         space.affine_work -= _STEP_WORK
         depth = 1 + max(one.depth if isinstance(one, Affine) else 0 for one in operands)
-        forms = [form_of(one) for one in operands] if depth <= _DEEPEST else [None]
+        forms = [form_of(one) for one in operands] if depth <= _MAX_DEPTH else [None]
         if all(forms) and (form := rule(*forms)):
             space.affine_work -= form.rows.size
             return Affine(form, build, shape, space, depth)

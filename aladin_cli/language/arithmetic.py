@@ -33,7 +33,7 @@ class Elementwise:
     numeric: Callable[..., Any]
     symbolic: Callable[..., ca.SX]
     arity: int = 1
-    stepped: int = 0
+    discontinuous: int = 0
     """The number of leading arguments in which the function jumps."""
     affine: Callable[..., Form | None] = lambda *_: None
     """The result for operands in which it is affine."""
@@ -56,14 +56,14 @@ class Elementwise:
 
         def build() -> ca.SX:
             columns = [space.column(value) for value in spread]
-            space.stepped += columns[: self.stepped]
+            space.discontinuous += columns[: self.discontinuous]
             return self.symbolic(*columns) if size else ca.SX(0, 1)
 
         def rule(*operands: Form) -> Form | None:
             forms = [
                 one if one.size == size else one.taken(np.zeros(size, int)) for one in operands
             ]
-            if self.stepped or not all(forms) or not isinstance(space, TermSpace):
+            if self.discontinuous or not all(forms) or not isinstance(space, TermSpace):
                 return None
             return self.affine(*forms) or space.operation_as_term(self.symbolic, forms)
 
@@ -98,21 +98,21 @@ OPERATORS: dict[str, Callable[[Value, Value], Value]] = {
     "*": multiply,
     "/": divide,
     "^": power,
-    "//": Elementwise(np.floor_divide, lambda a, b: ca.floor(a / b), 2, stepped=2),
-    "%": Elementwise(np.mod, lambda a, b: a - b * ca.floor(a / b), 2, stepped=2),
-    "==": Elementwise(np.equal, ca.eq, 2, stepped=2),
-    "!=": Elementwise(np.not_equal, ca.ne, 2, stepped=2),
-    "<": Elementwise(np.less, ca.lt, 2, stepped=2),
-    "<=": Elementwise(np.less_equal, ca.le, 2, stepped=2),
-    ">": Elementwise(np.greater, ca.gt, 2, stepped=2),
-    ">=": Elementwise(np.greater_equal, ca.ge, 2, stepped=2),
-    "and": Elementwise(np.logical_and, ca.logic_and, 2, stepped=2),
-    "or": Elementwise(np.logical_or, ca.logic_or, 2, stepped=2),
+    "//": Elementwise(np.floor_divide, lambda a, b: ca.floor(a / b), 2, discontinuous=2),
+    "%": Elementwise(np.mod, lambda a, b: a - b * ca.floor(a / b), 2, discontinuous=2),
+    "==": Elementwise(np.equal, ca.eq, 2, discontinuous=2),
+    "!=": Elementwise(np.not_equal, ca.ne, 2, discontinuous=2),
+    "<": Elementwise(np.less, ca.lt, 2, discontinuous=2),
+    "<=": Elementwise(np.less_equal, ca.le, 2, discontinuous=2),
+    ">": Elementwise(np.greater, ca.gt, 2, discontinuous=2),
+    ">=": Elementwise(np.greater_equal, ca.ge, 2, discontinuous=2),
+    "and": Elementwise(np.logical_and, ca.logic_and, 2, discontinuous=2),
+    "or": Elementwise(np.logical_or, ca.logic_or, 2, discontinuous=2),
 }
 PREFIXES: dict[str, Callable[[Value], Value]] = {
     "+": lambda value: value,
     "-": Elementwise(np.negative, operator.neg, affine=Form.negated),
-    "not": Elementwise(np.logical_not, ca.logic_not, stepped=1),
+    "not": Elementwise(np.logical_not, ca.logic_not, discontinuous=1),
 }
 
 _SAME_IN_BOTH = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "sqrt", "fabs")
@@ -124,13 +124,13 @@ FUNCTIONS: dict[str, Elementwise] = {
     **{f"a{n}": Elementwise(getattr(np, f"arc{n}"), getattr(ca, f"a{n}")) for n in _INVERSES},
     "abs": Elementwise(np.fabs, ca.fabs),
     "erf": Elementwise(np.vectorize(math.erf, otypes=[float]), ca.erf),
-    "sign": Elementwise(np.sign, ca.sign, stepped=1),
-    "floor": Elementwise(np.floor, ca.floor, stepped=1),
-    "ceil": Elementwise(np.ceil, ca.ceil, stepped=1),
-    "round": Elementwise(np.round, _symbolic_round, stepped=1),
+    "sign": Elementwise(np.sign, ca.sign, discontinuous=1),
+    "floor": Elementwise(np.floor, ca.floor, discontinuous=1),
+    "ceil": Elementwise(np.ceil, ca.ceil, discontinuous=1),
+    "round": Elementwise(np.round, _symbolic_round, discontinuous=1),
     "atan2": Elementwise(np.arctan2, ca.atan2, 2),
     "hypot": Elementwise(np.hypot, ca.hypot, 2),
     "fmin": Elementwise(np.fmin, ca.fmin, 2),
     "fmax": Elementwise(np.fmax, ca.fmax, 2),
-    "if_else": Elementwise(np.where, ca.if_else, 3, stepped=1),
+    "if_else": Elementwise(np.where, ca.if_else, 3, discontinuous=1),
 }

@@ -25,7 +25,7 @@ from aladin_cli.language.values import (
     Symbolic,
     Value,
     collect,
-    footprint,
+    entry_count,
     like,
     numbers,
     truth,
@@ -82,9 +82,9 @@ def resolve(node: Node, scope: Scope) -> Value | Object:
     try:
         result = _RULES[type(node)](node, scope)
         is_new = not isinstance(node, syntax.Name | syntax.Attribute)
-        scope.budget.spend_step(footprint(result) if is_new else 0)
+        scope.budget.spend_step(entry_count(result) if is_new else 0)
     except InputError as error:
-        raise node.span.blame(error) from None
+        raise node.span.locate(error) from None
     return result
 
 
@@ -97,10 +97,10 @@ def _operation(node: syntax.Operation, scope: Scope) -> Value:
             result = (
                 matmul(result, right) if operator == "@" else OPERATORS[operator](result, right)
             )
-            scope.budget.spend_step(footprint(result))
+            scope.budget.spend_step(entry_count(result))
         except InputError as error:
             # In a long sum, the operand is a better pointer than the whole.
-            raise (node if len(node.operands) == 2 else operand).span.blame(error) from None
+            raise (node if len(node.operands) == 2 else operand).span.locate(error) from None
     return result
 
 

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from aladin_cli.language.values import Array
 
-_MOST_GROWTH = 4
+_MAX_GROWTH = 4
 """The factor by which indexing may grow the summands; x - mean(x) would square their number."""
 
 
@@ -92,7 +92,7 @@ class Form:
         lengths = counts[positions]
         ends = np.cumsum(lengths)
         summands = int(ends[-1]) if ends.size else 0
-        if summands > _MOST_GROWTH * (positions.size + self.rows.size):
+        if summands > _MAX_GROWTH * (positions.size + self.rows.size):
             return None
         places = np.repeat(np.cumsum(counts)[positions] - ends, lengths) + np.arange(summands)
         places = np.argsort(self.rows, kind="stable")[places]

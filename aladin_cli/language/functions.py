@@ -33,7 +33,7 @@ class UserFunction(Function):
     parameters: Sequence[str]
     lets: Mapping[str, Formula]
     result: Formula
-    home: Scope
+    outer: Scope
     """The file's data and functions: all that the body sees besides its arguments."""
     _elementwise: bool | None = field(default=None, init=False)
     _kernels: dict[tuple[bool, ...], ca.Function | None] = field(default_factory=dict, init=False)
@@ -50,7 +50,7 @@ class UserFunction(Function):
 
     def _apply(self, arguments: Sequence[Value | Object], caller: Scope) -> Value:
         named: dict[str, Binding] = dict(zip(self.parameters, arguments, strict=True))
-        scope = self.home.child(named, caller.batched, caller.repeats).child(self.lets)
+        scope = self.outer.child(named, caller.batched, caller.repeats).child(self.lets)
         with scope.budget.calling(self.name):
             scope.evaluate_all()
             return as_value(self.result.evaluate(scope))
@@ -65,11 +65,11 @@ class UserFunction(Function):
     def _kernel(self, varying: tuple[bool, ...]) -> ca.Function | None:
         """The function of one entry of each argument, as (varying ones, others) → value."""
         if varying not in self._kernels and self.is_elementwise():
-            space, symbols = Space(1, self.home.budget), list(map(ca.SX.sym, self.parameters))
+            space, symbols = Space(1, self.outer.budget), list(map(ca.SX.sym, self.parameters))
             self._kernels[varying] = None
             # The plain call reports an error, with the shapes that the user wrote.
             with suppress(InputError):
-                result = self._apply([Symbolic(one, (), space) for one in symbols], self.home)
+                result = self._apply([Symbolic(one, (), space) for one in symbols], self.outer)
                 z = join(list(compress(symbols, varying)))
                 c = join(list(compress(symbols, map(not_, varying))))
                 self._kernels[varying] = ca.Function("kernel", [z, c], [space.column(result)])
@@ -85,14 +85,14 @@ class UserFunction(Function):
             case syntax.Name(name=name):
                 if self._is_local(name):
                     return True
-                value = self.home.find(name)
+                value = self.outer.find(name)
                 return value is not None and not isinstance(value, Object) and not value.shape
             case syntax.Unary(operand=operand):
                 return each([operand])
             case syntax.Operation() | syntax.Comparison():
                 return "@" not in node.operators and each(node.operands)
             case syntax.Call(function=syntax.Name(name=name)) if not self._is_local(name):
-                callee = self.home.find(name)
+                callee = self.outer.find(name)
                 operands = [*node.arguments, *node.keywords.values()]
                 return isinstance(callee, Function) and callee.is_elementwise() and each(operands)
         return False

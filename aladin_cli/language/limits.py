@@ -95,7 +95,7 @@ class Budget:
         check_limit(self.kept_entries, MAX_KEPT_ENTRIES, "numbers held in named values")
 
 
-class Pace:
+class LoopForecast:
     """Refuses a loop as soon as its passes show that it cannot end within the budget.
 
     Once the loop has used a small share of a limit, every further pass is taken to cost as much

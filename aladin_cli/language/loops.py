@@ -11,7 +11,7 @@ import numpy as np
 from aladin_cli.core.errors import InputError
 from aladin_cli.language.arrays import stack
 from aladin_cli.language.indexing import item
-from aladin_cli.language.limits import MAX_REPEATS, Pace, check_limit, check_shape
+from aladin_cli.language.limits import MAX_REPEATS, LoopForecast, check_limit, check_shape
 from aladin_cli.language.members import ONCE, Members, in_pass
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.syntax import Clause, Comprehension, Node
@@ -38,7 +38,7 @@ _FEWEST_TO_BATCH = 8
 
 def value_of(result: Value | Object, node: Node) -> Value:
     if isinstance(result, Object):
-        with node.span.blamed():
+        with node.span.located():
             return result.as_value()
     return result
 
@@ -52,10 +52,10 @@ def passes(
         return
     clause = clauses[0]
     iterable, table = _iterable(clause, scope, resolve)
-    with clause.span.blamed():
+    with clause.span.located():
         length = _length(clause, iterable)
         check_limit(scope.repeats * length, MAX_REPEATS, "passes of a loop")
-    pace = Pace(scope.budget)
+    forecast = LoopForecast(scope.budget)
     for position in range(length):
         values = [item(iterable, position)]
         if len(clause.targets) > 1:
@@ -68,20 +68,20 @@ def passes(
             for innermost, others in passes(clauses[1:], inner, resolve):
                 yield innermost, variables | others
         try:
-            pace.end_pass(length - position - 1)
+            forecast.end_pass(length - position - 1)
         except InputError as error:
-            raise clause.span.blame(error) from None
+            raise clause.span.locate(error) from None
 
 
-def lay_out(clauses: Sequence[Clause], scope: Scope, resolve: Resolve) -> Members:
+def loop_members(clauses: Sequence[Clause], scope: Scope, resolve: Resolve) -> Members:
     """All the passes in order, found without a Python loop over them."""
     members = ONCE
     for clause in clauses:
-        with clause.span.blamed():
+        with clause.span.located():
             members = _extend(members, clause, scope, resolve)
         for condition in clause.conditions:
             keep = np.zeros(members.count, bool)
-            with condition.span.blamed():
+            with condition.span.located():
                 for rows, test in members.groups(scope, partial(_test, condition, resolve)):
                     keep[rows] = test
             members = members.taken(np.flatnonzero(keep))
@@ -107,7 +107,7 @@ def _one_by_one(node: Comprehension, scope: Scope, resolve: Resolve) -> Iterator
 
 
 def _comprehend_at_once(node: Comprehension, scope: Scope, resolve: Resolve) -> Value | None:
-    members = lay_out(node.clauses, scope, resolve)
+    members = loop_members(node.clauses, scope, resolve)
     if members.count < _FEWEST_TO_BATCH:
         return None
     inner = scope.child(members.bindings(np.arange(members.count)), passes=members.count)
@@ -121,7 +121,7 @@ def _comprehend_at_once(node: Comprehension, scope: Scope, resolve: Resolve) -> 
 
 
 def holds(condition: Node, scope: Scope, resolve: Resolve) -> bool:
-    with condition.span.blamed():
+    with condition.span.located():
         return truth(value_of(resolve(condition, scope), condition))
 
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.language.limits import LimitError, Pace
+from aladin_cli.language.limits import LimitError, LoopForecast
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.table_rows import Row
 from aladin_cli.language.values import Array, Constant, MembersDiffer, from_members
@@ -56,7 +56,7 @@ class Members:
     ) -> Iterator[tuple[Array, Result]]:
         """The result for each group of `rows` that has one structure, with the group's rows."""
         pending = [np.arange(self.count) if rows is None else rows]
-        pace = Pace(scope.budget, _DIFFERING_REMEDY)
+        forecast = LoopForecast(scope.budget, _DIFFERING_REMEDY)
         while pending:
             rows = pending.pop()
             if len(rows) == 0:
@@ -74,7 +74,7 @@ class Members:
                 pending += reversed(np.array_split(rows, 2))
             else:
                 yield rows, result
-                pace.end_pass(len(pending))
+                forecast.end_pass(len(pending))
 
 
 ONCE = Members(1, {})

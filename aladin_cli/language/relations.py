@@ -20,7 +20,7 @@ from aladin_cli.language.values import Symbolic, Value, like, numbers, shared
 
 
 @dataclass(frozen=True)
-class Rows:
+class ConstraintRows:
     """`residual` is to be 0 if this is an equality, and at most 0 if not."""
 
     residual: Value
@@ -47,7 +47,7 @@ def label(span: Span, *notes: str) -> str:
     return f"'{span.text}' ({', '.join(filter(None, [line, *notes]))})"
 
 
-def relation_rows(node: Node, scope: Scope) -> Iterator[Rows]:
+def relation_rows(node: Node, scope: Scope) -> Iterator[ConstraintRows]:
     """One set of rows for each link of a chain such as `0 <= x <= 1`."""
     while isinstance(node, syntax.Conditional):
         node = chosen_branch(node, scope)
@@ -65,23 +65,23 @@ def relation_rows(node: Node, scope: Scope) -> Iterator[Rows]:
             cause = f"a strict '{operator}' cannot be a constraint"
             raise span.error(cause, f"Write '{operator}=', with a margin if you need one.")
         left, right = (sides[k + 1], sides[k]) if operator == ">=" else (sides[k], sides[k + 1])
-        with span.blamed():
+        with span.located():
             common_shape(sides[k : k + 2])
             rows = _rows(left, right, operator == "==", span)
         yield rows
 
 
-def bare_rows(node: Node, scope: Scope, is_equality: bool) -> Rows:
+def bare_rows(node: Node, scope: Scope, is_equality: bool) -> ConstraintRows:
     """The rows of an expression that is listed under `equalities` or `inequalities`."""
     if isinstance(node, syntax.Comparison):
         sign = "== 0" if is_equality else "<= 0"
         remedy = f"Move it to 'constraints', or write only the expression that is {sign}."
         raise node.span.error("a bare expression is expected here, not a relation", remedy)
-    with node.span.blamed():
+    with node.span.located():
         return _rows(evaluate(node, scope), np.asarray(0.0), is_equality, node.span)
 
 
-def _rows(left: Value, right: Value, is_equality: bool, span: Span) -> Rows:
+def _rows(left: Value, right: Value, is_equality: bool, span: Span) -> ConstraintRows:
     """The rows of `left == right` or `left <= right`, without those that hold at infinity."""
     shape = common_shape([left, right])
     needed = np.ones(shape, bool)
@@ -92,7 +92,7 @@ def _rows(left: Value, right: Value, is_equality: bool, span: Span) -> Rows:
             raise InputError("this can never hold, because one side is infinite")
         needed &= shared(like(side, array != harmless), "a bound")
     if needed.all():
-        return Rows(subtract(left, right), is_equality, span)
+        return ConstraintRows(subtract(left, right), is_equality, span)
     kept = [np.flatnonzero(needed.ravel(order="F"))]
     left, right = (subscript(flatten(broadcast(side, shape)), kept) for side in (left, right))
-    return Rows(subtract(left, right), is_equality, span, "without its infinite bounds")
+    return ConstraintRows(subtract(left, right), is_equality, span, "without its infinite bounds")

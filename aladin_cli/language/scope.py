@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.language.limits import Budget
-from aladin_cli.language.values import Batched, Object, Value, footprint
+from aladin_cli.language.values import Batched, Object, Value, entry_count
 
 _LIBRARIES = ("np", "numpy", "ca", "cs", "casadi", "math")
 _FOREIGN_NAMES = {
@@ -137,7 +137,7 @@ class Scope:
             value = definition.evaluate(self)
         finally:
             self._pending.pop()
-        self.budget.keep(footprint(value))
+        self.budget.keep(entry_count(value))
         self.bindings[name] = value
         return value
 

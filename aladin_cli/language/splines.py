@@ -15,7 +15,7 @@ import casadi as ca
 import numpy as np
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.core.seams import SEAM
+from aladin_cli.core.knots import KNOT_MARKER
 from aladin_cli.language.arithmetic import Elementwise, add, divide, multiply, subtract
 from aladin_cli.language.arrays import (
     broadcast,
@@ -48,7 +48,9 @@ from aladin_cli.language.values import (
 _CUBIC = 3
 _USAGE = "Write interp(x, points, values), or interp([x, y], [xs, ys], values)."
 
-_side = Elementwise(partial(np.copysign, SEAM), partial(ca.copysign, SEAM), stepped=1)
+_side = Elementwise(
+    partial(np.copysign, KNOT_MARKER), partial(ca.copysign, KNOT_MARKER), discontinuous=1
+)
 
 
 class Interpolation(Function):
@@ -164,9 +166,9 @@ class _Piece:
         self._count = len(breaks) + 1
         if isinstance(x, Symbolic):
             sides = _side(subtract(reshape(x, (x.size, 1)), breaks[np.newaxis]))
-            outer = np.full((x.size, 1), SEAM)
+            outer = np.full((x.size, 1), KNOT_MARKER)
             drop = subtract(concatenate([outer, sides], 1), concatenate([sides, -outer], 1))
-            self._place: Any = divide(drop, np.asarray(2 * SEAM))
+            self._place: Any = divide(drop, np.asarray(2 * KNOT_MARKER))
         else:
             self._place = like(x, np.searchsorted(breaks, numbers(x), side="right"))
 

@@ -30,9 +30,9 @@ class Span(NamedTuple):
         return Span(self.expression, self.location, self.start, last.end)
 
     def error(self, cause: str, remedy: str = "") -> InputError:
-        return self.blame(InputError(cause, remedy))
+        return self.locate(InputError(cause, remedy))
 
-    def blame(self, error: InputError) -> InputError:
+    def locate(self, error: InputError) -> InputError:
         """Points the error here, unless it already has a more exact place."""
         if error.location is None:
             error.location = self.location
@@ -40,11 +40,11 @@ class Span(NamedTuple):
         return error
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def located(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            raise self.blame(error) from None
+            raise self.locate(error) from None
 
 
 @dataclass(slots=True, eq=False)

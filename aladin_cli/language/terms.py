@@ -23,14 +23,14 @@ from aladin_cli.language.forms import Form
 from aladin_cli.language.limits import Budget
 from aladin_cli.language.values import Array, Entries, Space, Value, numbers
 
-_FEWEST_USES = 24
+_MIN_USES = 24
 """The least length of a vector for a term. A shorter one is as quickly written out."""
-_FEWEST_VARIABLES = 50
+_MIN_VARIABLES = 50
 """A subproblem with fewer variables is evaluated more quickly as one function than as a form."""
 _AFFINE_WORK = 30_000_000
 """The summands that the forms of one subproblem may have in all, which bounds their memory."""
 _KERNELS_KEPT = 1024
-"""Subproblems that share a kernel are differentiated and evaluated together."""
+"""The kernels of operations to cache, since subproblems that share one are evaluated together."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class TermSpace(Space):
 
     def __init__(self, members: int, budget: Budget, variables: int, has_parameters: bool) -> None:
         super().__init__(members, budget, variables)
-        if members == 1 and variables >= _FEWEST_VARIABLES and not has_parameters:
+        if members == 1 and variables >= _MIN_VARIABLES and not has_parameters:
             self.affine_work = _AFFINE_WORK
         self._uses: list[_Use] = []
         self._in_expressions: list[_Use] = []
@@ -68,7 +68,7 @@ class TermSpace(Space):
             return None
         shapes = {value.shape for value in values} - {()}
         count = max(value.size for value in values)
-        if count < _FEWEST_USES or shapes != {(count,)}:
+        if count < _MIN_USES or shapes != {(count,)}:
             return None
         variables = [numbers(value.positions) for value in values if isinstance(value, Entries)]
         if not all(map(self.is_own, variables)):
@@ -136,16 +136,16 @@ class TermSpace(Space):
         placeholders = join([use.placeholder for use in uses])
         jacobian = ca.jacobian(outputs, placeholders)
         starts, rows = map(np.array, jacobian.sparsity().get_ccs())
-        stepped = np.zeros(placeholders.numel(), bool)
-        if self.stepped:
-            stepped[:] = ca.which_depends(join(self.stepped), placeholders, 1, False)
+        discontinuous = np.zeros(placeholders.numel(), bool)
+        if self.discontinuous:
+            discontinuous[:] = ca.which_depends(join(self.discontinuous), placeholders, 1, False)
         weighted: list[tuple[_Use, sp.csc_matrix]] = []
         replacements, first = [], 0
         for use in uses:
             count = len(use.columns)
             own = starts[first : first + count + 1]
             slopes = take(jacobian, np.arange(own[0], own[-1]))
-            if slopes.is_constant() and not stepped[first : first + count].any():
+            if slopes.is_constant() and not discontinuous[first : first + count].any():
                 entries = (ca.DM(slopes).full().ravel(), rows[own[0] : own[-1]], own - own[0])
                 weights = sp.csc_matrix(entries, (outputs.numel(), count))
                 weighted.append((use, weights))

@@ -72,7 +72,7 @@ Value: TypeAlias = Array | Batched | Symbolic
 class Space:
     """The symbols of one group of subproblems, or of one coupling entry.
 
-    A batched constant becomes a hidden symbol, so that all members share one expression.
+    A batched constant becomes a symbol, so that all members share one expression.
     """
 
     affine_work = 0
@@ -83,10 +83,10 @@ class Space:
         self.budget = budget
         budget.spend_symbolic(variables)
         self.variables = variables
-        self.stepped: list[ca.SX] = []
+        self.discontinuous: list[ca.SX] = []
         """Arguments of step functions: a dependence that no Jacobian shows."""
-        self._hidden: list[ca.SX] = []
-        self._hidden_values: list[Array] = []
+        self._constant_symbols: list[ca.SX] = []
+        self._constant_values: list[Array] = []
         self._batched_columns: dict[bytes, ca.SX] = {}
 
     @cached_property
@@ -100,9 +100,11 @@ class Space:
     def variables_at(self, positions: Constant) -> ca.SX:
         return take(self.x, shared(positions, "an index"))
 
-    def hidden_constants(self) -> tuple[ca.SX, Array]:
+    def batched_constants(self) -> tuple[ca.SX, Array]:
         """The symbols that stand for batched constants, and their values with a row a member."""
-        return join(self._hidden), np.hstack([np.empty((self.members, 0)), *self._hidden_values])
+        return join(self._constant_symbols), np.hstack(
+            [np.empty((self.members, 0)), *self._constant_values]
+        )
 
     def column(self, value: Value) -> ca.SX:
         if isinstance(value, Symbolic):
@@ -129,9 +131,9 @@ class Space:
             column = constant_column(rows[0])
             differing = np.flatnonzero((rows != rows[0]).any(axis=0))
             if differing.size:
-                self._hidden.append(ca.SX.sym("c", differing.size))
-                self._hidden_values.append(rows[:, differing])
-                column.nz[differing.tolist()] = self._hidden[-1]
+                self._constant_symbols.append(ca.SX.sym("c", differing.size))
+                self._constant_values.append(rows[:, differing])
+                column.nz[differing.tolist()] = self._constant_symbols[-1]
             self._batched_columns[key] = column
         return self._batched_columns[key]
 
@@ -174,7 +176,7 @@ def as_value(item: Value | Object) -> Value:
     return item.as_value() if isinstance(item, Object) else item
 
 
-def footprint(item: Value | Object) -> int:
+def entry_count(item: Value | Object) -> int:
     """The number of entries in a value, over all members."""
     if isinstance(item, Object):
         return 0
@@ -186,7 +188,7 @@ def collect(items: Iterable[Item], limit: int = MAX_ENTRIES) -> list[Item]:
     collected, entries = [], 0
     for item in items:
         collected.append(item)
-        entries += footprint(item)
+        entries += entry_count(item)
         check_limit(entries, limit, "entries in one list")
     return collected
 

@@ -36,7 +36,7 @@ def _calculate(text, variables=None, members=None, **constants):
             return np.broadcast_to(getattr(result, "array", result), (len(rows), *result.shape))
         column = result.column
         assert column.shape == (result.size, 1) and column.is_dense()
-        hidden, values = space.hidden_constants()
+        hidden, values = space.batched_constants()
         function = ca.Function("f", [space.x, hidden], [column])
         return [function(point, row).full().reshape(result.shape, order="F") for row in values]
 

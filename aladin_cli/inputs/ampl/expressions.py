@@ -11,9 +11,9 @@ from aladin_cli.inputs.ampl.tokens import Tokens
 from aladin_cli.language.limits import MAX_SYMBOLIC_ENTRIES
 from aladin_cli.numerics.functions.graph import Graph
 
-_Waiting = tuple[int, Callable[..., int], Any]
+_Pending = tuple[int, Callable[..., int], Any]
 """An operator that lacks operands: how many it takes, its maker, and those read so far."""
-_HALF_DONE = -1
+_HAS_LEFT_OPERAND = -1
 """The operand count that marks a binary operator which already has its first operand."""
 
 
@@ -23,18 +23,18 @@ class ExpressionReader:
         """The node of each defined variable; their numbers follow those of the variables."""
         self._tokens, self._graph, self._variables = tokens, graph, variables
         self._operators = operators(graph)
-        self._meanings: dict[bytes, Any] = {}
+        self._decoded: dict[bytes, Any] = {}
         self._operations_left = MAX_SYMBOLIC_ENTRIES
 
     def read(self) -> int:
         """The node of the next expression. Most of the time of a load passes in this loop."""
-        meanings, left = self._meanings, self._operations_left
-        waiting: list[_Waiting] = []
+        decoded, left = self._decoded, self._operations_left
+        waiting: list[_Pending] = []
         push, pop = waiting.append, waiting.pop
         for record in self._tokens.nodes:
-            item = meanings.get(record)
+            item = decoded.get(record)
             if item is None:
-                item = meanings[record] = self._meaning(record)
+                item = decoded[record] = self._decode(record)
             if type(item) is tuple:
                 left -= 1
                 if left < 0:
@@ -45,9 +45,9 @@ class ExpressionReader:
             while waiting:
                 count, make, earlier = pop()
                 if count == 2 and earlier is None:
-                    push((_HALF_DONE, make, item))
+                    push((_HAS_LEFT_OPERAND, make, item))
                     break
-                if count == _HALF_DONE:
+                if count == _HAS_LEFT_OPERAND:
                     item = make(earlier, item)
                 elif earlier is None:
                     item = make(item)
@@ -69,7 +69,7 @@ class ExpressionReader:
             raise self._tokens.error(f"v{number} is neither a variable nor defined before its use")
         return self.defined[number]
 
-    def _meaning(self, record: bytes) -> Any:
+    def _decode(self, record: bytes) -> Any:
         """A leaf's node, or an operator without operands."""
         key, value = self._tokens.node(record)
         if key == "v":
@@ -87,7 +87,7 @@ class ExpressionReader:
         count, make = self._operators[value]
         return count, make, None if count in (1, 2) else value
 
-    def _with_list(self, count: int, make: Callable[..., int], code: int) -> _Waiting:
+    def _with_list(self, count: int, make: Callable[..., int], code: int) -> _Pending:
         if count != LISTED:
             return count, lambda operands: make(*operands), []
         (count,) = self._tokens.integers(1)

@@ -33,7 +33,7 @@ def by_metis(grid: Grid, count: int) -> Indices:
     if 1 < count <= size // _FEWEST_BUSES_FOR_METIS:
         links = graph.sign()  # parallel lines share a tie, so they count once
         region = partition(links, count, contiguous=True, seed=_SEED, attempts=_ATTEMPTS)
-        region = _without_exclaves(graph, region)
+        region = _made_contiguous(graph, region)
     for empty in np.setdiff1d(np.arange(count), region):
         largest = np.flatnonzero(region == np.bincount(region).argmax())
         region[largest[_connected_half(graph[largest][:, largest])]] = empty
@@ -71,7 +71,7 @@ def from_file(grid: Grid, path: Path) -> Floats:
     return labels[positions_in(buses, wanted)]
 
 
-def _without_exclaves(graph: sp.csr_matrix, region: Indices) -> Indices:
+def _made_contiguous(graph: sp.csr_matrix, region: Indices) -> Indices:
     """A partition may leave a region in pieces. All but the largest join the nearest region."""
     first, second = graph.nonzero()
     inner = region[first] == region[second]

@@ -30,7 +30,7 @@ def load_case(path: Path) -> Problem:
     used = own | {"size": tables.regions}
     data = {name: _Table(name, columns) for name, columns in used.items() if name != "port"}
     problem = problem_of(document, path, data)
-    source = _InGridTerms(problem.source, own)
+    source = _LabelledSource(problem.source, own)
     headline = f"Optimal power flow of {path.name}: {len(grid.bus):,} buses"
     return replace(
         problem,
@@ -53,7 +53,7 @@ class _Table(Object):
 
 
 @dataclass(frozen=True, eq=False)
-class _InGridTerms:
+class _LabelledSource:
     """Labels entries by the case's numbers, as the user never sees the model's text."""
 
     source: FamilySource

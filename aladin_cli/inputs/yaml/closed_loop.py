@@ -11,15 +11,15 @@ import numpy as np
 from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.core.problem import MODEL, ClosedLoop, Floats, NamedValues
 from aladin_cli.core.sketch import clock_at
+from aladin_cli.inputs.yaml.dry_run import DryRun
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.references import Member, References
-from aladin_cli.inputs.yaml.rehearsal import Rehearsal
 from aladin_cli.inputs.yaml.spec import ClosedLoopSpec
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language import syntax
 from aladin_cli.language.arrays import fit
 from aladin_cli.language.evaluator import evaluate, resolve
-from aladin_cli.language.loops import lay_out
+from aladin_cli.language.loops import loop_members
 from aladin_cli.language.parser import parse
 from aladin_cli.language.relations import without_loop
 from aladin_cli.language.scope import Binding, Scope, refused
@@ -49,7 +49,7 @@ def build_closed_loop(parsed: ParsedFile, spec: ClosedLoopSpec) -> ClosedLoop:
         steps,
         update,
         record,
-        Rehearsal(parsed, update, record),
+        DryRun(parsed, update, record),
         dt=dt,
         budget=None if spec.budget is None else _count(parsed, "budget", spec.budget),
         on_failure=spec.on_failure,
@@ -60,7 +60,7 @@ def build_closed_loop(parsed: ParsedFile, spec: ClosedLoopSpec) -> ClosedLoop:
 
 def _count(parsed: ParsedFile, key: str, content: Any) -> int:
     written = parsed.root.part(content, "mpc", key)
-    with written.blamed():
+    with written.located():
         count = integer(written.evaluate(parsed.scope), f"'{key}'")
         if count < 1:
             raise InputError(f"'{key}' must be at least 1")
@@ -68,7 +68,7 @@ def _count(parsed: ParsedFile, key: str, content: Any) -> int:
 
 
 def _horizon_axis(
-    parsed: ParsedFile, name: str, written: Written
+    parsed: ParsedFile, name: str, written: YamlValue
 ) -> tuple[tuple[str, str], int | None]:
     known = {
         f"{entry.name}.{variable.name}": (entry, position)
@@ -89,8 +89,8 @@ def _horizon_axis(
     return (entry.name, whole.rpartition(".")[2]), choices[str(written.content)]
 
 
-def _interval(written: Written, parsed: ParsedFile) -> float:
-    with written.blamed():
+def _interval(written: YamlValue, parsed: ParsedFile) -> float:
+    with written.located():
         dt = float(numbers(scalar(written.evaluate(parsed.scope), "'dt'")))
         if not 0 < dt < np.inf:
             raise InputError(f"'dt' must be positive and finite, not {dt:g}")
@@ -127,20 +127,20 @@ class _Record(_StepFunction):
         with self.parsed.evaluating():
             scope = self._references(solution, parameters, step).scope
             for name, written in self._parts.items():
-                with written.blamed():
+                with written.located():
                     value = constant(written.evaluate(scope), f"the record '{name}'")
                     values[name] = np.array(numbers(value), float)
         return values
 
     @cached_property
-    def _parts(self) -> dict[str, Written]:
+    def _parts(self) -> dict[str, YamlValue]:
         return self.parsed.root.part(None, "mpc").named_parts("record", self.expressions)
 
 
 @dataclass(frozen=True)
 class _Assignment:
     target: syntax.Attribute | syntax.Name
-    written: Written
+    written: YamlValue
     value: syntax.Node | None
     """The expression without its loop; None for a written number or list."""
     clauses: list[syntax.Clause]
@@ -155,8 +155,8 @@ class _Update(_StepFunction):
             references = self._references(solution, parameters, step)
             scope, model = references.scope, references.model
             for assignment in self._assignments:
-                with assignment.written.blamed():
-                    passes = lay_out(assignment.clauses, scope, resolve)
+                with assignment.written.located():
+                    passes = loop_members(assignment.clauses, scope, resolve)
                     for _, results in passes.groups(scope, partial(_assign, assignment, model)):
                         for subproblem, name, value in results:
                             if name in updated.setdefault(subproblem, {}):

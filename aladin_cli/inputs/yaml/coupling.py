@@ -11,7 +11,7 @@ from aladin_cli.inputs.yaml.columns import Columns
 from aladin_cli.inputs.yaml.coupling_matrices import matrix_rows
 from aladin_cli.inputs.yaml.coupling_relations import CouplingRelations
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language.arrays import fit
 from aladin_cli.language.values import Array, shared
 
@@ -25,7 +25,7 @@ def build_coupling(parsed: ParsedFile, columns: Columns) -> Coupling:
     parts = [Coupling(matrix, b, np.zeros(count), (Block("'Σ A x == b'", (count,)),))]
     relations = CouplingRelations(parsed, columns)
     for written in parsed.root.listed_parts("coupling", parsed.spec.coupling):
-        with written.blamed():
+        with written.located():
             parts.append(relations.rows(written, first_row=count))
         count += parts[-1].b.size
     matrix = sp.vstack([part.matrix for part in parts], format="csr")
@@ -41,9 +41,9 @@ def build_coupling(parsed: ParsedFile, columns: Columns) -> Coupling:
     )
 
 
-def _vector(parsed: ParsedFile, written: Written, count: int, owner: str) -> Array:
+def _vector(parsed: ParsedFile, written: YamlValue, count: int, owner: str) -> Array:
     key = written.path[-1]
-    with written.blamed():
+    with written.located():
         value = written.evaluate(parsed.scope)
         if key == "b" and count == 0 and value.size:
             remedy = "Give the subproblems their 'A', or put the constants in the 'coupling' rows."

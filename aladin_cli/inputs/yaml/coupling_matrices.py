@@ -14,7 +14,7 @@ from aladin_cli.inputs.yaml.columns import Columns
 from aladin_cli.inputs.yaml.entry import Entry
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.spec import TripletSpec, validate
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language.arrays import common_shape, fit, reshape
 from aladin_cli.language.indexing import checked_positions, item
 from aladin_cli.language.limits import MAX_ENTRIES, check_limit, check_shape
@@ -49,7 +49,7 @@ def matrix_rows(parsed: ParsedFile, columns: Columns) -> sp.csr_matrix:
         if entry.spec.A is None:
             continue
         written = entry.written.part(entry.spec.A, "A")
-        with written.blamed():
+        with written.located():
             for members, matrix in entry.groups(partial(_matrix, entry, written)):
                 name = entry.names[members[0]]
                 if measured is not None and matrix.shape[0] != height:
@@ -66,7 +66,7 @@ def matrix_rows(parsed: ParsedFile, columns: Columns) -> sp.csr_matrix:
     return sp.csr_matrix((values, (rows, shifted)), (height, columns.offsets[-1]), float)
 
 
-def _matrix(entry: Entry, written: Written, data: Scope, members: Array) -> _Triplets:
+def _matrix(entry: Entry, written: YamlValue, data: Scope, members: Array) -> _Triplets:
     width = total_size(entry.layout(data))
     scope = entry.scope_with(data, {})
     if isinstance(written.content, dict):
@@ -95,7 +95,7 @@ def _from_dense(value: Value, width: int) -> _Triplets:
     return _Triplets(value.shape, rows[None], columns[None], array[:, rows, columns])
 
 
-def _from_triplets(written: Written, scope: Scope, members: int) -> _Triplets:
+def _from_triplets(written: YamlValue, scope: Scope, members: int) -> _Triplets:
     spec = validate(TripletSpec, written.content, written.document, written.path)
     size, rows, columns, values = (written.part(v, key).evaluate(scope) for key, v in spec)
     if size.shape != (2,):

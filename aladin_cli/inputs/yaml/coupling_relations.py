@@ -20,10 +20,10 @@ from aladin_cli.core.symbols import join
 from aladin_cli.inputs.yaml.columns import Columns
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.references import Member, References
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language.evaluator import resolve
 from aladin_cli.language.limits import MAX_ENTRIES, Budget, check_limit, check_shape
-from aladin_cli.language.loops import lay_out
+from aladin_cli.language.loops import loop_members
 from aladin_cli.language.members import Members
 from aladin_cli.language.relations import label, relation_rows, unguarded, without_loop
 from aladin_cli.language.scope import Scope
@@ -101,11 +101,11 @@ class CouplingRelations:
         self._space = _CouplingSpace(1, self._budget)
         self._entries = 0
 
-    def rows(self, written: Written, first_row: int) -> Coupling:
+    def rows(self, written: YamlValue, first_row: int) -> Coupling:
         """The rows of one item of `coupling`, in its loop's order and numbered from `first_row`."""
         node, clauses = without_loop(written.constraint)
         scope = self._renew(1)
-        passes = lay_out(clauses, scope, resolve)
+        passes = loop_members(clauses, scope, resolve)
         groups = list(passes.groups(scope, partial(self._pass, node, passes)))
         heights = np.zeros(passes.count, np.intp)
         for members, own in groups:
@@ -153,7 +153,7 @@ class CouplingRelations:
         space, node = self._space, unguarded(guarded, scope)
         residuals, is_inequality = [], []
         for rows in relation_rows(node, scope) if node else ():
-            with rows.span.blamed():
+            with rows.span.located():
                 residuals.append(space.column(rows.residual))
             is_inequality += [not rows.is_equality] * rows.residual.size
         residual = join(residuals)
@@ -167,13 +167,13 @@ class CouplingRelations:
             return None
         jacobian = ca.jacobian(residual, z)
         slopes = ca.vec(jacobian.nz[:])
-        if ca.depends_on(join([slopes, *space.stepped]), z):
+        if ca.depends_on(join([slopes, *space.discontinuous]), z):
             return None
         check_shape((count, jacobian.nnz() + residual.numel()))
-        hidden, constants = space.hidden_constants()
+        symbols, constants = space.batched_constants()
         at_origin = ca.substitute(join([slopes, -residual]), z, ca.SX.zeros(z.numel()))
-        if hidden.numel():
-            found = ca.Function("rows", [hidden], [at_origin]).map(count)(constants.T).full().T
+        if symbols.numel():
+            found = ca.Function("rows", [symbols], [at_origin]).map(count)(constants.T).full().T
         else:
             found = np.tile(ca.evalf(at_origin).full().T, (count, 1))
         if not np.isfinite(found).all():
@@ -183,8 +183,8 @@ class CouplingRelations:
         return _Affine(row, sources[:, column], found[:, : len(row)], found[:, len(row) :] + 0.0)
 
     def _general(self, residual: ca.SX, z: ca.SX, sources: Array) -> Relations:
-        hidden, constants = self._space.hidden_constants()
-        kernel = ca.Function("relation", [z, hidden], [ca.densify(residual)])
+        symbols, constants = self._space.batched_constants()
+        kernel = ca.Function("relation", [z, symbols], [ca.densify(residual)])
         self._count(len(sources) * kernel.n_instructions())
         return Relations(kernel, sources, constants, rows=np.zeros(0, np.intp))
 

@@ -12,7 +12,7 @@ from aladin_cli.core.errors import InputError, Location
 from aladin_cli.formats.data_files import read_data
 from aladin_cli.inputs.yaml.data_overrides import GivenFile
 from aladin_cli.inputs.yaml.spec import FileSpec, FunctionSpec, validate
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language import syntax
 from aladin_cli.language.evaluator import evaluate
 from aladin_cli.language.functions import UserFunction
@@ -42,7 +42,7 @@ class Namespace:
         self._declared[name] = kind, location
         return name
 
-    def declare_all(self, parts: Mapping[str, Written], kind: str) -> dict[str, Written]:
+    def declare_all(self, parts: Mapping[str, YamlValue], kind: str) -> dict[str, YamlValue]:
         return {self.declare(name, kind, part.location): part for name, part in parts.items()}
 
 
@@ -53,7 +53,7 @@ class DataReader:
         self._directory = directory
         self._files: dict[tuple[Path, str | None], Value | Object] = {}
 
-    def definitions(self, data: Mapping[str, Written]) -> dict[str, Definition]:
+    def definitions(self, data: Mapping[str, YamlValue]) -> dict[str, Definition]:
         return {name: Definition(partial(self._evaluate, name, data[name])) for name in data}
 
     def infinite_cells(self) -> list[str]:
@@ -70,8 +70,8 @@ class DataReader:
                 error.remedy = "\n".join(filter(None, [error.remedy, *self.infinite_cells()]))
             raise
 
-    def _evaluate(self, name: str, written: Written, scope: Scope) -> Value | Object:
-        with written.blamed():
+    def _evaluate(self, name: str, written: YamlValue, scope: Scope) -> Value | Object:
+        with written.located():
             if isinstance(written.content, GivenFile):
                 return self._file(written.content.path, written.content.key)
             if isinstance(written.content, dict):
@@ -81,7 +81,7 @@ class DataReader:
                 refuse_nan(constant(value, "data"), f"'{name}'")
             return value
 
-    def _read(self, written: Written, scope: Scope) -> Value | Object:
+    def _read(self, written: YamlValue, scope: Scope) -> Value | Object:
         spec = validate(FileSpec, written.content, written.document, written.path)
 
         def filled_in(placeholder: re.Match[str]) -> str:
@@ -105,7 +105,7 @@ class DataReader:
 
 
 def function_definitions(
-    functions: Mapping[str, FunctionSpec], root: Written, names: Namespace
+    functions: Mapping[str, FunctionSpec], root: YamlValue, names: Namespace
 ) -> dict[str, Definition]:
     definitions = {}
     for signature, spec in functions.items():
@@ -127,7 +127,7 @@ def _signature(text: str, location: Location) -> tuple[str, list[str]]:
 
 
 def _function(
-    name: str, parameters: list[str], spec: FunctionSpec, written: Written, home: Scope
+    name: str, parameters: list[str], spec: FunctionSpec, written: YamlValue, outer: Scope
 ) -> UserFunction:
     names = Namespace()
     for parameter in parameters:
@@ -135,5 +135,5 @@ def _function(
     lets = names.declare_all(written.named_parts("let", spec.let), "a 'let'")
     formulas = {let: part.formula() for let, part in lets.items()}
     return UserFunction(
-        name, parameters, formulas, written.part(spec.result, "return").formula(), home
+        name, parameters, formulas, written.part(spec.result, "return").formula(), outer
     )

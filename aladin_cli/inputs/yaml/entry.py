@@ -14,9 +14,9 @@ from aladin_cli.core.problem import Block
 from aladin_cli.inputs.yaml.declarations import DataReader, Namespace
 from aladin_cli.inputs.yaml.labels import member_labels
 from aladin_cli.inputs.yaml.spec import SubproblemSpec
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language.evaluator import resolve
-from aladin_cli.language.loops import lay_out
+from aladin_cli.language.loops import loop_members
 from aladin_cli.language.members import Members, format_numbers
 from aladin_cli.language.parser import parse_loop
 from aladin_cli.language.scope import Binding, Definition, Scope, refused
@@ -38,11 +38,11 @@ Result = TypeVar("Result")
 class Variable:
     name: str
     """The name as written, which is how the results name the variable."""
-    place: Written
-    settings: Mapping[str, Written]
+    place: YamlValue
+    settings: Mapping[str, YamlValue]
 
 
-class OutOfReach(InputError):
+class OutOfScope(InputError):
     """A subproblem is named outside `coupling` and `mpc`."""
 
 
@@ -50,8 +50,8 @@ class Entry:
     def __init__(
         self,
         spec: SubproblemSpec,
-        written: Written,
-        home: Scope,
+        written: YamlValue,
+        outer: Scope,
         reader: DataReader,
         first: int,
         model: Entry | None = None,
@@ -66,9 +66,9 @@ class Entry:
         self.maximizes = spec.maximize is not None
         key = "maximize" if self.maximizes else "objective"
         self.objective = written.part(getattr(spec, key), key)
-        self._home = model.scope_with(home, {}) if model else home
+        self._outer = model.scope_with(outer, {}) if model else outer
         names = Namespace()
-        self.members = self._lay_out(names)
+        self.members = self._loop_members(names)
         self.data = reader.definitions(
             names.declare_all(written.named_parts("data", spec.data), "data")
         )
@@ -88,7 +88,7 @@ class Entry:
     def names(self) -> list[str]:
         if self.spec.label is not None:
             written = self.written.part(self.spec.label, "label")
-            labels = member_labels(written, self.members, self._home)
+            labels = member_labels(written, self.members, self._outer)
             return [f"{self.name}[{label}]" for label in labels]
         if not self.members.variables:
             return [self.name]
@@ -115,11 +115,11 @@ class Entry:
     ) -> Iterator[tuple[Array, Result]]:
         """Runs on the scope of loop variables and data, once for each group of alike members."""
         return self.members.groups(
-            self._home, lambda s, group: run(s.child(self.data), group), rows
+            self._outer, lambda s, group: run(s.child(self.data), group), rows
         )
 
     def data_scope(self, rows: Array, batched: bool = False) -> Scope:
-        return self._home.child(self.members.bindings(rows), batched).child(self.data)
+        return self._outer.child(self.members.bindings(rows), batched).child(self.data)
 
     def scope_with(
         self,
@@ -156,7 +156,7 @@ class Entry:
         blocks = []
         for variable in self.variables.values():
             written = variable.settings.get("shape")
-            with (written or variable.place).blamed():
+            with (written or variable.place).located():
                 shape = _variable_shape(written.evaluate(scope)) if written else ()
             blocks.append(Block(variable.name, shape))
         return tuple(blocks)
@@ -169,7 +169,7 @@ class Entry:
         self, model: Entry, shared: Mapping[str, Binding], batched: bool
     ) -> dict[str, Definition]:
         """The top level's names that its own do not hide. They keep their meaning from there."""
-        top = model.scope_with(model._home.child({}, batched), shared)
+        top = model.scope_with(model._outer.child({}, batched), shared)
 
         def meaning(name: str, _scope: Scope) -> Value | Object:
             return top.lookup(name)
@@ -178,10 +178,10 @@ class Entry:
         seen = (name for name in model.declared if name not in hidden)
         return {name: Definition(partial(meaning, name)) for name in seen}
 
-    def _lay_out(self, names: Namespace) -> Members:
+    def _loop_members(self, names: Namespace) -> Members:
         location = self.written.part(None, "for").location
         clauses = [] if self.spec.loop is None else parse_loop(self.spec.loop, location)
-        members = lay_out(clauses, self._home, resolve)
+        members = loop_members(clauses, self._outer, resolve)
         for name, array in members.variables.items():
             names.declare(name, "a loop variable", location)
             if array.ndim > 1:
@@ -190,8 +190,8 @@ class Entry:
         return members
 
 
-def _parameter(name: str, written: Written, scope: Scope) -> Constant:
-    with written.blamed():
+def _parameter(name: str, written: YamlValue, scope: Scope) -> Constant:
+    with written.located():
         value = constant(written.evaluate(scope), "a parameter's value")
         refuse_nan(value, f"the parameter '{name}'")
         if np.isinf(numbers(value)).any():
@@ -211,7 +211,7 @@ def _absent(kind: str, names: Iterable[str], remedy: str) -> dict[str, Definitio
     return {name: refused(f"the {kind} '{name}' cannot be used here", remedy) for name in names}
 
 
-def out_of_reach(name: str) -> Definition:
+def out_of_scope(name: str) -> Definition:
     remedy = "Declare a variable at the top level, and equate it to this under 'coupling'."
     cause = f"the subproblem '{name}' can be named only in 'coupling' and 'mpc'"
-    return refused(cause, remedy, OutOfReach)
+    return refused(cause, remedy, OutOfScope)

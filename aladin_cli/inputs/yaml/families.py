@@ -23,11 +23,11 @@ from aladin_cli.core.problem import (
 )
 from aladin_cli.core.symbols import join
 from aladin_cli.inputs.yaml.borrowing import BorrowingSpace
-from aladin_cli.inputs.yaml.entry import Entry, OutOfReach, Variable
+from aladin_cli.inputs.yaml.entry import Entry, OutOfScope, Variable
 from aladin_cli.inputs.yaml.infinite_cells import refuse_infinite_functions
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.result_tables import ResultTables
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language import syntax
 from aladin_cli.language.affine import form_of
 from aladin_cli.language.arrays import fit
@@ -37,7 +37,7 @@ from aladin_cli.language.limits import check_shape
 from aladin_cli.language.loops import passes
 from aladin_cli.language.members import describe_pass, in_pass
 from aladin_cli.language.relations import (
-    Rows,
+    ConstraintRows,
     bare_rows,
     label,
     relation_rows,
@@ -71,15 +71,15 @@ class FileSource:
         families: list[Family] = []
         with self.parsed.evaluating():
             entries = self.parsed.entries
-            thorough = len(subproblems) == entries[-1].first + entries[-1].members.count
-            if thorough:
+            checks_unused = len(subproblems) == entries[-1].first + entries[-1].members.count
+            if checks_unused:
                 self.parsed.scope.evaluate_all()
             for entry in entries:
                 ends = np.searchsorted(
                     subproblems, [entry.first, entry.first + entry.members.count]
                 )
-                builder = _Builder(entry, thorough)
-                with entry.written.blamed():
+                builder = _Builder(entry, checks_unused)
+                with entry.written.located():
                     groups = entry.groups(builder.family, subproblems[slice(*ends)] - entry.first)
                     for _, family in groups:
                         if self.parsed.has_infinite_cells():
@@ -99,11 +99,11 @@ class FileSource:
 @dataclass
 class _Builder:
     entry: Entry
-    thorough: bool
+    checks_unused: bool
 
     def family(self, data: Scope, rows: Array) -> Family:
         entry, count = self.entry, len(rows)
-        if self.thorough:
+        if self.checks_unused:
             data.evaluate_all()
         layout = entry.layout(data)
         check_shape((count, total_size(layout)))
@@ -114,8 +114,8 @@ class _Builder:
             for variable, block in zip(entry.variables.values(), layout, strict=True)
         ]
         lower, upper, start, scale = np.concatenate([np.empty((4, count, 0)), *settings], axis=2)
-        template, hidden, borrowed = self._template(data, count, layout, parameters)
-        p = np.hstack([*(member_rows(value, count) for value in values), hidden])
+        template, constants, borrowed = self._template(data, count, layout, parameters)
+        p = np.hstack([*(member_rows(value, count) for value in values), constants])
         return Family(
             template, entry.first + rows, lower, upper, start, scale, p, borrowed=borrowed
         )
@@ -134,11 +134,11 @@ class _Builder:
         scope = self.entry.scope_with(data, symbols, space.symbols_of(model) if model else None)
         for name in scope.bindings:
             # A `let` of the top level may name subproblems, if only the coupling uses it.
-            with suppress(*() if model else (OutOfReach,)):
+            with suppress(*() if model else (OutOfScope,)):
                 scope.find(name)
 
         objective = self._evaluate_objective(scope)
-        rows: dict[bool, list[Rows]] = {True: [], False: []}
+        rows: dict[bool, list[ConstraintRows]] = {True: [], False: []}
         blocks: dict[bool, list[Block]] = {True: [], False: []}
         for own, name in self._constraint_rows(scope):
             if own.residual.size:
@@ -151,15 +151,15 @@ class _Builder:
             function = constant_function(form.offset, space.variables, 0, total_size(equalities))
             template = Template(function, layout, (), equalities, inequalities, found, linear)
             return template, np.zeros((1, 0)), None
-        with self.entry.objective.tree.span.blamed():
+        with self.entry.objective.tree.span.located():
             column = space.column(objective)
         outputs = [-column if self.entry.maximizes else column]
         outputs += [join([_column(own, space) for own in rows[kind]]) for kind in (True, False)]
         outputs, terms = space.extract(outputs)
-        hidden, numbers = space.hidden_constants()
+        constants, numbers = space.batched_constants()
         outside, borrowed = space.borrowed(outputs)
         numbers = np.hstack([numbers, np.ones((count, outside.numel()))])
-        inputs = [space.x, join([*p, hidden, outside])]
+        inputs = [space.x, join([*p, constants, outside])]
         function = ca.Function("subproblem", inputs, outputs, ["x", "p"], ["f", "g", "h"])
         template = Template(function, layout, parameters, equalities, inequalities, terms)
         return template, numbers, borrowed
@@ -174,7 +174,7 @@ class _Builder:
         return form if np.isfinite(form.offset).all() and np.isfinite(form.weights).all() else None
 
     @cached_property
-    def _constraints(self) -> list[tuple[str, Written]]:
+    def _constraints(self) -> list[tuple[str, YamlValue]]:
         return [
             (key, written)
             for key in ("equalities", "inequalities", "constraints")
@@ -183,7 +183,7 @@ class _Builder:
 
     def _evaluate_objective(self, scope: Scope) -> Value:
         tree = self.entry.objective.tree
-        with tree.span.blamed():
+        with tree.span.located():
             if isinstance(tree, syntax.Comparison):
                 raise InputError("the objective cannot be a relation", "Move it to 'constraints'.")
             value = evaluate(tree, scope)
@@ -192,7 +192,7 @@ class _Builder:
                 raise InputError(cause, "Add it up with sum(...) or sumsqr(...).")
         return value
 
-    def _constraint_rows(self, scope: Scope) -> Iterator[tuple[Rows, str]]:
+    def _constraint_rows(self, scope: Scope) -> Iterator[tuple[ConstraintRows, str]]:
         for key, written in self._constraints:
             guarded, clauses = without_loop(written.constraint)
             for inner, variables in passes(clauses, scope, resolve):
@@ -209,8 +209,8 @@ class _Builder:
                     yield rows, label(rows.span, describe_pass(variables), rows.note)
 
 
-def _column(rows: Rows, space: Space) -> ca.SX:
-    with rows.span.blamed():
+def _column(rows: ConstraintRows, space: Space) -> ca.SX:
+    with rows.span.located():
         return space.column(rows.residual)
 
 
@@ -224,7 +224,7 @@ def _settings(
             arrays[key] = np.full((count, block.size), default)
             continue
         role = f"'{key}' of '{block.name}'"
-        with written.blamed():
+        with written.located():
             value = constant(written.evaluate(fixed if key in ("lower", "upper") else valued), role)
             refuse_nan(value, role)
             fitted = constant(fit(value, block.shape, role), role)

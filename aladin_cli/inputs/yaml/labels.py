@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language import syntax
 from aladin_cli.language.evaluator import resolve
 from aladin_cli.language.indexing import checked_positions
@@ -19,12 +19,12 @@ from aladin_cli.language.values import Array, as_value, numbers, scalar
 _USAGE = "Write 'row.column' with 'for: row in table', or 'table.column[i]'."
 
 
-def member_labels(written: Written, members: Members, home: Scope) -> list[str]:
+def member_labels(written: YamlValue, members: Members, outer: Scope) -> list[str]:
     labels = np.empty(members.count, object)
-    with written.blamed():
+    with written.located():
         if not members.variables:
             raise InputError("'label' needs 'for'", "Give a single subproblem its 'name'.")
-        for rows, texts in members.groups(home, partial(_cells, written.tree)):
+        for rows, texts in members.groups(outer, partial(_cells, written.tree)):
             labels[rows] = texts
         for empty in np.flatnonzero(labels == "")[:1]:
             raise InputError(f"the label of pass {empty} is empty", "Fill in its cell.")

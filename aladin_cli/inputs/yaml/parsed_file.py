@@ -13,9 +13,9 @@ from typing import Any
 from aladin_cli.core.errors import InputError, Location, did_you_mean
 from aladin_cli.formats.yaml_document import Document
 from aladin_cli.inputs.yaml.declarations import DataReader, Namespace, function_definitions
-from aladin_cli.inputs.yaml.entry import Entry, out_of_reach
+from aladin_cli.inputs.yaml.entry import Entry, out_of_scope
 from aladin_cli.inputs.yaml.spec import ProblemSpec
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language.builtins import BUILTINS
 from aladin_cli.language.evaluator import evaluation
 from aladin_cli.language.limits import MAX_REPEATS, Budget, check_limit
@@ -45,8 +45,8 @@ class ParsedFile:
         return bool(self._reader.infinite_cells())
 
     @property
-    def root(self) -> Written:
-        return Written(None, self.document, ())
+    def root(self) -> YamlValue:
+        return YamlValue(None, self.document, ())
 
     @cached_property
     def scope(self) -> Scope:
@@ -59,7 +59,7 @@ class ParsedFile:
                 known = f"The file's data are {', '.join(data)}." if data else "The file has none."
                 remedy = f"{did_you_mean(name, data)} {known}".strip()
                 raise InputError(f"there is no data '{name}'", remedy, flag.location(()))
-            data[canonical_name(name)] = Written(value, flag, ())
+            data[canonical_name(name)] = YamlValue(value, flag, ())
         functions = function_definitions(self.spec.functions, self.root, names)
         return Scope(BUILTINS, Budget()).child(self._reader.definitions(data) | functions)
 
@@ -68,10 +68,10 @@ class ParsedFile:
         """The top level, if it holds anything, comes first."""
         model = self.model
         entries = [model] if model else []
-        home, count = self._beside_subproblems if model else self.scope, len(entries)
+        outer, count = self._beside_subproblems if model else self.scope, len(entries)
         for written in self.root.listed_parts("subproblems", self.spec.subproblems):
-            with written.blamed():
-                entries.append(Entry(written.content, written, home, self._reader, count, model))
+            with written.located():
+                entries.append(Entry(written.content, written, outer, self._reader, count, model))
                 count += entries[-1].members.count
                 check_limit(count, MAX_REPEATS, "subproblems")
         if self.spec.subproblems and count == bool(model):
@@ -87,16 +87,16 @@ class ParsedFile:
     def model(self) -> Entry | None:
         if not self.spec.has_model:
             return None
-        with self.root.blamed():
-            home = self._beside_subproblems
-            return Entry(self.spec.whole_model(), self.root, home, self._reader, 0)
+        with self.root.located():
+            outer = self._beside_subproblems
+            return Entry(self.spec.whole_model(), self.root, outer, self._reader, 0)
 
     @cached_property
     def _beside_subproblems(self) -> Scope:
         """The file's scope, in which the name of a subproblem says why it cannot be used."""
         names = (one.name or f"s{k}" for k, one in enumerate(self.spec.subproblems))
         free = set(map(canonical_name, names)) - self.scope.bindings.keys() - BUILTINS.keys()
-        return self.scope.child({one: out_of_reach(one) for one in free})
+        return self.scope.child({one: out_of_scope(one) for one in free})
 
     @cached_property
     def _reader(self) -> DataReader:

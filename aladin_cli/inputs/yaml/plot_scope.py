@@ -48,10 +48,10 @@ def trial_scope(parsed: ParsedFile, rows: int, joins: Joins, clock: Mapping[str,
     for entry in parsed.entries:
         for name, columns in entry.spec.tables.items():
             tables.setdefault(name, {}).update(dict.fromkeys(columns))
-    return _scope(parsed, References(parsed, _stand_in), np.ones(rows), tables, joins, clock)
+    return _scope(parsed, References(parsed, _trial_value), np.ones(rows), tables, joins, clock)
 
 
-def _stand_in(member: Member, name: str) -> Value | Object:
+def _trial_value(member: Member, name: str) -> Value | Object:
     entry, data = member.entry, member.data_scope()
     if name in entry.parameters:
         return entry.valued_scope(data).lookup(name)
@@ -75,7 +75,7 @@ def _scope(
     for entry in parsed.entries:
         name = canonical_name(entry.name)
         if entry.members.variables:
-            names[name] = _Whole(entry, references, joins.get(entry.name, {}))
+            names[name] = _AllMembers(entry, references, joins.get(entry.name, {}))
     return scope.child(names)
 
 
@@ -99,7 +99,7 @@ class _Parts(Object):
         return np.asarray(part, float)
 
 
-class _Whole(Repeated):
+class _AllMembers(Repeated):
     """A repeated entry, whose `.name` is that of all members: joined in time, or a row each."""
 
     def __init__(self, entry: Entry, references: References, ties: Mapping[str, int]) -> None:

@@ -17,7 +17,7 @@ from aladin_cli.core.sketch import Curve, Joins, Plot, Style, clock_at
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.plot_scope import Unsolved, solved_scope, trial_scope
 from aladin_cli.inputs.yaml.spec import CurveSpec, PlotSpec, validate
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.values import describe_shape, shared
 
@@ -35,8 +35,8 @@ def with_plots(problem: Problem, parsed: ParsedFile) -> Problem:
 @dataclass(frozen=True)
 class _WrittenCurve:
     label: str
-    y: Written
-    x: Written | None
+    y: YamlValue
+    x: YamlValue | None
     style: Style | None
 
 
@@ -98,7 +98,7 @@ class _Plots:
                 raise InputError(cause, remedy, curve.x.location)
         return Curve(_text(curve.label), y.tolist(), None if x is None else x.tolist(), style)
 
-    def _lines(self, values: Floats, written: Written) -> Floats:
+    def _lines(self, values: Floats, written: YamlValue) -> Floats:
         if self.stepwise and values.ndim > 1:
             cause = f"a step gives a point for each line, not {describe_shape(values.shape)}"
             raise InputError(cause, "Index it, as in x[:, 0].", written.location)
@@ -114,7 +114,7 @@ class _Plots:
         return f"{len(lines)} rows of length {lines.shape[1]}"
 
 
-def _curves_of(spec: PlotSpec, place: Written) -> list[_WrittenCurve]:
+def _curves_of(spec: PlotSpec, place: YamlValue) -> list[_WrittenCurve]:
     x = None if spec.x is None else place.part(spec.x, "x")
     if not isinstance(spec.y, dict):
         return [_WrittenCurve("", place.part(spec.y, "y"), x, spec.style)]
@@ -133,8 +133,8 @@ def _curves_of(spec: PlotSpec, place: Written) -> list[_WrittenCurve]:
     return curves
 
 
-def _numbers(written: Written, scope: Scope) -> Floats:
-    with written.blamed():
+def _numbers(written: YamlValue, scope: Scope) -> Floats:
+    with written.located():
         return shared(written.evaluate(scope), "what is drawn").astype(float)
 
 

@@ -11,7 +11,7 @@ from aladin_cli.core.named_values import multiplier_blocks
 from aladin_cli.core.problem import Block, Family, Floats, NamedValues, total_size
 from aladin_cli.inputs.yaml.entry import Entry
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language.arrays import fit
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.values import (
@@ -102,14 +102,14 @@ def _unpack(names: Iterable[str], blocks: Sequence[Block], rows: Floats) -> dict
     return {name: from_members(rows[:, grid]) for name, grid in grids}
 
 
-def _table(columns: dict[str, Written], scope: Scope, members: int) -> dict[str, Array]:
+def _table(columns: dict[str, YamlValue], scope: Scope, members: int) -> dict[str, Array]:
     """The values of a table's columns, each with a row a member."""
     values = {name: written.evaluate(scope) for name, written in columns.items()}
     length = next((value.size for value in values.values() if value.size != 1), 1)
     table = {}
     for name, value in values.items():
         role = f"the column '{name}'"
-        with columns[name].blamed():
+        with columns[name].located():
             if len(value.shape) > 1:
                 raise InputError(f"{role} must be a vector, not {describe_shape(value.shape)}")
             fitted = fit(value, (length,), f"{role}, like those before it,")

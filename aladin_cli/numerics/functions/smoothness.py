@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import casadi as ca
 
-from aladin_cli.core.seams import SEAM
+from aladin_cli.core.knots import KNOT_MARKER
 from aladin_cli.numerics.functions.graph import LEAVES, Graph
 
 _NON_SMOOTH = {
@@ -35,8 +35,8 @@ def non_smooth_outputs(function: ca.Function) -> dict[int, frozenset[str]]:
         found = frozenset[str]()
         if operation not in LEAVES and graph.shape(node).varies:
             found = found.union(*(kinks[operand] for operand in operands))
-            is_seam = operation == ca.OP_COPYSIGN and graph.value(operands[0]) == SEAM
-            if operation in _NON_SMOOTH and not is_seam:
+            is_knot = operation == ca.OP_COPYSIGN and graph.value(operands[0]) == KNOT_MARKER
+            if operation in _NON_SMOOTH and not is_knot:
                 found |= {_NON_SMOOTH[operation]}
         kinks.append(found)
     return {entry: kinks[node] for entry, node in enumerate(outputs) if kinks[node]}

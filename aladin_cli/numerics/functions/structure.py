@@ -32,7 +32,7 @@ _OVERLAP = 0.75
 """An atom joins an element if it uses this share of its variables. Successive steps of a
 discretisation share at most half, and must stay apart to be batched and split."""
 
-_Uses = tuple[int, ...]
+_NodePerUse = tuple[int, ...]
 """The node that stands at one place of a shape, in each of its uses."""
 
 
@@ -96,8 +96,8 @@ def _terms(graph: Graph, atoms: list[int], weights: sp.csc_matrix) -> Iterator[T
     groups = list(alike.values())
     while groups:
         elements = groups.pop()
-        outputs: list[_Uses] = list(zip(*elements, strict=True))
-        term = _Kernel(graph).term(outputs, weights)
+        outputs: list[_NodePerUse] = list(zip(*elements, strict=True))
+        term = _KernelBuilder(graph).term(outputs, weights)
         if term:
             yield term
         else:
@@ -168,16 +168,16 @@ class _Supports:
         return self._unions[key]
 
 
-class _Kernel:
+class _KernelBuilder:
     """Walks a shape once for all its uses; what is the same in all of them is built once."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._built: dict[_Uses, Any] = {}
+        self._built: dict[_NodePerUse, Any] = {}
         self._symbols: dict[str, list[ca.SX]] = {kind: [] for kind in LEAVES}
         self._values: dict[str, list[tuple[Any, ...]]] = {kind: [] for kind in LEAVES}
 
-    def term(self, outputs: list[_Uses], weights: sp.csc_matrix) -> Term | None:
+    def term(self, outputs: list[_NodePerUse], weights: sp.csc_matrix) -> Term | None:
         """The term, or None if its uses share subexpressions in too many ways for one kernel."""
         nodes, built, stack = self._graph.nodes, self._built, list(outputs)
         while stack:

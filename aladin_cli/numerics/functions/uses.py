@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from aladin_cli.core.problem import Floats, Indices, Template
 from aladin_cli.numerics.functions.batch import BatchFunction
 
-_RARE = 400
+_SMALL_BATCH = 400
 """The operations in a batch below which it takes less time to evaluate than to call from Python."""
 
 
@@ -99,17 +99,17 @@ def constant_part(template: Template) -> Floats:
 
 
 def merged(batches: Sequence[Uses]) -> list[Uses]:
-    """One batch for the kernels that read the same variables, and one for all the rare ones."""
+    """One batch for the kernels that read the same variables, and one for all the small batches."""
     by_kernel: dict[int, list[Uses]] = {}
     for batch in batches:
         by_kernel.setdefault(id(batch.kernel), []).append(batch)
-    common, rare = dict[tuple[int, bytes], list[Uses]](), list[Uses]()
+    common, small = dict[tuple[int, bytes], list[Uses]](), list[Uses]()
     for batch in map(_joined, by_kernel.values()):
-        if batch.count * batch.kernel.n_instructions() < _RARE:
-            rare.append(batch)
+        if batch.count * batch.kernel.n_instructions() < _SMALL_BATCH:
+            small.append(batch)
         else:
             common.setdefault((batch.count, batch.columns.tobytes()), []).append(batch)
-    return [*map(_fused, common.values())] + ([_pooled(rare)] if len(rare) > 1 else rare)
+    return [*map(_fused, common.values())] + ([_pooled(small)] if len(small) > 1 else small)
 
 
 def weight_matrix(batches: Sequence[Uses], height: int) -> sp.csr_matrix:

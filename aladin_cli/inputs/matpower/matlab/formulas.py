@@ -59,7 +59,7 @@ class Formulas:
         """The value of the expression from here up to an operator weaker than `weakest`."""
         scanner = self._scanner
         context = replace(context, depth=context.depth + 1)
-        self.blamed(scanner.position, check_limit, context.depth, MAX_NESTING, "levels of nesting")
+        self.located(scanner.position, check_limit, context.depth, MAX_NESTING, "levels of nesting")
         left = self._operand(context, weakest)
         while (operator := self._next_operator(context)) and _STRENGTH[operator] >= weakest:
             position = scanner.code.index(operator, scanner.position)
@@ -69,13 +69,13 @@ class Formulas:
                 continue
             right = self.value(context, _STRENGTH[operator] + 1)
             if operator != ":":
-                left = self.blamed(position, operations.combined, operator, left, right)
+                left = self.located(position, operations.combined, operator, left, right)
                 continue
             step = np.ones((1, 1))
             if self._next_operator(context) == ":":
                 scanner.take(_OPERATOR)
                 step, right = right, self.value(context, _STRENGTH[":"] + 1)
-            left = self.blamed(position, operations.whole_range, left, step, right)
+            left = self.located(position, operations.whole_range, left, step, right)
         return left
 
     def row_lines(self, value: Matrix) -> Indices | None:
@@ -93,7 +93,7 @@ class Formulas:
                 position = scanner.position
                 subscript = self.value(_Context(context.depth, end=length))
                 if scanner.peek(ending):
-                    chosen.append(self.blamed(position, operations.positions, subscript, length))
+                    chosen.append(self.located(position, operations.positions, subscript, length))
             if not scanner.take(ending):
                 cause = "a matrix is indexed by its rows and its columns here"
                 raise scanner.error(cause, "Write it like mpc.bus(:, PD) or v(1, 2).", start)
@@ -108,7 +108,7 @@ class Formulas:
         remedy = f"{did_you_mean(name, [*self._names, *FUNCTIONS])} {SAVE_AS_DATA}"
         raise self._scanner.error(cause, remedy.strip(), position)
 
-    def blamed(self, position: int, operation: Callable[..., Outcome], *operands: Any) -> Outcome:
+    def located(self, position: int, operation: Callable[..., Outcome], *operands: Any) -> Outcome:
         try:
             return operation(*operands)
         except InputError as error:
@@ -151,7 +151,7 @@ class Formulas:
         if name not in self._names:
             if has_brackets and name in FUNCTIONS:
                 argument = self._enclosed(context)
-                return self.blamed(position, operations.applied, FUNCTIONS[name], argument)
+                return self.located(position, operations.applied, FUNCTIONS[name], argument)
             if not has_brackets and name in CONSTANTS:
                 return np.array([[CONSTANTS[name]]])
             if not has_brackets and name == "end" and context.end is not None:
@@ -159,7 +159,9 @@ class Formulas:
         matrix = self.variable(name, position).matrix()
         if not has_brackets:
             return matrix
-        return self.blamed(position, operations.selected, matrix, *self.subscripts(matrix, context))
+        return self.located(
+            position, operations.selected, matrix, *self.subscripts(matrix, context)
+        )
 
     def _matrix(self, context: _Context) -> Matrix:
         scanner = self._scanner
@@ -172,8 +174,8 @@ class Formulas:
                 rows.append(plain)
                 lines.append(line)
                 continue
-            block = self.blamed(start, operations.side_by_side, self._cells(context))
-            self.blamed(start, check_shape, (len(rows) + len(block), block.shape[1]))
+            block = self.located(start, operations.side_by_side, self._cells(context))
+            self.located(start, check_shape, (len(rows) + len(block), block.shape[1]))
             rows += block.tolist()
             lines += [line] * len(block)
         width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0

@@ -158,7 +158,7 @@ class _Statements:
         rows, columns = formulas.subscripts(matrix)
         if not self._scanner.take(_EQUALS):
             raise self._scanner.refusal()
-        changed = formulas.blamed(start, replaced, matrix, rows, columns, formulas.value())
+        changed = formulas.located(start, replaced, matrix, rows, columns, formulas.value())
         self._names[field.name] = replace(field, value=changed)
 
     def _skip_brackets(self, name: str, start: int) -> str:

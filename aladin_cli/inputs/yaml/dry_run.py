@@ -26,7 +26,7 @@ StepFunction = Callable[[NamedValues, NamedValues, int], Any]
 
 
 @dataclass(frozen=True)
-class Rehearsal:
+class DryRun:
     parsed: ParsedFile
     update: StepFunction
     record: StepFunction

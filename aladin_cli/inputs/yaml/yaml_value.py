@@ -21,7 +21,7 @@ from aladin_cli.language.syntax import Node
 from aladin_cli.language.values import Array, Object, Value, collect
 
 
-class Written:
+class YamlValue:
     def __init__(self, content: Any, document: Document, path: KeyPath) -> None:
         self.content = content
         self.document = document
@@ -31,17 +31,17 @@ class Written:
     def location(self) -> Location:
         return self.document.location(self.path)
 
-    def part(self, content: Any, *keys: str | int) -> Written:
-        return Written(content, self.document, (*self.path, *keys))
+    def part(self, content: Any, *keys: str | int) -> YamlValue:
+        return YamlValue(content, self.document, (*self.path, *keys))
 
-    def named_parts(self, key: str, contents: dict[str, Any]) -> dict[str, Written]:
+    def named_parts(self, key: str, contents: dict[str, Any]) -> dict[str, YamlValue]:
         return {name: self.part(content, key, name) for name, content in contents.items()}
 
-    def listed_parts(self, key: str, contents: list[Any]) -> list[Written]:
+    def listed_parts(self, key: str, contents: list[Any]) -> list[YamlValue]:
         return [self.part(content, key, k) for k, content in enumerate(contents)]
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def located(self) -> Iterator[None]:
         """Gives this line to the errors that have no more exact place."""
         try:
             yield
@@ -78,11 +78,11 @@ class Written:
             return self._numbers
         if not isinstance(self.content, list | tuple):
             return evaluate(self.tree, scope)
-        with self.blamed():
+        with self.located():
             return stack(collect(item.evaluate(scope) for item in self._items))
 
     @cached_property
-    def _items(self) -> list[Written]:
+    def _items(self) -> list[YamlValue]:
         return [self.part(content, k) for k, content in enumerate(self.content)]
 
     @cached_property
@@ -94,7 +94,7 @@ class Written:
         if not isinstance(content, list | int | float | np.ndarray | np.generic):
             return None
         array = np.asarray(content)
-        with self.blamed():
+        with self.located():
             check_shape(array.shape)
             if array.dtype.kind not in "biuf":
                 raise InputError("this value does not consist of real numbers")
