@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, Protocol
-
-if TYPE_CHECKING:
-    from aladin_cli.core.result import Result
+from typing import Any, Literal
 
 Style = Literal["line", "dashed", "stairs", "points", "bars", "limit"]
 Scale = Literal["linear", "log"]
@@ -24,10 +21,10 @@ class Curve:
     label: str
     y: Lines
     x: Lines | None = None
-    """One row for all lines, or one for each."""
+    """The x values: one row for all lines, or one for each."""
     style: Style = "line"
     names: list[str] = field(default_factory=list)
-    """Of its lines, where they are subproblems."""
+    """The names of the lines, where they are subproblems."""
     lower: list[float | None] = field(default_factory=list)
     upper: list[float | None] = field(default_factory=list)
     """The bounds of each line, for a state or an input."""
@@ -47,21 +44,18 @@ class Plot:
     """Whether a unit is as long on both axes."""
     role: Role = "written"
     fault: str = ""
-    """Why it has no curves, if they could not be evaluated."""
+    """Why the plot has no curves, if they could not be evaluated."""
 
 
 @dataclass
 class Sketch:
     joined: Joins = field(default_factory=dict)
     plots: list[Plot] = field(default_factory=list)
-    """In a step of a closed loop, each of their lines has one point."""
+    """The evaluated plots. In a step of a closed loop, each of their lines has one point."""
 
 
-class WrittenPlots(Protocol):
-    """The `plots` of a problem file."""
-
-    def __call__(self, result: Result, joined: Joins, clock: Mapping[str, float]) -> list[Plot]:
-        """`clock` gives `step` and `time` in a closed loop."""
+WrittenPlots = Callable[[Any, Joins, Mapping[str, float]], list[Plot]]
+"""The `plots` of a problem file, from a `Result`, its joins and a closed loop's `clock_at`."""
 
 
 def clock_at(step: int, dt: float | None) -> dict[str, float]:

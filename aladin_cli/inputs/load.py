@@ -12,7 +12,7 @@ from aladin_cli.core.problem import Problem
 from aladin_cli.inputs.ampl.header import looks_like_nl
 
 _BEGINNING_BYTES = 4096
-"""Enough for the first two lines of an .nl file, with their comments."""
+"""The bytes read to recognise an .nl file: enough for its first two lines, with their comments."""
 
 
 def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) -> Problem:
@@ -31,9 +31,10 @@ def load(path: str | os.PathLike[str], data: Mapping[str, Any] | None = None) ->
         _refuse_data(data, "an .nl file", "Change the model, and write the file again.", path)
         return NlFile(Path(path)).model().problem
 
-    from aladin_cli.inputs.yaml import problem_file
+    from aladin_cli.formats.yaml_document import read_document
+    from aladin_cli.inputs.yaml.problem_file import problem_of
 
-    return problem_file.load(path, data)
+    return problem_of(read_document(path), Path(path), data)
 
 
 def _refuse_data(

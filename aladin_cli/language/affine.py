@@ -14,13 +14,12 @@ import casadi as ca
 import numpy as np
 
 from aladin_cli.language.forms import Form
-from aladin_cli.language.space import Space
-from aladin_cli.language.values import Entries, Shape, Symbolic, Value
+from aladin_cli.language.values import Entries, Shape, Space, Symbolic, Value
 
-_DEEPEST = 40
-"""Operations in a row. Building their expressions after all must not exhaust Python's stack."""
+_MAX_DEPTH = 40
+"""The longest chain of operations on forms: building its expressions must not exhaust the stack."""
 _STEP_WORK = 10_000
-"""An operation takes as long as so many summands, so loops over scalars soon end the attempt."""
+"""The cost of one operation, in summands, so that loops over scalars soon end the attempt."""
 
 
 class Affine(Symbolic):
@@ -39,8 +38,7 @@ def form_of(value: Value) -> Form | None:
     if isinstance(value, Affine):
         return value.form
     if isinstance(value, Entries) and isinstance(positions := value.positions, np.ndarray):
-        is_own = positions.max(initial=0) < value.space.variables
-        return Form.of_sources(positions.astype(np.intp)) if is_own else None
+        return Form.of_sources(positions.astype(np.intp)) if value.space.is_own(positions) else None
     if isinstance(value, np.ndarray) and np.isfinite(value).all():
         return Form.of_constant(value)
     return None
@@ -57,7 +55,7 @@ def derived(
     if space.affine_work > 0:
         space.affine_work -= _STEP_WORK
         depth = 1 + max(one.depth if isinstance(one, Affine) else 0 for one in operands)
-        forms = [form_of(one) for one in operands] if depth <= _DEEPEST else [None]
+        forms = [form_of(one) for one in operands] if depth <= _MAX_DEPTH else [None]
         if all(forms) and (form := rule(*forms)):
             space.affine_work -= form.rows.size
             return Affine(form, build, shape, space, depth)

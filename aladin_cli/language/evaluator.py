@@ -15,7 +15,7 @@ from aladin_cli.language.arrays import attribute, stack
 from aladin_cli.language.indexing import Index, subscript
 from aladin_cli.language.limits import MAX_KEPT_ENTRIES, Budget
 from aladin_cli.language.linear_algebra import matmul
-from aladin_cli.language.loops import comprehend, value_of
+from aladin_cli.language.loops import comprehend, holds, value_of
 from aladin_cli.language.members import format_number
 from aladin_cli.language.scope import Function, Scope
 from aladin_cli.language.syntax import Node
@@ -25,7 +25,7 @@ from aladin_cli.language.values import (
     Symbolic,
     Value,
     collect,
-    footprint,
+    entry_count,
     like,
     numbers,
     truth,
@@ -78,13 +78,13 @@ def evaluate(node: Node, scope: Scope) -> Value:
 
 
 def resolve(node: Node, scope: Scope) -> Value | Object:
-    """Like `evaluate`, but the result may be a function, a table or a subproblem."""
+    """What a node stands for: a value, a function, a table or a subproblem."""
     try:
         result = _RULES[type(node)](node, scope)
         is_new = not isinstance(node, syntax.Name | syntax.Attribute)
-        scope.budget.spend_step(footprint(result) if is_new else 0)
+        scope.budget.spend_step(entry_count(result) if is_new else 0)
     except InputError as error:
-        raise node.span.blame(error) from None
+        raise node.span.locate(error) from None
     return result
 
 
@@ -97,10 +97,10 @@ def _operation(node: syntax.Operation, scope: Scope) -> Value:
             result = (
                 matmul(result, right) if operator == "@" else OPERATORS[operator](result, right)
             )
-            scope.budget.spend_step(footprint(result))
+            scope.budget.spend_step(entry_count(result))
         except InputError as error:
             # In a long sum, the operand is a better pointer than the whole.
-            raise (node if len(node.operands) == 2 else operand).span.blame(error) from None
+            raise (node if len(node.operands) == 2 else operand).span.locate(error) from None
     return result
 
 
@@ -113,7 +113,7 @@ def _comparison(node: syntax.Comparison, scope: Scope) -> Value:
 
 
 def _logical(node: syntax.Logical, scope: Scope) -> Value:
-    """Element by element; a constant scalar that settles the result ends it, as in Python."""
+    """`and` or `or` by element. A constant scalar that settles the result ends it, as in Python."""
     result = evaluate(node.operands[0], scope)
     for operand in node.operands[1:]:
         test = None if isinstance(result, Symbolic) or result.shape else result
@@ -127,8 +127,7 @@ def _logical(node: syntax.Logical, scope: Scope) -> Value:
 
 
 def chosen_branch(node: syntax.Conditional, scope: Scope) -> Node:
-    with node.condition.span.blamed():
-        return node.then if truth(evaluate(node.condition, scope)) else node.otherwise
+    return node.then if holds(node.condition, scope, resolve) else node.otherwise
 
 
 def _call(node: syntax.Call, scope: Scope) -> Value:
@@ -141,7 +140,7 @@ def _call(node: syntax.Call, scope: Scope) -> Value:
     try:
         return function.call(arguments, keywords, scope)
     except InputError as error:
-        if error.location and not scope.budget.call_depth:
+        if error.location and not scope.budget.open_calls:
             error.cause += f" (in the call of '{function.name}' in line {node.span.location.line})"
         raise
 

@@ -9,10 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.language.limits import LimitError, Pace
+from aladin_cli.language.limits import LimitError, LoopForecast
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.table_rows import Row
-from aladin_cli.language.values import Array, Batched, Constant, MembersDiffer
+from aladin_cli.language.values import Array, Constant, MembersDiffer, from_members
 
 Result = TypeVar("Result")
 
@@ -42,7 +42,7 @@ class Members:
 
     def bindings(self, rows: Array) -> dict[str, Constant | Row]:
         def bound(name: str, array: Array) -> Constant | Row:
-            value = np.asarray(array[rows[0]]) if len(rows) == 1 else Batched(array[rows])
+            value = from_members(array[rows])
             return Row(self.tables[name][rows], value) if name in self.tables else value
 
         return {name: bound(name, array) for name, array in self.variables.items()}
@@ -56,7 +56,7 @@ class Members:
     ) -> Iterator[tuple[Array, Result]]:
         """The result for each group of `rows` that has one structure, with the group's rows."""
         pending = [np.arange(self.count) if rows is None else rows]
-        pace = Pace(scope.budget, _DIFFERING_REMEDY)
+        forecast = LoopForecast(scope.budget, _DIFFERING_REMEDY)
         while pending:
             rows = pending.pop()
             if len(rows) == 0:
@@ -74,7 +74,7 @@ class Members:
                 pending += reversed(np.array_split(rows, 2))
             else:
                 yield rows, result
-                pace.end_pass(len(pending))
+                forecast.end_pass(len(pending))
 
 
 ONCE = Members(1, {})

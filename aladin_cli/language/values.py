@@ -1,26 +1,25 @@
 """What an expression evaluates to.
 
 A value is a NumPy array of floats or booleans, a `Batched` array with one such constant for each
-member of a loop, or a `Symbolic` array that depends on variables or parameters.
+member of a loop, or a `Symbolic` array that depends on the symbols of a `Space`.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.language.limits import MAX_ENTRIES, check_limit, check_shape
-
-if TYPE_CHECKING:
-    from aladin_cli.language.space import Space
+from aladin_cli.core.problem import Block, block_slices
+from aladin_cli.core.symbols import join, take
+from aladin_cli.language.limits import MAX_ENTRIES, Budget, check_limit, check_shape
 
 Array: TypeAlias = NDArray[Any]
 Shape: TypeAlias = tuple[int, ...]
@@ -70,6 +69,81 @@ Constant: TypeAlias = Array | Batched
 Value: TypeAlias = Array | Batched | Symbolic
 
 
+class Space:
+    """The symbols of one group of subproblems, or of one coupling entry.
+
+    A batched constant becomes a symbol, so that all members share one expression.
+    """
+
+    affine_work = 0
+    """The summands that may still be spent on following which values are `Affine`."""
+
+    def __init__(self, members: int, budget: Budget, variables: int = 0) -> None:
+        self.members = members
+        self.budget = budget
+        budget.spend_symbolic(variables)
+        self.variables = variables
+        self.discontinuous: list[ca.SX] = []
+        """Arguments of step functions: a dependence that no Jacobian shows."""
+        self._constant_symbols: list[ca.SX] = []
+        self._constant_values: list[Array] = []
+        self._batched_columns: dict[bytes, ca.SX] = {}
+
+    @cached_property
+    def x(self) -> ca.SX:
+        return ca.SX.sym("x", self.variables)
+
+    def is_own(self, positions: Constant) -> bool:
+        """Whether all the positions lie in `x`, and none in another subproblem."""
+        return bool(numbers(positions).max(initial=-1) < self.variables)
+
+    def variables_at(self, positions: Constant) -> ca.SX:
+        return take(self.x, shared(positions, "an index"))
+
+    def batched_constants(self) -> tuple[ca.SX, Array]:
+        """The symbols that stand for batched constants, and their values with a row a member."""
+        return join(self._constant_symbols), np.hstack(
+            [np.empty((self.members, 0)), *self._constant_values]
+        )
+
+    def column(self, value: Value) -> ca.SX:
+        if isinstance(value, Symbolic):
+            return value.column
+        if (
+            not isinstance(value, Batched)
+            and value.size == 1
+            and (number := value.item()) == number
+        ):
+            return ca.SX(float(number))
+        refuse_nan(value, "a constant in this expression")
+        self.budget.spend_symbolic(value.size)
+        if isinstance(value, Batched):
+            return self._batched_column(value)
+        return constant_column(value)
+
+    def _batched_column(self, value: Batched) -> ca.SX:
+        if self.members == 1:
+            # The batch is that of a comprehension, which has to fall back on a plain loop.
+            raise MembersDiffer(value.array)
+        rows = member_rows(value, self.members).astype(float)
+        key = rows.tobytes()
+        if key not in self._batched_columns:
+            column = constant_column(rows[0])
+            differing = np.flatnonzero((rows != rows[0]).any(axis=0))
+            if differing.size:
+                self._constant_symbols.append(ca.SX.sym("c", differing.size))
+                self._constant_values.append(rows[:, differing])
+                column.nz[differing.tolist()] = self._constant_symbols[-1]
+            self._batched_columns[key] = column
+        return self._batched_columns[key]
+
+
+def constant_column(array: Array) -> ca.SX:
+    if array.size == 0:
+        return ca.SX(0, 1)
+    return ca.SX(ca.DM(array.astype(float).ravel(order="F").tolist()))
+
+
 class Object:
     """What a name can stand for besides a value: a function, a table or a subproblem."""
 
@@ -102,8 +176,8 @@ def as_value(item: Value | Object) -> Value:
     return item.as_value() if isinstance(item, Object) else item
 
 
-def footprint(item: Value | Object) -> int:
-    """How many entries it holds, over all members."""
+def entry_count(item: Value | Object) -> int:
+    """The number of entries in a value, over all members."""
     if isinstance(item, Object):
         return 0
     return item.array.size if isinstance(item, Batched) else item.size
@@ -114,13 +188,18 @@ def collect(items: Iterable[Item], limit: int = MAX_ENTRIES) -> list[Item]:
     collected, entries = [], 0
     for item in items:
         collected.append(item)
-        entries += footprint(item)
+        entries += entry_count(item)
         check_limit(entries, limit, "entries in one list")
     return collected
 
 
 def position_grid(shape: Shape, first: int = 0) -> Array:
     return np.arange(first, first + math.prod(shape)).reshape(shape, order="F")
+
+
+def block_grids(blocks: Sequence[Block], first: int = 0) -> list[Array]:
+    """The positions of each block's entries, in its shape, if the blocks start at `first`."""
+    return [position_grid(one.shape, first + at.start) for one, at in block_slices(blocks).items()]
 
 
 def describe_shape(shape: Shape) -> str:
@@ -148,6 +227,11 @@ def like(value: Constant, array: Array) -> Constant:
     return Batched(array) if isinstance(value, Batched) else np.asarray(array)
 
 
+def from_members(array: Array) -> Constant:
+    """The constant whose members run along the first axis: the inverse of `by_member`."""
+    return Batched(array) if len(array) > 1 else np.asarray(array[0])
+
+
 def by_member(value: Constant, ndim: int = 0) -> Array:
     """An array with a first axis for the members (of length 1 if they agree) and `ndim` more."""
     array = value.array if isinstance(value, Batched) else value[np.newaxis]
@@ -155,7 +239,7 @@ def by_member(value: Constant, ndim: int = 0) -> Array:
 
 
 def member_rows(value: Constant, members: int) -> Array:
-    """One row for each member, holding its entries column by column."""
+    """A constant as a matrix with a row for each member, which holds it column by column."""
     array = by_member(value)
     check_shape((members, value.size))
     flat = array.reshape((len(array), value.size), order="F")

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from aladin_cli.core.problem import Indices, Mask
-from aladin_cli.inputs.matpower.grid import Grid
+from aladin_cli.inputs.matpower.grid import Grid, positions_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +25,14 @@ class Region:
     generators: Indices
     lines: Indices
     ties: Indices
-    """Those at its copies and those at its own buses, in ascending order."""
+    """The ties at the region's copies and at its own buses, in ascending order."""
 
     @property
     def nodes(self) -> Indices:
         return np.concatenate([self.buses, self.copies])
 
     def node_of(self, buses: Indices) -> Indices:
-        nodes = self.nodes
-        order = np.argsort(nodes)
-        return order[np.searchsorted(nodes, buses, sorter=order)]
+        return positions_in(self.nodes, buses)
 
 
 @dataclass(frozen=True, eq=False)

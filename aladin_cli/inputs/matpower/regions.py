@@ -12,7 +12,7 @@ from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.partition import partition
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.formats.csv_table import Table, read_csv
-from aladin_cli.inputs.matpower.grid import Grid, adjacency, repeated
+from aladin_cli.inputs.matpower.grid import Grid, adjacency, positions_in, repeated
 
 _SEED = 1
 _ATTEMPTS = 8
@@ -33,7 +33,7 @@ def by_metis(grid: Grid, count: int) -> Indices:
     if 1 < count <= size // _FEWEST_BUSES_FOR_METIS:
         links = graph.sign()  # parallel lines share a tie, so they count once
         region = partition(links, count, contiguous=True, seed=_SEED, attempts=_ATTEMPTS)
-        region = _without_exclaves(graph, region)
+        region = _made_contiguous(graph, region)
     for empty in np.setdiff1d(np.arange(count), region):
         largest = np.flatnonzero(region == np.bincount(region).argmax())
         region[largest[_connected_half(graph[largest][:, largest])]] = empty
@@ -45,7 +45,7 @@ def by_areas(grid: Grid) -> Floats:
 
 
 def from_file(grid: Grid, path: Path) -> Floats:
-    """From a CSV table with the columns bus and region, or with just two columns."""
+    """The regions in a CSV table with the columns bus and region, or with just two columns."""
     location = Location(str(path))
     table = read_csv(path)
     if isinstance(table, Table):
@@ -68,11 +68,10 @@ def from_file(grid: Grid, path: Path) -> Floats:
         if len(wrong):
             others = f" (and {len(wrong) - 1} more)" if len(wrong) > 1 else ""
             raise InputError(f"bus {wrong[0]:.15g}{others} {fault}", remedy, location)
-    order = np.argsort(buses)
-    return labels[order[np.searchsorted(buses, wanted, sorter=order)]]
+    return labels[positions_in(buses, wanted)]
 
 
-def _without_exclaves(graph: sp.csr_matrix, region: Indices) -> Indices:
+def _made_contiguous(graph: sp.csr_matrix, region: Indices) -> Indices:
     """A partition may leave a region in pieces. All but the largest join the nearest region."""
     first, second = graph.nonzero()
     inner = region[first] == region[second]

@@ -22,7 +22,7 @@ from aladin_cli.language.values import Object, Value
 
 
 def load_case(path: Path) -> Problem:
-    """Its description holds the notes on how the case was read."""
+    """The problem of a case file. Its description holds the notes on how the case was read."""
     grid = grid_in_service(read_case(path))
     tables = tabulate(grid, cut_grid(grid, np.zeros(len(grid.bus))))
     (own,) = tables.local
@@ -30,7 +30,7 @@ def load_case(path: Path) -> Problem:
     used = own | {"size": tables.regions}
     data = {name: _Table(name, columns) for name, columns in used.items() if name != "port"}
     problem = problem_of(document, path, data)
-    source = _InGridTerms(problem.source, own)
+    source = _LabelledSource(problem.source, own)
     headline = f"Optimal power flow of {path.name}: {len(grid.bus):,} buses"
     return replace(
         problem,
@@ -53,7 +53,7 @@ class _Table(Object):
 
 
 @dataclass(frozen=True, eq=False)
-class _InGridTerms:
+class _LabelledSource:
     """Labels entries by the case's numbers, as the user never sees the model's text."""
 
     source: FamilySource

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.core.problem import MODEL, ClosedLoop, Floats, NamedValues
+from aladin_cli.core.sketch import clock_at
+from aladin_cli.inputs.yaml.dry_run import DryRun
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.references import Member, References
-from aladin_cli.inputs.yaml.rehearsal import Rehearsal
 from aladin_cli.inputs.yaml.spec import ClosedLoopSpec
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language import syntax
 from aladin_cli.language.arrays import fit
 from aladin_cli.language.evaluator import evaluate, resolve
-from aladin_cli.language.loops import lay_out
+from aladin_cli.language.loops import loop_members
 from aladin_cli.language.parser import parse
 from aladin_cli.language.relations import without_loop
-from aladin_cli.language.scope import Binding, Definition, Scope
+from aladin_cli.language.scope import Binding, Scope, refused
 from aladin_cli.language.values import (
     Array,
     Batched,
@@ -33,6 +34,8 @@ from aladin_cli.language.values import (
     scalar,
     shared,
 )
+
+_NO_TIME = refused("this loop has no 'dt'", "Give 'mpc' one: the time from step to step.")
 
 
 def build_closed_loop(parsed: ParsedFile, spec: ClosedLoopSpec) -> ClosedLoop:
@@ -46,7 +49,7 @@ def build_closed_loop(parsed: ParsedFile, spec: ClosedLoopSpec) -> ClosedLoop:
         steps,
         update,
         record,
-        Rehearsal(parsed, update, record),
+        DryRun(parsed, update, record),
         dt=dt,
         budget=None if spec.budget is None else _count(parsed, "budget", spec.budget),
         on_failure=spec.on_failure,
@@ -57,7 +60,7 @@ def build_closed_loop(parsed: ParsedFile, spec: ClosedLoopSpec) -> ClosedLoop:
 
 def _count(parsed: ParsedFile, key: str, content: Any) -> int:
     written = parsed.root.part(content, "mpc", key)
-    with written.blamed():
+    with written.located():
         count = integer(written.evaluate(parsed.scope), f"'{key}'")
         if count < 1:
             raise InputError(f"'{key}' must be at least 1")
@@ -65,7 +68,7 @@ def _count(parsed: ParsedFile, key: str, content: Any) -> int:
 
 
 def _horizon_axis(
-    parsed: ParsedFile, name: str, written: Written
+    parsed: ParsedFile, name: str, written: YamlValue
 ) -> tuple[tuple[str, str], int | None]:
     known = {
         f"{entry.name}.{variable.name}": (entry, position)
@@ -86,40 +89,35 @@ def _horizon_axis(
     return (entry.name, whole.rpartition(".")[2]), choices[str(written.content)]
 
 
-def _interval(written: Written, parsed: ParsedFile) -> float:
-    with written.blamed():
-        dt = float(numbers(constant(scalar(written.evaluate(parsed.scope), "'dt'"), "'dt'")))
+def _interval(written: YamlValue, parsed: ParsedFile) -> float:
+    with written.located():
+        dt = float(numbers(scalar(written.evaluate(parsed.scope), "'dt'")))
         if not 0 < dt < np.inf:
             raise InputError(f"'dt' must be positive and finite, not {dt:g}")
     return dt
 
 
-def _references(
-    parsed: ParsedFile, solution: NamedValues, parameters: NamedValues, step: int, dt: float | None
-) -> References:
-    """The names at one step. Whatever the file declares hides `step`, `dt` and `time`."""
-    clock: dict[str, Binding] = {"step": np.asarray(float(step))}
-    if dt is None:
-        clock |= dict.fromkeys(("dt", "time"), Definition(_refuse_time))
-    else:
-        clock |= {"dt": np.asarray(dt), "time": np.asarray(step * dt)}
-    free = {name: value for name, value in clock.items() if name not in parsed.scope.bindings}
-    return References(parsed, partial(solved_value, solution, parameters), parsed.scope.child(free))
-
-
-def _refuse_time(_scope: Scope) -> NoReturn:
-    raise InputError("this loop has no 'dt'", "Give 'mpc' one: the time from step to step.")
-
-
 @dataclass
-class _Record:
+class _StepFunction:
+    """Expressions of the `mpc` block, which are evaluated at each step."""
+
     parsed: ParsedFile
     expressions: dict[str, Any]
     dt: float | None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Record, (self.parsed, self.expressions, self.dt)
+        return type(self), (self.parsed, self.expressions, self.dt)
 
+    def _references(self, solution: NamedValues, parameters: NamedValues, step: int) -> References:
+        """The names at one step. Whatever the file declares hides `step`, `dt` and `time`."""
+        clock: dict[str, Binding] = dict.fromkeys(("dt", "time"), _NO_TIME)
+        clock |= {name: np.asarray(value) for name, value in clock_at(step, self.dt).items()}
+        scope, read = self.parsed.scope, partial(solved_value, solution, parameters)
+        free = {name: value for name, value in clock.items() if name not in scope.bindings}
+        return References(self.parsed, read, scope.child(free))
+
+
+class _Record(_StepFunction):
     def __call__(
         self, solution: NamedValues, parameters: NamedValues, step: int
     ) -> dict[str, Floats]:
@@ -127,46 +125,38 @@ class _Record:
         if not self.expressions:
             return values
         with self.parsed.evaluating():
-            scope = _references(self.parsed, solution, parameters, step, self.dt).scope
+            scope = self._references(solution, parameters, step).scope
             for name, written in self._parts.items():
-                with written.blamed():
+                with written.located():
                     value = constant(written.evaluate(scope), f"the record '{name}'")
                     values[name] = np.array(numbers(value), float)
         return values
 
     @cached_property
-    def _parts(self) -> dict[str, Written]:
+    def _parts(self) -> dict[str, YamlValue]:
         return self.parsed.root.part(None, "mpc").named_parts("record", self.expressions)
 
 
 @dataclass(frozen=True)
 class _Assignment:
     target: syntax.Attribute | syntax.Name
-    written: Written
+    written: YamlValue
     value: syntax.Node | None
-    """Without its loop; None for a written number or list."""
+    """The expression without its loop; None for a written number or list."""
     clauses: list[syntax.Clause]
 
 
-@dataclass
-class _Update:
-    parsed: ParsedFile
-    expressions: dict[str, Any]
-    dt: float | None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Update, (self.parsed, self.expressions, self.dt)
-
+class _Update(_StepFunction):
     def __call__(
         self, solution: NamedValues, parameters: NamedValues, step: int = 0
     ) -> NamedValues:
         updated: dict[str, dict[str, Array]] = {}
         with self.parsed.evaluating():
-            references = _references(self.parsed, solution, parameters, step, self.dt)
+            references = self._references(solution, parameters, step)
             scope, model = references.scope, references.model
             for assignment in self._assignments:
-                with assignment.written.blamed():
-                    passes = lay_out(assignment.clauses, scope, resolve)
+                with assignment.written.located():
+                    passes = loop_members(assignment.clauses, scope, resolve)
                     for _, results in passes.groups(scope, partial(_assign, assignment, model)):
                         for subproblem, name, value in results:
                             if name in updated.setdefault(subproblem, {}):

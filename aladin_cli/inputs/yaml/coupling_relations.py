@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import casadi as ca
@@ -12,31 +12,32 @@ import scipy.sparse as sp
 from aladin_cli.core.problem import (
     FIRST_PARAMETER_SOURCE,
     Block,
+    Coupling,
     Relations,
     parameter_source,
-    total_size,
 )
+from aladin_cli.core.symbols import join
 from aladin_cli.inputs.yaml.columns import Columns
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.references import Member, References
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language.evaluator import resolve
 from aladin_cli.language.limits import MAX_ENTRIES, Budget, check_limit, check_shape
-from aladin_cli.language.loops import lay_out
+from aladin_cli.language.loops import loop_members
 from aladin_cli.language.members import Members
 from aladin_cli.language.relations import label, relation_rows, unguarded, without_loop
 from aladin_cli.language.scope import Scope
-from aladin_cli.language.space import Space, join
 from aladin_cli.language.syntax import Node
 from aladin_cli.language.values import (
     Array,
-    Batched,
     Constant,
     Entries,
     Object,
+    Space,
+    block_grids,
     by_member,
+    from_members,
     member_rows,
-    position_grid,
     shared,
 )
 
@@ -64,7 +65,7 @@ class _CouplingSpace(Space):
         return join(self.symbols), np.hstack(self.columns)
 
     def used_by(self, residual: ca.SX) -> tuple[ca.SX, Array]:
-        """The same for just those in `residual`."""
+        """The symbols that `residual` holds, and their sources with a row a member."""
         for symbol in join(self.symbols[self._indexed :]).nonzeros():
             self._places[symbol.element_hash()] = len(self._places)
         self._indexed = len(self.symbols)
@@ -75,7 +76,7 @@ class _CouplingSpace(Space):
 
 @dataclass(frozen=True)
 class _Affine:
-    """All but `rows` hold one array for each pass in the group."""
+    """The triplets and right side of affine rows. All but `rows` have a row for each pass."""
 
     rows: Array
     columns: Array
@@ -84,60 +85,51 @@ class _Affine:
 
 
 @dataclass(frozen=True)
-class _General:
-    kernel: ca.Function
-    sources: Array
-    constants: Array
-
-
-@dataclass(frozen=True)
 class _Pass:
     """The rows of each pass in a group."""
 
     is_inequality: Array
-    form: _Affine | _General
+    form: _Affine | Relations
+    """The rows of a `Relations` are numbered only when all groups are known."""
 
 
 class CouplingRelations:
-    def __init__(self, parsed: ParsedFile, columns: Columns, first_row: int) -> None:
-        self.general: list[Relations] = []
-        self.inequalities: list[int] = []
+    def __init__(self, parsed: ParsedFile, columns: Columns) -> None:
         self._columns = columns
         self._budget = parsed.scope.budget
         self._references = References(parsed, self._read)
         self._space = _CouplingSpace(1, self._budget)
-        self._entries, self._rows = 0, first_row
+        self._entries = 0
 
-    def rows(self, written: Written) -> tuple[sp.csr_matrix, Array, Block]:
-        """The matrix, the right side and the name of the next entry's rows, in the loop's order."""
+    def rows(self, written: YamlValue, first_row: int) -> Coupling:
+        """The rows of one item of `coupling`, in its loop's order and numbered from `first_row`."""
         node, clauses = without_loop(written.constraint)
         scope = self._renew(1)
-        passes = lay_out(clauses, scope, resolve)
+        passes = loop_members(clauses, scope, resolve)
         groups = list(passes.groups(scope, partial(self._pass, node, passes)))
         heights = np.zeros(passes.count, np.intp)
         for members, own in groups:
             heights[members] = own.is_inequality.size
         firsts = np.cumsum(heights) - heights
         b = np.zeros(heights.sum())
-        parts = [[np.empty(0, np.intp)] * 3]
+        parts, general, inequalities = [[np.empty(0, np.intp)] * 3], [], []
         for members, own in groups:
             first, form = firsts[members, np.newaxis], own.form
             rows = first + np.arange(own.is_inequality.size)
-            self.inequalities += (self._rows + rows[:, own.is_inequality]).ravel().tolist()
+            inequalities += (first_row + rows[:, own.is_inequality]).ravel().tolist()
             if isinstance(form, _Affine):
                 b[rows] = form.b
                 parts.append([a.ravel() for a in (form.values, first + form.rows, form.columns)])
             else:
-                rows = self._rows + rows
-                self.general.append(Relations(form.kernel, form.sources, form.constants, rows))
-        self._rows += len(b)
+                general.append(replace(form, rows=first_row + rows))
         values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
         matrix = sp.csr_matrix(
             (values, (rows, columns)), (len(b), self._columns.offsets[-1]), float
         )
         is_grid = passes.count > 1 and heights.min() == heights.max() > 1
         shape = (int(heights[0]), passes.count) if is_grid else (len(b),)
-        return matrix, b, Block(label(written.constraint.span), shape)
+        labels = (Block(label(written.constraint.span), shape),)
+        return Coupling(matrix, b, np.zeros(len(b)), labels, None, (*general,), (*inequalities,))
 
     def _renew(self, members: int) -> Scope:
         self._space = _CouplingSpace(members, self._budget)
@@ -149,12 +141,9 @@ class CouplingRelations:
         if name in entry.variables:
             return self._columns.variable(member, name, self._space)
         blocks = entry.parameter_blocks(entry.valued_scope(member.data_scope()))
-        *before, block = blocks[: list(entry.parameters).index(name) + 1]
-        subproblems = entry.first + by_member(member.rows, len(block.shape))
-        sources = parameter_source(subproblems, position_grid(block.shape, total_size(before)))
-        return Entries(
-            Batched(sources) if len(sources) > 1 else np.asarray(sources[0]), self._space
-        )
+        grid = block_grids(blocks)[list(entry.parameters).index(name)]
+        subproblems = entry.first + by_member(member.rows, grid.ndim)
+        return Entries(from_members(parameter_source(subproblems, grid)), self._space)
 
     def _pass(self, guarded: Node, passes: Members, _scope: Scope, members: Array) -> _Pass:
         count, references = len(members), self._references
@@ -164,7 +153,7 @@ class CouplingRelations:
         space, node = self._space, unguarded(guarded, scope)
         residuals, is_inequality = [], []
         for rows in relation_rows(node, scope) if node else ():
-            with rows.span.blamed():
+            with rows.span.located():
                 residuals.append(space.column(rows.residual))
             is_inequality += [not rows.is_equality] * rows.residual.size
         residual = join(residuals)
@@ -178,13 +167,13 @@ class CouplingRelations:
             return None
         jacobian = ca.jacobian(residual, z)
         slopes = ca.vec(jacobian.nz[:])
-        if ca.depends_on(join([slopes, *space.stepped]), z):
+        if ca.depends_on(join([slopes, *space.discontinuous]), z):
             return None
         check_shape((count, jacobian.nnz() + residual.numel()))
-        hidden, constants = space.hidden_constants()
+        symbols, constants = space.batched_constants()
         at_origin = ca.substitute(join([slopes, -residual]), z, ca.SX.zeros(z.numel()))
-        if hidden.numel():
-            found = ca.Function("rows", [hidden], [at_origin]).map(count)(constants.T).full().T
+        if symbols.numel():
+            found = ca.Function("rows", [symbols], [at_origin]).map(count)(constants.T).full().T
         else:
             found = np.tile(ca.evalf(at_origin).full().T, (count, 1))
         if not np.isfinite(found).all():
@@ -193,11 +182,11 @@ class CouplingRelations:
         row, column = (np.array(part, np.intp) for part in jacobian.sparsity().get_triplet())
         return _Affine(row, sources[:, column], found[:, : len(row)], found[:, len(row) :] + 0.0)
 
-    def _general(self, residual: ca.SX, z: ca.SX, sources: Array) -> _General:
-        hidden, constants = self._space.hidden_constants()
-        kernel = ca.Function("relation", [z, hidden], [ca.densify(residual)])
+    def _general(self, residual: ca.SX, z: ca.SX, sources: Array) -> Relations:
+        symbols, constants = self._space.batched_constants()
+        kernel = ca.Function("relation", [z, symbols], [ca.densify(residual)])
         self._count(len(sources) * kernel.n_instructions())
-        return _General(kernel, sources, constants)
+        return Relations(kernel, sources, constants, rows=np.zeros(0, np.intp))
 
     def _count(self, entries: int) -> None:
         self._entries += entries

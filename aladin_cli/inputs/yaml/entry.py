@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NoReturn, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,12 +14,12 @@ from aladin_cli.core.problem import Block
 from aladin_cli.inputs.yaml.declarations import DataReader, Namespace
 from aladin_cli.inputs.yaml.labels import member_labels
 from aladin_cli.inputs.yaml.spec import SubproblemSpec
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language.evaluator import resolve
-from aladin_cli.language.loops import lay_out
+from aladin_cli.language.loops import loop_members
 from aladin_cli.language.members import Members, format_numbers
 from aladin_cli.language.parser import parse_loop
-from aladin_cli.language.scope import Binding, Definition, Scope
+from aladin_cli.language.scope import Binding, Definition, Scope, refused
 from aladin_cli.language.values import (
     Array,
     Constant,
@@ -37,12 +37,12 @@ Result = TypeVar("Result")
 @dataclass(frozen=True)
 class Variable:
     name: str
-    """As written, which is how the results name it."""
-    place: Written
-    settings: Mapping[str, Written]
+    """The name as written, which is how the results name the variable."""
+    place: YamlValue
+    settings: Mapping[str, YamlValue]
 
 
-class OutOfReach(InputError):
+class OutOfScope(InputError):
     """A subproblem is named outside `coupling` and `mpc`."""
 
 
@@ -50,8 +50,8 @@ class Entry:
     def __init__(
         self,
         spec: SubproblemSpec,
-        written: Written,
-        home: Scope,
+        written: YamlValue,
+        outer: Scope,
         reader: DataReader,
         first: int,
         model: Entry | None = None,
@@ -62,13 +62,13 @@ class Entry:
         self.written = written
         self.name = spec.name or f"s{written.path[-1]}"
         self.first = first
-        """The number of its first subproblem."""
+        """The number of the entry's first subproblem."""
         self.maximizes = spec.maximize is not None
         key = "maximize" if self.maximizes else "objective"
         self.objective = written.part(getattr(spec, key), key)
-        self._home = model.scope_with(home, {}) if model else home
+        self._outer = model.scope_with(outer, {}) if model else outer
         names = Namespace()
-        self.members = self._lay_out(names)
+        self.members = self._loop_members(names)
         self.data = reader.definitions(
             names.declare_all(written.named_parts("data", spec.data), "data")
         )
@@ -88,7 +88,7 @@ class Entry:
     def names(self) -> list[str]:
         if self.spec.label is not None:
             written = self.written.part(self.spec.label, "label")
-            labels = member_labels(written, self.members, self._home)
+            labels = member_labels(written, self.members, self._outer)
             return [f"{self.name}[{label}]" for label in labels]
         if not self.members.variables:
             return [self.name]
@@ -115,11 +115,11 @@ class Entry:
     ) -> Iterator[tuple[Array, Result]]:
         """Runs on the scope of loop variables and data, once for each group of alike members."""
         return self.members.groups(
-            self._home, lambda s, group: run(s.child(self.data), group), rows
+            self._outer, lambda s, group: run(s.child(self.data), group), rows
         )
 
-    def data_scope(self, rows: Array) -> Scope:
-        return self._home.child(self.members.bindings(rows)).child(self.data)
+    def data_scope(self, rows: Array, batched: bool = False) -> Scope:
+        return self._outer.child(self.members.bindings(rows), batched).child(self.data)
 
     def scope_with(
         self,
@@ -133,8 +133,10 @@ class Entry:
         """
         if self.model and shared:
             data = data.child(self._seen_of(self.model, shared, data.batched))
-        absent = {name: Definition(partial(_refuse_variable, name)) for name in self.variables}
-        absent |= {name: Definition(partial(_refuse_parameter, name)) for name in self.parameters}
+        remedy = "A limit that depends on a variable belongs under 'constraints'."
+        absent = _absent("variable", self.variables, remedy)
+        remedy = "Shapes, bounds and A are set up once: use 'data', or write a constraint."
+        absent |= _absent("parameter", self.parameters, remedy)
         return data.child({**absent, **values, **self.lets})
 
     def valued_scope(self, data: Scope) -> Scope:
@@ -154,7 +156,7 @@ class Entry:
         blocks = []
         for variable in self.variables.values():
             written = variable.settings.get("shape")
-            with (written or variable.place).blamed():
+            with (written or variable.place).located():
                 shape = _variable_shape(written.evaluate(scope)) if written else ()
             blocks.append(Block(variable.name, shape))
         return tuple(blocks)
@@ -167,8 +169,7 @@ class Entry:
         self, model: Entry, shared: Mapping[str, Binding], batched: bool
     ) -> dict[str, Definition]:
         """The top level's names that its own do not hide. They keep their meaning from there."""
-        top = model.scope_with(model._home, shared)
-        top.batched = batched
+        top = model.scope_with(model._outer.child({}, batched), shared)
 
         def meaning(name: str, _scope: Scope) -> Value | Object:
             return top.lookup(name)
@@ -177,10 +178,10 @@ class Entry:
         seen = (name for name in model.declared if name not in hidden)
         return {name: Definition(partial(meaning, name)) for name in seen}
 
-    def _lay_out(self, names: Namespace) -> Members:
+    def _loop_members(self, names: Namespace) -> Members:
         location = self.written.part(None, "for").location
         clauses = [] if self.spec.loop is None else parse_loop(self.spec.loop, location)
-        members = lay_out(clauses, self._home, resolve)
+        members = loop_members(clauses, self._outer, resolve)
         for name, array in members.variables.items():
             names.declare(name, "a loop variable", location)
             if array.ndim > 1:
@@ -189,8 +190,8 @@ class Entry:
         return members
 
 
-def _parameter(name: str, written: Written, scope: Scope) -> Constant:
-    with written.blamed():
+def _parameter(name: str, written: YamlValue, scope: Scope) -> Constant:
+    with written.located():
         value = constant(written.evaluate(scope), "a parameter's value")
         refuse_nan(value, f"the parameter '{name}'")
         if np.isinf(numbers(value)).any():
@@ -206,16 +207,11 @@ def _variable_shape(value: Value) -> tuple[int, ...]:
         raise
 
 
-def _refuse_variable(name: str, _scope: Scope) -> NoReturn:
-    remedy = "A limit that depends on a variable belongs under 'constraints'."
-    raise InputError(f"the variable '{name}' cannot be used here", remedy)
+def _absent(kind: str, names: Iterable[str], remedy: str) -> dict[str, Definition]:
+    return {name: refused(f"the {kind} '{name}' cannot be used here", remedy) for name in names}
 
 
-def refuse_subproblem(name: str, _scope: Scope) -> NoReturn:
+def out_of_scope(name: str) -> Definition:
     remedy = "Declare a variable at the top level, and equate it to this under 'coupling'."
-    raise OutOfReach(f"the subproblem '{name}' can be named only in 'coupling' and 'mpc'", remedy)
-
-
-def _refuse_parameter(name: str, _scope: Scope) -> NoReturn:
-    remedy = "Shapes, bounds and A are set up once: use 'data', or write a constraint."
-    raise InputError(f"the parameter '{name}' cannot be used here", remedy)
+    cause = f"the subproblem '{name}' can be named only in 'coupling' and 'mpc'"
+    return refused(cause, remedy, OutOfScope)

@@ -18,16 +18,16 @@ from aladin_cli.core.problem import (
     Family,
     Indices,
     Template,
-    Term,
     describe_variable,
     total_size,
 )
-from aladin_cli.inputs.yaml.borrowing import BorrowingSpace, OwnTerms
-from aladin_cli.inputs.yaml.entry import Entry, OutOfReach, Variable
+from aladin_cli.core.symbols import join
+from aladin_cli.inputs.yaml.borrowing import BorrowingSpace
+from aladin_cli.inputs.yaml.entry import Entry, OutOfScope, Variable
 from aladin_cli.inputs.yaml.infinite_cells import refuse_infinite_functions
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.result_tables import ResultTables
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language import syntax
 from aladin_cli.language.affine import form_of
 from aladin_cli.language.arrays import fit
@@ -37,7 +37,7 @@ from aladin_cli.language.limits import check_shape
 from aladin_cli.language.loops import passes
 from aladin_cli.language.members import describe_pass, in_pass
 from aladin_cli.language.relations import (
-    Rows,
+    ConstraintRows,
     bare_rows,
     label,
     relation_rows,
@@ -45,17 +45,16 @@ from aladin_cli.language.relations import (
     without_loop,
 )
 from aladin_cli.language.scope import Binding, Scope
-from aladin_cli.language.space import Space, join
-from aladin_cli.language.terms import Kernels
 from aladin_cli.language.values import (
     Array,
     Entries,
+    Space,
     Symbolic,
     Value,
+    block_grids,
     constant,
     describe_shape,
     member_rows,
-    position_grid,
     refuse_nan,
 )
 from aladin_cli.numerics.functions.structure import constant_function
@@ -72,15 +71,15 @@ class FileSource:
         families: list[Family] = []
         with self.parsed.evaluating():
             entries = self.parsed.entries
-            thorough = len(subproblems) == entries[-1].first + entries[-1].members.count
-            if thorough:
+            checks_unused = len(subproblems) == entries[-1].first + entries[-1].members.count
+            if checks_unused:
                 self.parsed.scope.evaluate_all()
             for entry in entries:
                 ends = np.searchsorted(
                     subproblems, [entry.first, entry.first + entry.members.count]
                 )
-                builder = _Builder(entry, self.parsed.kernels, thorough)
-                with entry.written.blamed():
+                builder = _Builder(entry, checks_unused)
+                with entry.written.located():
                     groups = entry.groups(builder.family, subproblems[slice(*ends)] - entry.first)
                     for _, family in groups:
                         if self.parsed.has_infinite_cells():
@@ -100,15 +99,14 @@ class FileSource:
 @dataclass
 class _Builder:
     entry: Entry
-    kernels: Kernels
-    thorough: bool
+    checks_unused: bool
 
     def family(self, data: Scope, rows: Array) -> Family:
         entry, count = self.entry, len(rows)
-        if self.thorough:
+        if self.checks_unused:
             data.evaluate_all()
         layout = entry.layout(data)
-        check_shape((count, sum(block.size for block in layout)))
+        check_shape((count, total_size(layout)))
         valued, fixed = entry.valued_scope(data), entry.scope_with(data, {})
         values, parameters = entry.parameter_values(valued), entry.parameter_blocks(valued)
         settings = [
@@ -116,8 +114,8 @@ class _Builder:
             for variable, block in zip(entry.variables.values(), layout, strict=True)
         ]
         lower, upper, start, scale = np.concatenate([np.empty((4, count, 0)), *settings], axis=2)
-        template, hidden, borrowed = self._template(data, count, layout, parameters)
-        p = np.hstack([*(member_rows(value, count) for value in values), hidden])
+        template, constants, borrowed = self._template(data, count, layout, parameters)
+        p = np.hstack([*(member_rows(value, count) for value in values), constants])
         return Family(
             template, entry.first + rows, lower, upper, start, scale, p, borrowed=borrowed
         )
@@ -125,17 +123,10 @@ class _Builder:
     def _template(
         self, data: Scope, count: int, layout: tuple[Block, ...], parameters: tuple[Block, ...]
     ) -> tuple[Template, Array, Array | None]:
-        """With the rest of p after the parameters, and the sources of what is borrowed."""
-        space = BorrowingSpace(count, data.budget, sum(block.size for block in layout))
-        if count == 1:
-            space.terms = OwnTerms(space, self.kernels)
-            if not parameters:
-                space.terms.follow_affine_values()
-        symbols: dict[str, Binding] = {}
-        first = 0
-        for name, block in zip(self.entry.variables, layout, strict=True):
-            symbols[name] = Entries(position_grid(block.shape, first), space)
-            first += block.size
+        """The template, the rest of p after the parameters, and the borrowed sources."""
+        space = BorrowingSpace(count, data.budget, total_size(layout), bool(parameters))
+        grids = zip(self.entry.variables, block_grids(layout), strict=True)
+        symbols: dict[str, Binding] = {name: Entries(grid, space) for name, grid in grids}
         p = [ca.SX.sym("p", block.size) for block in parameters]
         for name, block, column in zip(self.entry.parameters, parameters, p, strict=True):
             symbols[name] = Symbolic(column, block.shape, space)
@@ -143,11 +134,11 @@ class _Builder:
         scope = self.entry.scope_with(data, symbols, space.symbols_of(model) if model else None)
         for name in scope.bindings:
             # A `let` of the top level may name subproblems, if only the coupling uses it.
-            with suppress(*() if model else (OutOfReach,)):
+            with suppress(*() if model else (OutOfScope,)):
                 scope.find(name)
 
         objective = self._evaluate_objective(scope)
-        rows: dict[bool, list[Rows]] = {True: [], False: []}
+        rows: dict[bool, list[ConstraintRows]] = {True: [], False: []}
         blocks: dict[bool, list[Block]] = {True: [], False: []}
         for own, name in self._constraint_rows(scope):
             if own.residual.size:
@@ -155,28 +146,26 @@ class _Builder:
                 blocks[own.is_equality].append(Block(name, own.residual.shape))
         equalities, inequalities = tuple(blocks[True]), tuple(blocks[False])
         values = [objective, *(own.residual for own in rows[True] + rows[False])]
-        if space.terms and (form := self._affine_form(space, values)):
-            linear, found = space.terms.separate(form)
+        if form := self._affine_form(space, values):
+            linear, found = space.separate(form)
             function = constant_function(form.offset, space.variables, 0, total_size(equalities))
             template = Template(function, layout, (), equalities, inequalities, found, linear)
             return template, np.zeros((1, 0)), None
-        with self.entry.objective.tree.span.blamed():
+        with self.entry.objective.tree.span.located():
             column = space.column(objective)
         outputs = [-column if self.entry.maximizes else column]
         outputs += [join([_column(own, space) for own in rows[kind]]) for kind in (True, False)]
-        terms: tuple[Term, ...] = ()
-        if space.terms is not None:
-            outputs, terms = space.terms.extract(outputs)
-        hidden, numbers = space.hidden_constants()
+        outputs, terms = space.extract(outputs)
+        constants, numbers = space.batched_constants()
         outside, borrowed = space.borrowed(outputs)
         numbers = np.hstack([numbers, np.ones((count, outside.numel()))])
-        inputs = [space.x, join([*p, hidden, outside])]
+        inputs = [space.x, join([*p, constants, outside])]
         function = ca.Function("subproblem", inputs, outputs, ["x", "p"], ["f", "g", "h"])
         template = Template(function, layout, parameters, equalities, inequalities, terms)
         return template, numbers, borrowed
 
     def _affine_form(self, space: Space, values: list[Value]) -> Form | None:
-        """Of the objective and the rows together, if each has one."""
+        """The affine form of the objective and the rows together, if each has one."""
         forms = list(takewhile(bool, map(form_of, values))) if space.affine_work > 0 else []
         if len(forms) < len(values):
             return None
@@ -185,7 +174,7 @@ class _Builder:
         return form if np.isfinite(form.offset).all() and np.isfinite(form.weights).all() else None
 
     @cached_property
-    def _constraints(self) -> list[tuple[str, Written]]:
+    def _constraints(self) -> list[tuple[str, YamlValue]]:
         return [
             (key, written)
             for key in ("equalities", "inequalities", "constraints")
@@ -194,7 +183,7 @@ class _Builder:
 
     def _evaluate_objective(self, scope: Scope) -> Value:
         tree = self.entry.objective.tree
-        with tree.span.blamed():
+        with tree.span.located():
             if isinstance(tree, syntax.Comparison):
                 raise InputError("the objective cannot be a relation", "Move it to 'constraints'.")
             value = evaluate(tree, scope)
@@ -203,7 +192,7 @@ class _Builder:
                 raise InputError(cause, "Add it up with sum(...) or sumsqr(...).")
         return value
 
-    def _constraint_rows(self, scope: Scope) -> Iterator[tuple[Rows, str]]:
+    def _constraint_rows(self, scope: Scope) -> Iterator[tuple[ConstraintRows, str]]:
         for key, written in self._constraints:
             guarded, clauses = without_loop(written.constraint)
             for inner, variables in passes(clauses, scope, resolve):
@@ -220,8 +209,8 @@ class _Builder:
                     yield rows, label(rows.span, describe_pass(variables), rows.note)
 
 
-def _column(rows: Rows, space: Space) -> ca.SX:
-    with rows.span.blamed():
+def _column(rows: ConstraintRows, space: Space) -> ca.SX:
+    with rows.span.located():
         return space.column(rows.residual)
 
 
@@ -235,12 +224,11 @@ def _settings(
             arrays[key] = np.full((count, block.size), default)
             continue
         role = f"'{key}' of '{block.name}'"
-        with written.blamed():
+        with written.located():
             value = constant(written.evaluate(fixed if key in ("lower", "upper") else valued), role)
             refuse_nan(value, role)
-            arrays[key] = member_rows(constant(fit(value, block.shape, role), role), count).astype(
-                float
-            )
+            fitted = constant(fit(value, block.shape, role), role)
+            arrays[key] = member_rows(fitted, count).astype(float)
     lower, upper, start, scale = arrays.values()
     for key, wrong, reason in (
         ("lower", lower > upper, "is above the upper bound {upper:g}"),

@@ -11,16 +11,17 @@ from aladin_cli.core.named_values import multiplier_blocks
 from aladin_cli.core.problem import Block, Family, Floats, NamedValues, total_size
 from aladin_cli.inputs.yaml.entry import Entry
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
-from aladin_cli.inputs.yaml.written import Written
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language.arrays import fit
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.values import (
     Array,
-    Batched,
     Constant,
     Object,
+    block_grids,
     constant,
     describe_shape,
+    from_members,
     member_rows,
 )
 
@@ -60,7 +61,7 @@ class ResultTables:
         multipliers: Floats | None = None,
         shared: Mapping[str, Floats] | None = None,
     ) -> NamedValues:
-        """Before a solve there are no multipliers or `shared` values, and zeros stand in."""
+        """The tables at a point. Before a solve, zeros stand for multipliers and `shared`."""
         entry, template = self._entry, self._template
         kinds = multiplier_blocks(template)
         duals = np.zeros((len(x), total_size(kinds))) if multipliers is None else multipliers
@@ -97,23 +98,18 @@ def _top(model: Entry, shared: Mapping[str, Floats] | None) -> dict[str, Constan
 
 
 def _unpack(names: Iterable[str], blocks: Sequence[Block], rows: Floats) -> dict[str, Constant]:
-    values: dict[str, Constant] = {}
-    first = 0
-    for name, block in zip(names, blocks, strict=True):
-        array = rows[:, first : first + block.size].reshape((len(rows), *block.shape), order="F")
-        values[name] = Batched(array) if len(rows) > 1 else np.asarray(array[0])
-        first += block.size
-    return values
+    grids = zip(names, block_grids(blocks), strict=True)
+    return {name: from_members(rows[:, grid]) for name, grid in grids}
 
 
-def _table(columns: dict[str, Written], scope: Scope, members: int) -> dict[str, Array]:
-    """Each column with a row a member."""
+def _table(columns: dict[str, YamlValue], scope: Scope, members: int) -> dict[str, Array]:
+    """The values of a table's columns, each with a row a member."""
     values = {name: written.evaluate(scope) for name, written in columns.items()}
     length = next((value.size for value in values.values() if value.size != 1), 1)
     table = {}
     for name, value in values.items():
         role = f"the column '{name}'"
-        with columns[name].blamed():
+        with columns[name].located():
             if len(value.shape) > 1:
                 raise InputError(f"{role} must be a vector, not {describe_shape(value.shape)}")
             fitted = fit(value, (length,), f"{role}, like those before it,")

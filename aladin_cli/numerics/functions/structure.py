@@ -8,8 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import reduce
-from operator import add
 from typing import Any
 
 import casadi as ca
@@ -17,25 +15,24 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.problem import Block, Floats, Template, Term, total_size
+from aladin_cli.core.symbols import join
 from aladin_cli.numerics.functions.graph import (
-    CALL,
     CONSTANT,
     LEAVES,
     PARAMETER,
     POWER,
-    SUM,
     VARIABLE,
     Graph,
 )
 from aladin_cli.numerics.functions.summands import COSTLY, summands
 
 _CHEAP = 10
-"""Sharing an expression of at most so many nodes is no reason to evaluate two atoms together."""
+"""The most nodes of a shared expression that is no reason to evaluate two atoms together."""
 _OVERLAP = 0.75
 """An atom joins an element if it uses this share of its variables. Successive steps of a
 discretisation share at most half, and must stay apart to be batched and split."""
 
-_Uses = tuple[int, ...]
+_NodePerUse = tuple[int, ...]
 """The node that stands at one place of a shape, in each of its uses."""
 
 
@@ -70,7 +67,7 @@ def structured_template(
 
 
 def structured(template: Template) -> Template:
-    """The same functions as constants, a linear part and terms."""
+    """A template with its functions taken apart into constants, a linear part and terms."""
     if template.linear is not None:
         return template
     graph = Graph()
@@ -99,8 +96,8 @@ def _terms(graph: Graph, atoms: list[int], weights: sp.csc_matrix) -> Iterator[T
     groups = list(alike.values())
     while groups:
         elements = groups.pop()
-        outputs: list[_Uses] = list(zip(*elements, strict=True))
-        term = _Kernel(graph).term(outputs, weights)
+        outputs: list[_NodePerUse] = list(zip(*elements, strict=True))
+        term = _KernelBuilder(graph).term(outputs, weights)
         if term:
             yield term
         else:
@@ -141,7 +138,7 @@ class _Supports:
         self._unions: dict[frozenset[int], frozenset[int]] = {}
 
     def explore(self, root: int) -> tuple[frozenset[int], set[int], set[int]]:
-        """Its variables, the nodes first seen below it, and the known ones worth sharing."""
+        """A node's variables, the nodes first seen below it, and known ones worth sharing."""
         graph, fresh, met, stack = self._graph, set[int](), set[int](), [root]
         while stack:
             node = stack.pop()
@@ -171,17 +168,17 @@ class _Supports:
         return self._unions[key]
 
 
-class _Kernel:
+class _KernelBuilder:
     """Walks a shape once for all its uses; what is the same in all of them is built once."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._built: dict[_Uses, Any] = {}
+        self._built: dict[_NodePerUse, Any] = {}
         self._symbols: dict[str, list[ca.SX]] = {kind: [] for kind in LEAVES}
         self._values: dict[str, list[tuple[Any, ...]]] = {kind: [] for kind in LEAVES}
 
-    def term(self, outputs: list[_Uses], weights: sp.csc_matrix) -> Term | None:
-        """None if the uses share subexpressions in so many ways that the kernel would explode."""
+    def term(self, outputs: list[_NodePerUse], weights: sp.csc_matrix) -> Term | None:
+        """The term, or None if its uses share subexpressions in too many ways for one kernel."""
         nodes, built, stack = self._graph.nodes, self._built, list(outputs)
         while stack:
             uses = stack[-1]
@@ -194,10 +191,11 @@ class _Kernel:
             elif missing := [operand for operand in operands if operand not in built]:
                 stack += missing
             else:
-                built[uses] = self._apply(operations[0], [built[one] for one in operands])
+                arguments = [built[one] for one in operands]
+                built[uses] = self._graph.expression(operations[0], arguments)
             if len(built) > len(nodes):
                 return None
-        z, p, c = (ca.vertcat(ca.SX(0, 1), *self._symbols[kind]) for kind in LEAVES)
+        z, p, c = (join(self._symbols[kind]) for kind in LEAVES)
         values = ca.densify(ca.vertcat(*(built[uses] for uses in outputs)))
         columns, parameters, constants = (
             np.array(self._values[kind], float if kind == CONSTANT else np.intp)
@@ -215,25 +213,3 @@ class _Kernel:
         self._symbols[kind].append(ca.SX.sym(kind))
         self._values[kind].append(values)
         return self._symbols[kind][-1]
-
-    def _apply(self, operation: Any, operands: list[Any]) -> Any:
-        if operation == SUM:
-            return reduce(add, operands)
-        if not isinstance(operation, tuple):
-            return (ca.SX.unary if len(operands) == 1 else ca.SX.binary)(operation, *operands)
-        head, detail = operation
-        if head == POWER:
-            return operands[0] ** detail
-        if head == CALL:
-            return _called(self._graph.functions[detail], operands)
-        return operands[0][detail]
-
-
-def _called(function: ca.Function, nonzeros: list[ca.SX]) -> ca.SX:
-    arguments, first = [], 0
-    for index in range(function.n_in()):
-        own = nonzeros[first : first + function.nnz_in(index)]
-        arguments.append(ca.SX(function.sparsity_in(index), ca.vertcat(ca.SX(0, 1), *own)))
-        first += len(own)
-    results = function.call(arguments, False, True)
-    return ca.vertcat(*(entry for result in results for entry in result.nonzeros()))

@@ -13,8 +13,8 @@ import scipy.sparse as sp
 from aladin_cli.core.problem import Floats, Indices, Template
 from aladin_cli.numerics.functions.batch import BatchFunction
 
-_RARE = 400
-"""A batch of fewer operations in all takes less time to evaluate than to call from Python."""
+_SMALL_BATCH = 400
+"""The operations in a batch below which it takes less time to evaluate than to call from Python."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Uses:
         return np.ascontiguousarray(np.vstack([self.constants, p[self.parameters]]), float)
 
     def without_weights(self) -> Uses:
-        """Frees them, once they are in a matrix."""
+        """The uses without their weights, to free those once they are in a matrix."""
         none = np.zeros(0, np.intp)
         return replace(self, rows=none, outputs=none, weights=np.zeros(0))
 
@@ -53,7 +53,7 @@ class Uses:
 def uses_of(
     template: Template, columns: Indices, parameters: Indices, rows: Indices
 ) -> Iterator[Uses]:
-    """Of the function and then of the terms. The matrices have a column for each member."""
+    """The uses of a template's function and terms. The matrices have a column for each member."""
     members = columns.shape[1]
     if template.linear is None:
         every = (rows.ravel(), np.arange(rows.size), np.ones(rows.size))
@@ -99,21 +99,21 @@ def constant_part(template: Template) -> Floats:
 
 
 def merged(batches: Sequence[Uses]) -> list[Uses]:
-    """One batch for the kernels that read the same variables, and one for all the rare ones."""
+    """One batch for the kernels that read the same variables, and one for all the small batches."""
     by_kernel: dict[int, list[Uses]] = {}
     for batch in batches:
         by_kernel.setdefault(id(batch.kernel), []).append(batch)
-    common, rare = dict[tuple[int, bytes], list[Uses]](), list[Uses]()
+    common, small = dict[tuple[int, bytes], list[Uses]](), list[Uses]()
     for batch in map(_joined, by_kernel.values()):
-        if batch.count * batch.kernel.n_instructions() < _RARE:
-            rare.append(batch)
+        if batch.count * batch.kernel.n_instructions() < _SMALL_BATCH:
+            small.append(batch)
         else:
             common.setdefault((batch.count, batch.columns.tobytes()), []).append(batch)
-    return [*map(_fused, common.values())] + ([_pooled(rare)] if len(rare) > 1 else rare)
+    return [*map(_fused, common.values())] + ([_pooled(small)] if len(small) > 1 else small)
 
 
 def weight_matrix(batches: Sequence[Uses], height: int) -> sp.csr_matrix:
-    """From the batches' outputs, one after the other, to the rows."""
+    """The matrix from the batches' outputs, one after the other, to the rows."""
     rows, outputs, weights = _entries_in_a_row(batches)
     return sp.csr_matrix((weights, (rows, outputs)), (height, sum(one.size for one in batches)))
 
@@ -208,7 +208,7 @@ def _pooled(batches: list[Uses]) -> Uses:
 
 
 def _entries_in_a_row(batches: Sequence[Uses]) -> tuple[Indices, Indices, Floats]:
-    """Their rows, outputs and weights, if the batches' outputs follow one another."""
+    """The rows, outputs and weights of batches whose outputs follow one another."""
     firsts, none = np.cumsum([0, *(batch.size for batch in batches)]), np.zeros(0, np.intp)
     outputs = (first + batch.outputs for first, batch in zip(firsts, batches, strict=False))
     return (
