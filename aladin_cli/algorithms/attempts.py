@@ -51,11 +51,11 @@ class _Ending:
 
 class Attempts:
     def __init__(
-        self, solver_state: SolverState, start: Start, run_method: Callable[[Start], NoReturn]
+        self, state: SolverState, start: Start, run_method: Callable[[Start], NoReturn]
     ) -> None:
-        self._solver_state, self._share = solver_state, solver_state.share
+        self._state, self._share = state, state.share
         self._start, self._run_method, self._endings = start, run_method, list[_Ending]()
-        first = solver_state.latest.residuals
+        first = state.latest.residuals
         self._bottom = (
             first.objective
             - _BOTTOMLESS
@@ -65,7 +65,7 @@ class Attempts:
         self._first_lam = self._share.user_lambda(start.iterate.lam) * (not start.warm)
 
     def run(self) -> NoReturn:
-        solver_state, strategies = self._solver_state, self._solver_state.method.strategies
+        state, strategies = self._state, self._state.method.strategies
         # Neither a warm start nor a hint may decide a verdict, so all plain attempts follow them.
         aided = [strategies[0]] if self._start.warm and len(strategies) > 1 else []
         if self._share.hints and self._share.options.scaling == "all":
@@ -79,50 +79,46 @@ class Attempts:
             if stop.status is Status.INTERRUPTED:
                 raise stop
             if stop.status is Status.FAILED and self._has_no_bottom():
-                stop = diverged(self._share, solver_state.iterate)  # rounding has ended the flight
+                stop = diverged(self._share, state.iterate)  # rounding has ended the flight
             if number < len(aided) and stop.status in _MISLED:
                 continue
-            self._endings.append(_Ending(stop, solver_state.latest.residuals))
+            self._endings.append(_Ending(stop, state.latest.residuals))
             is_final = self._is_final(stop)
             if is_final and len(self._endings) == 1:
                 raise self._credible()[0].stop
-            self._endings[-1].place = self._share.to_user(solver_state.iterate)
+            self._endings[-1].place = self._share.to_user(state.iterate)
             if is_final:
                 break
         best = min(self._confirmed(), key=lambda ending: ending.rank)
         if best.place and best.place is not self._endings[-1].place:
-            solver_state.move_to(self._share.from_user(*best.place))
+            state.move_to(self._share.from_user(*best.place))
         raise best.stop
 
     def _anew(self, strategy: Strategy) -> Start:
         share = self._share
         share.fit(strategy.own_units, strategy.trust)
-        self._solver_state.rescaled_to(share.first_iterate(share.scaled_lambda(self._first_lam)))
-        return Start(self._solver_state.iterate, False, strategy=strategy)
+        self._state.rescaled_to(share.first_iterate(share.scaled_lambda(self._first_lam)))
+        return Start(self._state.iterate, False, strategy=strategy)
 
     def _attempt(self, start: Start) -> Stop:
-        solver_state, share = self._solver_state, self._share
+        state, share = self._state, self._share
         for _ in range(_RESCALINGS):
             try:
                 self._run_method(start)
             except Rescale:
-                state, (point, lam) = (
-                    solver_state.method.state(),
-                    share.to_user(solver_state.iterate),
-                )
-                share.refit(point.x, solver_state.latest.residuals.objective)
-                solver_state.rescaled_to(share.from_user(point, lam))
-                start = Start(solver_state.iterate, True, state, True, start.strategy)
+                kept = state.method.state()
+                (point, lam) = share.to_user(state.iterate)
+                share.refit(point.x, state.latest.residuals.objective)
+                state.rescaled_to(share.from_user(point, lam))
+                start = Start(state.iterate, True, kept, True, start.strategy)
             except Stop as stop:
                 return stop
-        return no_progress(share, solver_state.iterate)
+        return no_progress(share, state.iterate)
 
     def _is_final(self, stop: Stop) -> bool:
         """A verdict that a poor path can cause needs a second attempt to confirm it."""
-        solver_state, statuses = (
-            self._solver_state,
-            [ending.stop.status for ending in self._credible()],
-        )
+        state = self._state
+        statuses = [ending.stop.status for ending in self._credible()]
         match stop.status:
             case Status.INFEASIBLE:
                 return statuses.count(Status.INFEASIBLE) > 1
@@ -131,14 +127,11 @@ class Attempts:
             case Status.FAILED:
                 # A standstill may be a jam, so one other attempt gets its chance.
                 stood_still = any(isinstance(one.stop, Standstill) for one in self._endings[:-1])
-                return stood_still or not np.isfinite(solver_state.latest.objective)
+                return stood_still or not np.isfinite(state.latest.objective)
         return True
 
     def _has_no_bottom(self) -> bool:
-        return (
-            self._solver_state.was_feasible
-            and self._solver_state.latest.residuals.objective < self._bottom
-        )
+        return self._state.was_feasible and self._state.latest.residuals.objective < self._bottom
 
     def _confirmed(self) -> list[_Ending]:
         """The endings, with `failed` for each verdict that the other attempts contradict."""
@@ -157,7 +150,7 @@ class Attempts:
                     objective
                 )
             is_alone = infeasible == [ending]
-            return is_alone and self._solver_state.least_violation < _MUCH_NEARER * violation
+            return is_alone and self._state.least_violation < _MUCH_NEARER * violation
 
         doubt = "The attempts disagree, so there is no verdict. One of them ended thus:"
         return [
@@ -175,7 +168,7 @@ class Attempts:
         )
         return [
             replace(ending, stop=lost)
-            if self._solver_state.was_feasible and ending.stop.status is Status.INFEASIBLE
+            if self._state.was_feasible and ending.stop.status is Status.INFEASIBLE
             else ending
             for ending in self._endings
         ]

@@ -14,9 +14,10 @@ from aladin_cli.algorithms.method import Iteration, Method, Start
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite
 from aladin_cli.core.result import Status
+from aladin_cli.core.symbols import casadi_matrix
 from aladin_cli.numerics import casadi_solvers
 from aladin_cli.numerics.casadi_solvers import Answer, Watcher, as_arrays
-from aladin_cli.numerics.functions.symbolic import casadi_matrix, whole_function
+from aladin_cli.numerics.functions.symbolic import whole_function
 from aladin_cli.numerics.starts import UserPoint, cold_point
 from aladin_cli.numerics.vectors import norm
 

@@ -61,8 +61,8 @@ class Run:
         self.history = {one.name: list(earlier.get(one.name, unknown)) for one in fields(Progress)}
         self._earlier_seconds = max(self.history["time"], default=0.0)
         self._began = perf_counter()
-        self.solver_state = SolverState(methods, start.iterate)
-        self.share, self._options = self.solver_state.share, self.solver_state.share.options
+        self.state = SolverState(methods, start.iterate)
+        self.share, self._options = self.state.share, self.state.share.options
         self._budget = budget
         self._most_iterations = min(self._options.max_iterations, budget or np.inf)
         self._active = start.iterate.point.z > start.iterate.point.s
@@ -80,10 +80,10 @@ class Run:
 
     def bookmark(self) -> Callable[[], None]:
         """A function that takes the run back to where it is now."""
-        count, latest = self.iterations, self.solver_state.latest
+        count, latest = self.iterations, self.state.latest
 
         def rewind() -> None:
-            self.solver_state.go_back_to(latest)
+            self.state.go_back_to(latest)
             for figures in self.history.values():
                 del figures[count:]
 
@@ -95,55 +95,53 @@ class Run:
             self._settled_violation = settled_violation(self.share)
             if self.iterations >= self._most_iterations:
                 self._stop_at_limit(timed_out=False)
-            Attempts(self.solver_state, self._start, self._run_method).run()
+            Attempts(self.state, self._start, self._run_method).run()
         except Stop as stop:
             return stop
 
     def _run_method(self, start: Start) -> NoReturn:
-        solver_state, deadline = self.solver_state, self.share.network.deadline
+        state, deadline = self.state, self.share.network.deadline
         cut_off = self._began + (self._options.time_limit or np.inf) + _GRACE_SECONDS
         try:
             with deadline.set_to(cut_off):
-                solver_state.method.run(start, solver_state.latest.residuals, self._judge)
+                state.method.run(start, state.latest.residuals, self._judge)
         except OutOfTime:
             self._stop_at_limit(timed_out=True)
         except Stop as stop:
             # A method that cannot go on may still stand at a point that passes the test.
-            if stop.status is Status.FAILED and solver_state.is_solved():
-                raise solver_state.converged() from None
+            if stop.status is Status.FAILED and state.is_solved():
+                raise state.converged() from None
             raise
 
     def _judge(self, iteration: Iteration) -> tuple[Residuals, list[Scalars]]:
-        solver_state, options = self.solver_state, self._options
+        state, options = self.state, self._options
         with self.share.network.deadline.set_to(np.inf):
             with self.share.timers("sensitivities"):
                 batches = self._watched(iteration), *iteration.batches
-                watched, *reduced = solver_state.move_to(
+                watched, *reduced = state.move_to(
                     iteration.iterate, *batches, at_rest=iteration.at_rest
                 )
             *steps, distance, alarm = watched.maxima
             self._observer(self._record(int(watched.sums[0]), *steps))
-            passes = solver_state.latest.passes(options.tolerance)
+            passes = state.latest.passes(options.tolerance)
             self._passed_iterations = self._passed_iterations + 1 if passes else 0
             settled = iteration.final or self._passed_iterations > _POLISHING_ITERATIONS
             if settled and not options.run_all_iterations:
-                if solver_state.is_solved():
-                    raise solver_state.converged()
+                if state.is_solved():
+                    raise state.converged()
                 self._passed_iterations = 0
             if alarm == _INTERRUPTED:
                 raise Stop(Status.INTERRUPTED, "Interrupted; these are the results so far.")
             if alarm or self.iterations >= self._most_iterations:
                 self._stop_at_limit(timed_out=bool(alarm))
             if distance > LOST:
-                raise diverged(self.share, solver_state.iterate)
-        return solver_state.latest.residuals, reduced
+                raise diverged(self.share, state.iterate)
+        return state.latest.residuals, reduced
 
     def _watched(self, iteration: Iteration) -> Scalars:
         """The changes of the active set; the two steps, the distance run, and any alarm."""
-        point, is_late = (
-            iteration.iterate.point,
-            self.seconds > (self._options.time_limit or np.inf),
-        )
+        point = iteration.iterate.point
+        is_late = self.seconds > (self._options.time_limit or np.inf)
         was_active, self._active = self._active, point.z > point.s
         steps = iteration.local_step, iteration.coordination_step
         alarm = _INTERRUPTED if self._interrupted() else is_late
@@ -153,10 +151,8 @@ class Run:
         )
 
     def _record(self, changes: int, local: float, coordination: float) -> Progress:
-        objective, residuals = (
-            self.solver_state.latest.objective,
-            self.solver_state.latest.residuals,
-        )
+        objective = self.state.latest.objective
+        residuals = self.state.latest.residuals
         if residuals.feasibility < self._least_violation / 2:
             self._least_violation, self._last_halved = residuals.feasibility, self.iterations
         progress = Progress(
@@ -177,9 +173,7 @@ class Run:
         if self._reference:
             # A study's measurement, not the algorithm's traffic, so it is not counted.
             known = ~np.isnan(self._reference.x)
-            own = np.array(
-                [norm((self.solver_state.iterate.point.at.user_x - self._reference.x)[known])]
-            )
+            own = np.array([norm((self.state.iterate.point.at.user_x - self._reference.x)[known])])
             figures["distance"] = float(self.share.network.communicator.reduce(own)[0])
             figures["objective_gap"] = abs(objective - self._reference.objective)
         for name, figure in figures.items():
@@ -187,13 +181,13 @@ class Run:
         return progress
 
     def _take_inner_iterations(self) -> int:
-        coordinator = self.solver_state.method.coordinator
+        coordinator = self.state.method.coordinator
         return coordinator.take_inner_iterations() if coordinator else 0
 
     def _stop_at_limit(self, timed_out: bool) -> NoReturn:
-        solver_state, options = self.solver_state, self._options
-        if solver_state.is_solved():
-            raise solver_state.converged()
+        state, options = self.state, self._options
+        if state.is_solved():
+            raise state.converged()
         status, limit, remedy = (
             (Status.TIME_LIMIT, f"time limit of {options.time_limit:g} s", "Raise time_limit.")
             if timed_out
@@ -205,14 +199,11 @@ class Run:
         )
         if not timed_out and self._most_iterations == self._budget:
             limit, remedy = f"budget of {self._budget} iterations", ""
-        residuals = solver_state.answer().residuals
+        residuals = state.answer().residuals
         shortfall = f"the largest KKT residual is {residuals.largest:.2g}"
         if options.tolerance < residuals.feasibility < np.inf:
-            violated = largest_violations(self.share, solver_state.iterate)
+            violated = largest_violations(self.share, state.iterate)
             shortfall += f"; {violated}" if violated else ""
-        if (
-            not solver_state.was_feasible
-            and self.iterations - self._last_halved > _STUCK_ITERATIONS
-        ):
+        if not state.was_feasible and self.iterations - self._last_halved > _STUCK_ITERATIONS:
             remedy = "The violation has stopped shrinking, so the problem may be infeasible."
         raise Stop(status, f"The {limit} is reached: {shortfall}. {remedy}".strip())

@@ -73,12 +73,10 @@ def kkt_residuals(
     Once Newton's method is `at_rest`, it has shown that the residuals cannot be turned into any
     gain. They are then not priced, and a row's terms count as no less than its size.
     """
-    model, point, network, scaling = (
-        share.model,
-        iterate.point,
-        share.network,
-        share.termination_scaling,
-    )
+    model = share.model
+    point = iterate.point
+    network = share.network
+    scaling = share.termination_scaling
     at, distance = point.at, np.abs(point.x)
     least = np.maximum(distance, VANISHED * scaling.variables)
     most = np.maximum(distance, scaling.variables)
@@ -267,11 +265,9 @@ def _prices(
     multipliers = np.concatenate(
         [point.row_multipliers * model.scaling.rows, iterate.lam * share.row_scale]
     )
-    stakes, jacobian, coupling = (
-        np.abs(multipliers) * row_terms,
-        model.functions.jacobian,
-        share.coupling,
-    )
+    stakes = np.abs(multipliers) * row_terms
+    jacobian = model.functions.jacobian
+    coupling = share.coupling
     at_stake = jacobian.transposed_times(np.ones(jacobian.size), stakes[: model.rows])
     transposed_times(coupling, stakes[model.rows :], np.ones(coupling.nnz), at_stake)
     far = np.where(slope > _UNBALANCED * errors, np.inf, at_stake / errors)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from aladin_cli.checks.coupling import coupling_findings
 from aladin_cli.checks.finding import Finding
 from aladin_cli.checks.functions import function_findings
-from aladin_cli.checks.graph import CouplingGraph, coupling_graph
+from aladin_cli.checks.graph import CouplingGraph
 from aladin_cli.core.problem import Family, Problem, total_size
 from aladin_cli.core.segments import entry_of
 from aladin_cli.reformulations.lifting.step import Lifting
@@ -44,7 +44,7 @@ def check(problem: Problem) -> CheckReport:
         solved, written = problem, (families := problem.families())
     if loop := problem.closed_loop:
         loop.rehearse(loop.steps)
-    graph = coupling_graph(solved)
+    graph = CouplingGraph(solved.row_holders())
     findings = [*function_findings(solved, families), *coupling_findings(solved, graph)]
     return CheckReport(problem, _sizes(problem, written), graph, findings, solved)
 

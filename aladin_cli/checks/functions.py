@@ -22,6 +22,7 @@ from aladin_cli.core.problem import (
 )
 
 _BOUND_PUSH = 1e-2
+"""IPOPT's bound_push, here in the user's units since a check fits no sizes."""
 _MOVE_THE_START = "Give a 'start' and bounds within the domain of log, sqrt, norm_2 and division."
 _RESCALE = "Choose units that bring it nearer to 1, or give the variables a 'scale'."
 _SMOOTH = "The methods need second derivatives: use a smooth form, or a slack with inequalities."

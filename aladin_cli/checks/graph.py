@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from aladin_cli.core.problem import Indices, Problem
+from aladin_cli.core.problem import Indices
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,3 @@ class CouplingGraph:
         bipartite = sp.bmat([[None, self.incidence.T], [self.incidence, None]], format="csr")
         _, component = connected_components(bipartite, directed=False)
         return len(np.unique(component[: self.incidence.shape[1]]))
-
-
-def coupling_graph(problem: Problem) -> CouplingGraph:
-    entries = problem.coupling.matrix.tocoo()
-    owners = np.searchsorted(problem.offsets, entries.col, side="right") - 1
-    shape = (entries.shape[0], len(problem.names))
-    incidence = sp.csr_matrix((np.ones(entries.nnz), (entries.row, owners)), shape=shape)
-    incidence.data[:] = 1
-    return CouplingGraph(incidence)

@@ -62,7 +62,7 @@ class Options(BaseModel):
     outer: Literal["barrier", "alpha"] = _option(
         "barrier", "bilevel", "Outer method of bi-level ALADIN: that of aladin or of aladin-alpha."
     )
-    barrier: Positive = _option(10.0, "aladin dip", "First barrier weight τ.")
+    barrier: Positive = _option(10.0, "aladin dip", "First barrier parameter τ.")
     rho: Positive = _option(100.0, "aladin alpha admm", "First penalty weight ρ.")
     rho_rule: Literal["balanced", "fixed"] = _option(
         "balanced", "admm", "balanced adapts ρ and over-relaxes; fixed is plain ADMM."

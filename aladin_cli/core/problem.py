@@ -300,6 +300,21 @@ class Problem:
     def variables(self, subproblem: int) -> tuple[Block, ...]:
         return self.layouts[self.layout_of[subproblem]]
 
+    def variable_owners(self) -> Indices:
+        """The subproblem of each column."""
+        return np.repeat(np.arange(len(self.names)), np.diff(self.offsets))
+
+    def row_holders(self) -> sp.csr_matrix:
+        """The pattern of coupling rows × subproblems, filled with ones."""
+        import scipy.sparse as sp
+
+        matrix = self.coupling.matrix
+        entries = np.ones(matrix.nnz), self.variable_owners()[matrix.indices], matrix.indptr.copy()
+        holders = sp.csr_matrix(entries, shape=(matrix.shape[0], len(self.names)))
+        holders.sum_duplicates()
+        holders.data[:] = 1
+        return holders
+
     def families(self) -> list[Family]:
         """Builds every subproblem."""
         return self.source.build(np.arange(len(self.names)))

@@ -89,7 +89,7 @@ class Result:
     solver: dict[str, Any] = field(default_factory=dict)
     """qp_solver, local_solver, inner_algorithm and processes."""
     state: dict[str, Any] = field(default_factory=dict)
-    """What a warm start needs beside the point, such as the barrier weight."""
+    """What a warm start needs beside the point, such as the barrier parameter."""
     verification: dict[str, Any] = field(default_factory=dict)
     """Against a reference: its status and objective, and the figures distance, relative_distance
     and objective_gap."""

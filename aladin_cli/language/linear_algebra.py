@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.errors import InputError
+from aladin_cli.core.symbols import casadi_matrix
 from aladin_cli.language.affine import derived
 from aladin_cli.language.arrays import fit, member_count, reshape, space_of
 from aladin_cli.language.forms import Form
@@ -140,16 +141,13 @@ def dot(left: Value, right: Value) -> Value:
 
 
 def _apply(matrix: sp.spmatrix, vector: Value) -> Value:
-    rows, columns = matrix.shape
+    rows = matrix.shape[0]
     if isinstance(vector, Symbolic):
         refuse_nan(matrix.data, "the matrix")
         vector.space.budget.spend_symbolic(matrix.nnz + rows)
 
         def build() -> ca.SX:
-            own = matrix.tocsc()
-            own.sum_duplicates()
-            pattern = ca.Sparsity(rows, columns, own.indptr.tolist(), own.indices.tolist())
-            return ca.densify(ca.mtimes(ca.SX(ca.DM(pattern, own.data.tolist())), vector.column))
+            return ca.densify(ca.mtimes(casadi_matrix(matrix), vector.column))
 
         return derived(vector.space, [vector], (rows,), build, lambda own: own.mapped(matrix))
     if isinstance(vector, Batched):

@@ -51,10 +51,8 @@ class Network:
         first = holders.indptr[self._held_row]
         self.holders = holders.indptr[self._held_row + 1] - first
         self.shares = 1 / self.holders
-        self.leader, self.leader_rank = (
-            holders.indices[first].astype(np.intp),
-            holders.data[first] - 1,
-        )
+        self.leader = holders.indices[first].astype(np.intp)
+        self.leader_rank = holders.data[first] - 1
         ranks = np.flatnonzero(np.bincount(holders.data - 1)).tolist()
         self.peers = [rank for rank in ranks if rank != communicator.rank]
         communicator.connect(self.peers)

@@ -13,7 +13,6 @@ from aladin_cli.formats import csv_table
 from aladin_cli.network import mpi
 from aladin_cli.network.communicator import Communicator
 from aladin_cli.network.network import Network
-from aladin_cli.solving.processes.balancing import row_holders
 from aladin_cli.solving.processes.rank import Hooks, RankSolver
 from aladin_cli.solving.processes.requests import Request
 from aladin_cli.solving.processes.scatter import local_coupling, receive_problem, scatter_problem
@@ -103,7 +102,7 @@ def network_sums(communicator, problem):
     """Subproblem i puts (i + 1)·10^row in each of its rows; ranks take the subproblems in turn."""
     rank_of = np.arange(len(problem.names)) % communicator.size
     own = np.flatnonzero(rank_of == communicator.rank)
-    coupling, _ = local_coupling(problem, row_holders(problem), rank_of, own, False)
+    coupling, _ = local_coupling(problem, problem.row_holders(), rank_of, own, False)
     network = Network(communicator, coupling)
     holder = own[network.slot_owner]
     values = (holder + 1) * 10.0**network.slot_row

@@ -6,11 +6,11 @@ import rank_jobs
 from launching import PROBLEMS
 
 from aladin_cli import load
-from aladin_cli.solving.processes.balancing import assign_ranks, neighbours, row_holders
+from aladin_cli.solving.processes.balancing import assign_ranks, neighbours
 
 
 def ranks_by_size(problem, processes):
-    return assign_ranks(neighbours(row_holders(problem)), np.diff(problem.offsets), processes)
+    return assign_ranks(neighbours(problem.row_holders()), np.diff(problem.offsets), processes)
 
 
 @pytest.mark.parametrize("algorithm", ["bilevel-cg", "bilevel-admm", "admm"])
@@ -61,7 +61,7 @@ def test_a_ring_is_cut_into_equal_arcs(processes):
     problem = load(PROBLEMS / "sensors.yaml", {"N": 420})
     rank_of = ranks_by_size(problem, processes)
     assert np.bincount(rank_of) == pytest.approx([420 / processes] * processes, rel=0.04)
-    ends = rank_of[row_holders(problem).indices].reshape(-1, 2)
+    ends = rank_of[problem.row_holders().indices].reshape(-1, 2)
     cut_links = np.count_nonzero(ends[:, 0] != ends[:, 1]) / 2
     assert processes <= cut_links <= processes + 2
 

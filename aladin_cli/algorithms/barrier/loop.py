@@ -80,11 +80,9 @@ class BarrierMethod(Method):
         if self._escape:
             return self._leave_saddle(self._escape)
         # 1. Measure the errors of the barrier problem, and lower τ if they allow.
-        errors, predicts, is_first = (
-            self._measure(),
-            self._predictor.is_trusted,
-            not self._direction,
-        )
+        errors = self._measure()
+        predicts = self._predictor.is_trusted
+        is_first = not self._direction
         self._barrier.observe(self._direction)
         if not predicts and self._barrier.lower(errors, self.barrier_floor):
             self._search.forget()

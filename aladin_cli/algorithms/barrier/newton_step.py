@@ -166,10 +166,8 @@ class NewtonStep:
         if not math.isfinite(primal):
             return None
         relative_length = length / travelled
-        primal, dual = (
-            min(-primal, self._longest_step / max(relative_length, self._longest_step)),
-            -dual,
-        )
+        primal = min(-primal, self._longest_step / max(relative_length, self._longest_step))
+        dual = -dual
         negligible = c.NEGLIGIBLE_PRICE * barrier
         bias = left / max(violation, negligible / multiplier)
         # A small residual with a large multiplier hides behind the largest one, but not its price.

@@ -1,4 +1,4 @@
-"""The barrier weight τ."""
+"""The barrier parameter τ."""
 
 from __future__ import annotations
 

@@ -83,10 +83,8 @@ class Alpha(Method):
         if options.sigma_rule == "dynamic":
             slow = local_step > np.maximum(_SIGMA_DECREASE * self._last_step, options.tolerance)
             slow &= self._rho * self._sigma < options.rho_max
-            self._sigma, self._last_step = (
-                np.where(slow, _SIGMA_GROWTH, 1) * self._sigma,
-                local_step,
-            )
+            self._sigma = np.where(slow, _SIGMA_GROWTH, 1) * self._sigma
+            self._last_step = local_step
         elif self._rho < options.rho_max:
             self._rho *= options.rho_growth
 

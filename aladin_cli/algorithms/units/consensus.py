@@ -37,10 +37,8 @@ class ConsensusPairs:
         usable = network.sum_rows(alone.astype(float))
         self.slots = (network.holders == 2) & (usable == 2) & (network.b == 0)
         entries = matrix.indptr[:-1][self.slots]
-        self._columns, self._factors = (
-            matrix.indices[entries],
-            np.log10(np.abs(matrix.data[entries])),
-        )
+        self._columns = matrix.indices[entries]
+        self._factors = np.log10(np.abs(matrix.data[entries]))
         self._is_copy, self._size = np.isin(np.flatnonzero(self.slots), defining), free.size
         self.copies = np.bincount(self._columns[self._is_copy], minlength=free.size) > 0
 

@@ -186,10 +186,8 @@ class SizeFit:
     def _spread(self, sizes: Floats, distances: Floats) -> Floats:
         unknown = np.inf
         for _ in range(_SPREADING_ROUNDS):
-            before, (unknown,) = (
-                unknown,
-                self._network.sum(np.count_nonzero(np.isnan(sizes) & self._model.free)),
-            )
+            before = unknown
+            (unknown,) = self._network.sum(np.count_nonzero(np.isnan(sizes) & self._model.free))
             if unknown in (0, before):
                 break
             found = self._variable_sizes(self._row_sizes(sizes, distances, None), None)

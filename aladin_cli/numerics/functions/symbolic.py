@@ -10,16 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.problem import Indices, Template, Term
-
-
-def casadi_matrix(matrix: sp.csr_matrix, values: ca.SX | None = None) -> ca.SX:
-    """With the `values` in place of those of a matrix whose indices are sorted."""
-    if values is None:
-        matrix = sp.csr_matrix(matrix, copy=True)
-        matrix.sum_duplicates()
-        values = ca.SX(ca.DM(matrix.data))
-    pattern = ca.Sparsity(*matrix.shape[::-1], matrix.indptr.tolist(), matrix.indices.tolist())
-    return (ca.SX(pattern, values) if matrix.nnz else ca.SX(pattern)).T
+from aladin_cli.core.symbols import casadi_matrix
 
 
 def without_terms(template: Template) -> ca.Function:

@@ -110,10 +110,8 @@ class NewtonLocalSolver:
 
     def _solve(self, start: Point, problem: ProximalProblem, most_steps: int) -> tuple[Point, Mask]:
         model, point = self._model, start
-        shifts, line_filter = (
-            Shifts(model.count),
-            Filter(self._violations(start), problem.tolerance),
-        )
+        shifts = Shifts(model.count)
+        line_filter = Filter(self._violations(start), problem.tolerance)
         stalled, at_rest = np.zeros(model.count, bool), np.zeros(model.count, bool)
         for taken in count():
             added_gradient = self._added_gradient(point, problem)

@@ -154,10 +154,8 @@ class Layout:
             np.append(rows(part, self._whole_kind(linear.row), linear.row), sums),
             np.append(columns(part, VARIABLE, linear.col), np.flatnonzero(columns.kind >= OFFSET)),
         )
-        values, shape = (
-            np.append(linear.data, -np.ones(sums.size)),
-            (is_sum.size, columns.part.size),
-        )
+        values = np.append(linear.data, -np.ones(sums.size))
+        shape = (is_sum.size, columns.part.size)
         constants = np.where(has_constant, self.expansion.constants[rows.origin], 0.0)
         return (
             constants,

@@ -32,24 +32,18 @@ class Lifting:
         self.written, self.layout = written, layout
         self._parts = parts = Parts(written, layout, names)
         self.problem, self.names = parts.problem, LiftedNames(written, layout, parts.problem)
-        self._variables, self._layouts = (
-            parts.variable_groups(),
-            [*map(FamilyLayout.of, written.families)],
-        )
+        self._variables = parts.variable_groups()
+        self._layouts = [*map(FamilyLayout.of, written.families)]
         self._starts, self._duals = parts.multiplier_groups(False), parts.multiplier_groups(True)
 
     @staticmethod
     def of_coupling(problem: Problem) -> Lifting:
         """The lifting of the user's own subproblems, which share names or have general coupling."""
         written = Written(problem, problem.families())
-        owner = (
-            np.repeat(np.arange(len(problem.names)), np.diff(problem.offsets)) - written.first_part
-        )
+        owner = problem.variable_owners() - written.first_part
         expansion = coupling_expansion(written, owner)
-        assignment, is_tied = (
-            to_subproblems(expansion, owner),
-            np.ones(expansion.linear.shape[1], bool),
-        )
+        assignment = to_subproblems(expansion, owner)
+        is_tied = np.ones(expansion.linear.shape[1], bool)
         layout = Layout(expansion, assignment, is_tied, written.borrowed())
         return Lifting(written, layout, problem.names[written.first_part :])
 
@@ -92,10 +86,8 @@ class Lifting:
     def invert(self, result: Result) -> Result:
         """A result for the parts as one for the user's problem."""
         written, problem = self.written, self.written.problem
-        counts, lam = (
-            result.problem | {"variables": written.size},
-            np.full(written.first_bound, np.nan),
-        )
+        counts = result.problem | {"variables": written.size}
+        lam = np.full(written.first_bound, np.nan)
         whole = replace(result, problem=counts, lambda_=lam)
         if not result.solution:
             return whole

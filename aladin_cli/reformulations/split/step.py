@@ -84,10 +84,8 @@ def _expansion(written: Written, widest: int) -> Expansion:
         linear=sp.csr_matrix(whole.linear.shape),
         terms=tuple(wide),
     )
-    columns, graph = (
-        np.arange(written.size),
-        TotallingGraph([*range(written.size)], LONG, only_sums=True),
-    )
+    columns = np.arange(written.size)
+    graph = TotallingGraph([*range(written.size)], LONG, only_sums=True)
     found = narrow.plus(
         whole_function(alone.template(written.p.size)), columns, np.arange(written.p.size), graph
     )

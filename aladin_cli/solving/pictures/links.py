@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from aladin_cli.core.problem import Problem
-from aladin_cli.solving.processes.balancing import row_holders
 
 _MOST_SUBPROBLEMS, _MOST_LINKS = 250, 1000
 """A larger graph cannot be read from a picture, and would swell every step of a results file."""
@@ -19,7 +18,7 @@ def graph_record(problem: Problem) -> dict[str, Any]:
     """A link stands for all the rows that join the same subproblems."""
     if not problem.coupling.b.size:
         return {}
-    holders = row_holders(problem)
+    holders = problem.row_holders()
     per_row = np.diff(holders.indptr)
     per_subproblem = np.bincount(holders.indices, minlength=len(problem.names))
     record: dict[str, Any] = {

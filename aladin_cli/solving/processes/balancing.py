@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.partition import partition
-from aladin_cli.core.problem import Indices, Problem
+from aladin_cli.core.problem import Indices
 
 _IMBALANCE = 1.03
 """METIS's own allowance."""
@@ -14,16 +14,6 @@ _CUT_PRICE = 0.5
 """Cutting every link would cost about this share of a process's work, in the Schur blocks."""
 _CANDIDATES = 64
 """The subproblems of each side with most links to the other, whose pairs are all tried."""
-
-
-def row_holders(problem: Problem) -> sp.csr_matrix:
-    """The pattern of coupling rows × subproblems."""
-    matrix = problem.coupling.matrix
-    owner = np.repeat(np.arange(len(problem.names)), np.diff(problem.offsets))
-    entries = (np.ones(matrix.nnz), owner[matrix.indices], matrix.indptr.copy())
-    holders = sp.csr_matrix(entries, shape=(matrix.shape[0], len(problem.names)))
-    holders.sum_duplicates()
-    return holders
 
 
 def neighbours(holders: sp.csr_matrix) -> sp.csr_matrix:

@@ -71,7 +71,7 @@ def assemble_result(
     fingerprint: dict[str, Any],
 ) -> Result:
     """`preparation` is the set-up time of this solve."""
-    share, method, seconds = run.share, run.solver_state.method, run.seconds
+    share, method, seconds = run.share, run.state.method, run.seconds
     communicator = share.network.communicator
     lam = np.full(problem.coupling.b.size, 0.0 if parts else np.nan)
     for part in parts:

@@ -100,7 +100,7 @@ class RankSolver:
                     self._checkpoint(run, save)
 
             stop = recovery.finish(observe)
-            self._fitted_to_start &= not run.solver_state.was_rescaled
+            self._fitted_to_start &= not run.state.was_rescaled
             if recovery.struck:
                 # The exception may have left it half set up, and differently on each process.
                 self._methods.discard()
@@ -112,20 +112,18 @@ class RankSolver:
             raise failure
         remedy = "The solution is lost with it; --checkpoint and --resume guard against that."
         stop = Stop(Status.FAILED, f"{failure} {remedy}")
-        return self._assembled(self._run, self._run.solver_state.latest, stop, [])
+        return self._assembled(self._run, self._run.state.latest, stop, [])
 
     def _result(self, run: Run, stop: Stop) -> Result | None:
-        answer = run.solver_state.answer()
+        answer = run.state.answer()
         parts = self._communicator.gather(own_part(run, answer, self._presolve))
         return self._assembled(run, answer, stop, parts) if parts else None
 
     def _assembled(
         self, run: Run, answer: EvaluatedIterate, stop: Stop, parts: list[Part]
     ) -> Result:
-        problem, stop = (
-            self._distribution.problem,
-            Stop(stop.status, self._names.filled_in(stop.message)),
-        )
+        problem = self._distribution.problem
+        stop = Stop(stop.status, self._names.filled_in(stop.message))
         return assemble_result(
             problem, run, answer, stop, parts, self._preparation, self._fingerprint
         )

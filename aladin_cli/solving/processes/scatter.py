@@ -20,7 +20,7 @@ from aladin_cli.core.problem import (
 )
 from aladin_cli.network.communicator import Communicator
 from aladin_cli.numerics.patterns import concatenated_ranges
-from aladin_cli.solving.processes.balancing import assign_ranks, levelled, neighbours, row_holders
+from aladin_cli.solving.processes.balancing import assign_ranks, levelled, neighbours
 
 
 @dataclass
@@ -36,7 +36,7 @@ def scatter_problem(
     communicator: Communicator, problem: Problem, sigma: Floats | None = None
 ) -> tuple[LocalProblem, Distribution]:
     """On rank 0, while the others call `receive_problem`."""
-    ranks, holders = range(communicator.size), row_holders(problem)
+    ranks, holders = range(communicator.size), problem.row_holders()
     rank_of, families = np.zeros(len(problem.names), np.intp), list[Family]()
     source, is_ready = problem.source, isinstance(problem.source, ReadyFamilies)
     if communicator.size > 1:
