@@ -13,11 +13,11 @@ from aladin_cli.core.problem import FamilySource
 _record = Run._record
 
 
-def _faulty_record(run, iteration):
+def _faulty_record(run, *figures):
     if run.iterations == 2:
         Run._record = _record
         raise ZeroDivisionError("planted")
-    return _record(run, iteration)
+    return _record(run, *figures)
 
 
 @dataclass

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from aladin_cli.algorithms.share import Share
+from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Family, Floats, Indices, Problem
+from aladin_cli.core.result import Result
 from aladin_cli.numerics.functions.uses import Values
 from aladin_cli.numerics.probes import jitter, probe_between
 from aladin_cli.numerics.vectors import clipped
@@ -62,9 +64,17 @@ def _weighted_sum(
     return total
 
 
-def same_problem(own: dict[str, Any], other: Any, variables: int) -> bool:
-    if not isinstance(other, dict) or not isinstance(other.get("functions"), int | float):
-        return False
-    rounding = 1e-10 + 1e-13 * variables
-    close = abs(own["functions"] - other["functions"]) <= rounding
-    return close and own["structure"] == other.get("structure")
+def require_same_problem(
+    checkpoint: Result, structure: str, functions: float | None = None, variables: int = 0
+) -> None:
+    """Refuses a checkpoint with another fingerprint; without `functions`, another structure."""
+    stored = checkpoint.problem.get("fingerprint")
+    if isinstance(stored, dict) and isinstance(stored.get("functions"), int | float):
+        rounding = 1e-10 + 1e-13 * variables
+        is_close = functions is None or abs(functions - stored["functions"]) <= rounding
+        if is_close and structure == stored.get("structure"):
+            return
+    raise InputError(
+        f"the checkpoint is of another problem ('{checkpoint.problem.get('name')}')",
+        "Resume with the same file, --data and --param, or use --warm-start.",
+    )

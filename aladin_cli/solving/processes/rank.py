@@ -16,7 +16,7 @@ from aladin_cli.algorithms.registry import Methods
 from aladin_cli.algorithms.share import Share
 from aladin_cli.algorithms.solver_state import EvaluatedIterate
 from aladin_cli.algorithms.stopping import Stop
-from aladin_cli.core.errors import InputError, ProcessFailure
+from aladin_cli.core.errors import ProcessFailure
 from aladin_cli.core.names import Names
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats, Problem
@@ -27,7 +27,7 @@ from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.model import Model
 from aladin_cli.reformulations.presolve.step import Presolve
 from aladin_cli.solving.processes.collect import Part, assemble_result, own_part
-from aladin_cli.solving.processes.fingerprint import fingerprint, same_problem, structure_of
+from aladin_cli.solving.processes.fingerprint import fingerprint, require_same_problem, structure_of
 from aladin_cli.solving.processes.recovery import FaultRecovery
 from aladin_cli.solving.processes.requests import LocalRequest, Request, sliced
 from aladin_cli.solving.processes.scatter import receive_problem, scatter_problem
@@ -80,6 +80,9 @@ class RankSolver:
         """Solves together with the other ranks. Only rank 0 has a request, and gets the result."""
         began, self._run = perf_counter(), None
         with self._communicator.sharing_input_errors():
+            if request and request.resume and request.warm_start and not request.fingerprint:
+                # Before the slicing, which would refuse another problem for a lesser reason.
+                require_same_problem(request.warm_start, self._structure)
             slices = sliced(request, self._distribution) if request else []
         own = self._communicator.scatter(slices)
         # Overflow and NaN at trial points are expected, and tested for where they matter.
@@ -168,13 +171,6 @@ class RankSolver:
         if start.resumed:
             with self._communicator.sharing_input_errors():
                 if resumed:
-                    self._require_same_problem(resumed)
+                    size = self._distribution.problem.offsets[-1]
+                    require_same_problem(resumed, **self._fingerprint, variables=size)
         return Run(self._methods, start, interrupted, own.reference, own.history, own.budget)
-
-    def _require_same_problem(self, checkpoint: Result) -> None:
-        stored, problem = checkpoint.problem.get("fingerprint"), self._distribution.problem
-        if not same_problem(self._fingerprint, stored, problem.offsets[-1]):
-            raise InputError(
-                f"the checkpoint is of another problem ('{checkpoint.problem.get('name')}')",
-                "Resume with the same file, --data and --param, or use --warm-start.",
-            )
