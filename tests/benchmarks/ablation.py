@@ -33,8 +33,8 @@ def strategies(**changes):
 # name: what to replace, as for patch.object; or options
 WITHOUT = {
     "nothing": {},
-    "noise 1": {"barrier": 0.1001},
-    "noise 2": {"barrier": 0.0999},
+    "noise 1": {"barrier": 10.01},
+    "noise 2": {"barrier": 9.99},
     "further attempts": (c, "STRATEGIES", (replace(c.STRATEGIES[0], patience=math.inf),)),
     "the predictor": strategies(predicts=False),
     "the local steps": strategies(local_problems=False),
