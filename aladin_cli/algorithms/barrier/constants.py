@@ -79,8 +79,6 @@ CORRECTIONS, CORRECTION_GAIN = 4, 0.99
 """Second-order corrections, each of which must cut the violation so (WB's p_max and κ_soc)."""
 FILTER_RESET = 5
 """Halvings of a step after which the filter is emptied: an old entry usually bars the way."""
-NEAR_SOLUTION = 1e-2
-"""The KKT error below which a trial point that halves it is accepted, whatever the filter says."""
 NEGLIGIBLE_VIOLATION = 0.01
 """The share of the tolerance below which the filter holds all violations equally good."""
 LARGE_MULTIPLIER = 100.0

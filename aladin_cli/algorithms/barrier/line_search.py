@@ -137,18 +137,8 @@ class LineSearch:
 
     def accepts(self, trial: Iterate, length: float) -> bool:
         now, merit = self.now.merit(self.barrier), self.totals(trial).merit(self.barrier)
-        if self._filter.accepts(now, merit, self._slope, length):
-            self._filter.remember(now, self._slope, length)
-        elif not self._halves_small_error(trial, merit):
+        if not self._filter.accepts(now, merit, self._slope, length):
             return False
+        self._filter.remember(now, self._slope, length)
         self.now, self.length = self.totals(trial), length
         return True
-
-    def _halves_small_error(self, trial: Iterate, merit: Merit) -> bool:
-        """Near a solution rounding decides the filter, while the optimality error still tells."""
-        if self.error >= c.NEAR_SOLUTION or not np.isfinite(merit.violation + merit.objective):
-            return False
-        return (
-            BarrierErrors.measure(self._share, trial, self.barrier).at(self.barrier)
-            < self.error / 2
-        )
