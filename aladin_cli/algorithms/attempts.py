@@ -107,7 +107,7 @@ class Attempts:
                 self._run_method(start)
             except Rescale:
                 kept = state.method.state()
-                (point, lam) = share.to_user(state.iterate)
+                point, lam = share.to_user(state.iterate)
                 share.refit(point.x, state.latest.residuals.objective)
                 state.rescaled_to(share.from_user(point, lam))
                 start = Start(state.iterate, True, kept, True, start.strategy)
@@ -146,9 +146,8 @@ class Attempts:
         def is_contradicted(ending: _Ending) -> bool:
             objective, violation = ending.residuals.objective, ending.residuals.violation
             if ending.stop.status is Status.DIVERGED:  # it has only drifted along a flat direction
-                return min(at_feasible_points, default=np.inf) <= objective + tolerance * abs(
-                    objective
-                )
+                as_low = objective + tolerance * abs(objective)
+                return min(at_feasible_points, default=np.inf) <= as_low
             is_alone = infeasible == [ending]
             return is_alone and self._state.least_violation < _MUCH_NEARER * violation
 

@@ -50,10 +50,14 @@ def row_values(functions: StackedFunctions, network: Network, x: Floats) -> Floa
 
 
 def row_violations(functions: StackedFunctions, network: Network, x: Floats) -> Floats:
-    values = row_values(functions, network, x)
+    return as_violations(functions, row_values(functions, network, x))
+
+
+def as_violations(functions: StackedFunctions, values: Floats) -> Floats:
+    """Overwrites the values of the rows and slots by their violations, and returns them."""
     inequalities = values[functions.equalities : functions.rows]
     inequalities[inequalities < 0] = 0.0
-    return np.abs(values)
+    return np.abs(values, out=values)
 
 
 def row_terms(functions: StackedFunctions, network: Network, x: Floats) -> Floats:

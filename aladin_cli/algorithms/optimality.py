@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aladin_cli.algorithms.feasibility import allowed_violations
+from aladin_cli.algorithms.feasibility import allowed_violations, as_violations
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.termination_scaling import VANISHED
 from aladin_cli.core.problem import Floats, Indices
@@ -178,11 +178,8 @@ def relative_violation(share: Share, iterate: Iterate, at_rest: bool = False) ->
 
 def _violations(share: Share, iterate: Iterate) -> Floats:
     """The violation of each row and then of each slot, in the user's units."""
-    model, at = share.model, iterate.point.at
-    errors = np.concatenate([at.user_constraints, iterate.row_residual / share.row_scale])
-    inequalities = errors[model.equalities : model.rows]
-    inequalities[inequalities < 0] = 0.0
-    return np.abs(errors, out=errors)
+    values = [iterate.point.at.user_constraints, iterate.row_residual / share.row_scale]
+    return as_violations(share.model.functions, np.concatenate(values))
 
 
 def _row_units(share: Share, magnitudes: Floats, terms: Floats, at_rest: bool) -> Floats:

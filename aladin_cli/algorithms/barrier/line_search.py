@@ -57,8 +57,8 @@ class BarrierErrors:
         return math.isfinite(self.primal + self.dual)
 
     def at(self, barrier: float) -> float:
-        complementarity_rhs = max(barrier - self.products[0], self.products[1] - barrier)
-        return max(self.primal, max(self.dual, complementarity_rhs) / self.multiplier_size)
+        complementarity = max(barrier - self.products[0], self.products[1] - barrier)
+        return max(self.primal, max(self.dual, complementarity) / self.multiplier_size)
 
 
 @dataclass
