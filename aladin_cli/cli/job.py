@@ -13,9 +13,10 @@ from aladin_cli.cli.flags import SolveFlags, data_overrides, note_idle_split
 from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.options import OptionLayer, Options, resolve_options
 from aladin_cli.core.result import Result
+from aladin_cli.formats.kinds import is_case_file
 from aladin_cli.inputs.ampl.names import name_files
-from aladin_cli.inputs.load import is_case_file, is_nl_file, load
-from aladin_cli.inputs.yaml.referenced_files import referenced_files
+from aladin_cli.inputs.load import is_nl_file, load
+from aladin_cli.inputs.models.shared_file import input_files
 from aladin_cli.reporting.overview import format_results
 from aladin_cli.reporting.progress import progress_display, step_display
 from aladin_cli.reporting.text import show, tell
@@ -49,7 +50,7 @@ class Job:
         self._unreported_loading_time = time.perf_counter() - started
         self.parameters = flags.parameters(self.problem)
         note_idle_split(self.problem, self.layers)
-        self.inputs += referenced_files(self.problem)
+        self.inputs += input_files(self.problem)
         if is_nl_file(file):
             self.inputs += name_files(file)
         # The description of a foreign file holds the notes on how it was read.

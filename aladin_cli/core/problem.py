@@ -149,7 +149,7 @@ class Template:
     linear: sp.csr_matrix | None = None
     """If given, `function` is constant and `linear @ x` is added too."""
     definitions: Indices = field(default_factory=lambda: np.zeros((2, 0), np.intp))
-    """Equalities that read `expression − v` for a variable v that a lifting added; and those v."""
+    """Equalities that read `expression − v` for a share or an added variable v; and those v."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,7 +224,8 @@ class Coupling:
     lambda0: Floats
     labels: tuple[Block, ...]
     defines: Indices | None = None
-    """For each row, the column of the copy, slack or total that it determines, or −1."""
+    """For each row, the column of the copy, slack or total that it determines, or −1.
+    None if no subproblem has such variables or `Template.definitions`."""
     relations: tuple[Relations, ...] = ()
     """For the rows that `matrix` and `b` leave empty."""
     inequalities: tuple[int, ...] = ()

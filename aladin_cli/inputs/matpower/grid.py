@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,11 +29,15 @@ class Grid:
     to_bus: Indices
     reference: Indices
     """For each bus, the first reference bus of its island."""
+    boundary: Indices
+    """The buses at which another grid is joined."""
 
     @property
     def is_held(self) -> Mask:
         """Which buses keep their angle."""
-        return (self.bus["BUS_TYPE"] == _REFERENCE) | (self.reference == np.arange(len(self.bus)))
+        held = (self.bus["BUS_TYPE"] == _REFERENCE) | (self.reference == np.arange(len(self.bus)))
+        held[self.boundary] = False
+        return held
 
     def adjacency(self) -> sp.csr_matrix:
         return adjacency(self.from_bus, self.to_bus, len(self.bus))
@@ -44,7 +49,8 @@ def adjacency(first: Indices, second: Indices, size: int) -> sp.csr_matrix:
     return edges + edges.T
 
 
-def grid_in_service(case: Case) -> Grid:
+def grid_in_service(case: Case, boundary: Sequence[float] = ()) -> Grid:
+    """Another grid feeds the buses of the `boundary`, in place of a reference bus's generators."""
     _check_labels(case)
     gen, branch = case.gen, case.branch
     # Equipment out of service is not checked: such rows often hold placeholders.
@@ -56,16 +62,19 @@ def grid_in_service(case: Case) -> Grid:
     usable = case.bus["BUS_TYPE"] != _ISOLATED
     closed = usable[from_bus] & usable[to_bus]
     running = usable[gen_bus]
-    if not running.any():
+    fed = _boundary_positions(case, np.array(boundary, float))
+    running &= ~np.isin(gen_bus, fed[case.bus["BUS_TYPE"][fed] == _REFERENCE])
+    if not running.any() and not fed.size:
         remedy = "Set GEN_STATUS to 1 for a generator on a bus that is not isolated."
         raise InputError("the case has no generator in service", remedy, Location(str(case.path)))
     _, island = connected_components(adjacency(from_bus[closed], to_bus[closed], len(case.bus)))
-    live = np.isin(island, island[gen_bus[running]])
+    live = np.isin(island, island[np.append(gen_bus[running], fed)])
     _refuse_unserved_load(case.bus.select(usable & ~live))
 
     closed &= live[from_bus]
     position = np.cumsum(live) - 1
     bus, gen, gen_bus = case.bus.select(live), gen.select(running), position[gen_bus[running]]
+    by_capacity = gen_bus[np.argsort(-gen["PMAX"], kind="stable")]
     return Grid(
         case,
         bus,
@@ -74,7 +83,8 @@ def grid_in_service(case: Case) -> Grid:
         gen_bus,
         position[from_bus[closed]],
         position[to_bus[closed]],
-        _references(bus, island[live], gen_bus[np.argsort(-gen["PMAX"], kind="stable")]),
+        _references(bus, island[live], np.append(position[fed], by_capacity)),
+        position[fed],
     )
 
 
@@ -110,15 +120,25 @@ def _positions(bus: CaseTable, table: CaseTable, column: str) -> Indices:
     return positions_in(known, wanted)
 
 
+def _boundary_positions(case: Case, numbers: np.ndarray) -> Indices:
+    usable = case.bus["BUS_I"][case.bus["BUS_TYPE"] != _ISOLATED]
+    for number in numbers[~np.isin(numbers, usable)]:
+        cause = f"{case.path.name} has no bus {number:.15g} in service"
+        raise InputError(cause, "Give numbers from the first column of its mpc.bus.")
+    for number in numbers[repeated(numbers)]:
+        raise InputError(f"the boundary has bus {number:.15g} twice", "List each bus once.")
+    return positions_in(case.bus["BUS_I"], numbers)
+
+
 def _refuse_unserved_load(dead: CaseTable) -> None:
     cause = "bus {} has a load, but no path to a generator in service"
     remedy = "Connect it, or set its BUS_TYPE to 4 (isolated) to leave it out."
     dead.refuse((dead["PD"] != 0) | (dead["QD"] != 0), cause, remedy, dead["BUS_I"])
 
 
-def _references(bus: CaseTable, island: Indices, by_capacity: Indices) -> Indices:
-    """An island's first bus of type 3, or else the bus of its largest generator."""
+def _references(bus: CaseTable, island: Indices, others: Indices) -> Indices:
+    """An island's first bus of type 3, or else its first among the `others`."""
     marked = np.flatnonzero(bus["BUS_TYPE"] == _REFERENCE)
-    candidates = np.concatenate([marked, by_capacity])
+    candidates = np.concatenate([marked, others])
     islands, first = np.unique(island[candidates], return_index=True)
     return candidates[first][np.searchsorted(islands, island)]

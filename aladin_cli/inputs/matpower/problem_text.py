@@ -29,7 +29,7 @@ data:
 # The model of one region. The values of its tables are given when it is loaded.
 _WHOLE_HEAD = """\
 data: {base_mva: $base_mva, margin: 0, r: 0,
-  size: 0, node: 0, line: 0, gen: 0, curve: 0, segment: 0}
+  size: 0, node: 0, line: 0, gen: 0, curve: 0, segment: 0, port: 0}
 """
 _FUNCTIONS = """\
 functions:
@@ -71,6 +71,8 @@ variables:
   qg: {shape: "size.gens[r]", lower: gen.q_min, upper: gen.q_max, start: gen.q_start}
 [regions]  p_in: size.ports[r]  # the power that a tie brings into the region
 [regions]  q_in: size.ports[r]
+[boundary]  p: len(port)  # MW and Mvar that flow in at the boundary
+[boundary]  q: len(port)
 [curves]  height: {shape: "size.curves[r]", start: curve.start}  # of a piecewise-linear cost
 let:
   n: size.nodes[r]
@@ -84,6 +86,8 @@ let:
   qt: reactive(vt, vf, at, af, line.btt, line.gtf, line.btf)
 [ratings]  sf: loading(vf, vt, af, at, line.gff, line.bff, line.gft, line.bft, line.rating)
 [ratings]  st: loading(vt, vf, at, af, line.gtt, line.btt, line.gtf, line.btf, line.rating)
+[boundary]  shared_vm: vm[port.node]
+[boundary]  shared_va: (node.reference_deg + va*180/pi)[port.node]
 [loads]  load: gen.q_per_p != 0  # dispatchable, at a constant power factor
 objective: $objective
 constraints:
@@ -139,7 +143,7 @@ def problem_text(case: Case, tables: Tables, name: str) -> str:
     count, buses = len(tables.local), tables.regions["buses"].sum()
     regions = "1 region" if count == 1 else f"{count} regions"
     folder = _quoted(name)[1:-1]
-    features = _features(tables) | {"regions": True}
+    features = _features(tables) | {"regions": True, "boundary": False}
     head, model, coupling = (
         _with_only(features, part) for part in (_HEAD + _FUNCTIONS + _REGIONS, _MODEL, _COUPLING)
     )
@@ -155,10 +159,15 @@ def problem_text(case: Case, tables: Tables, name: str) -> str:
     )
 
 
-def whole_grid_text(case: Case, tables: Tables) -> str:
+def whole_grid_text(case: Case, tables: Tables, has_boundary: bool) -> str:
     """The text of the model without subproblems, for the tables of a single region."""
-    text = _with_only(_features(tables) | {"regions": False}, _WHOLE_HEAD + _FUNCTIONS + _MODEL)
-    return Template(text).substitute(_formulas(case, tables), p_in="", q_in="")
+    features = _features(tables) | {"regions": False, "boundary": has_boundary}
+    inflows = {
+        f"{power}_in": f" + scatter_add({power}/base_mva, port.node, n)" * has_boundary
+        for power in "pq"
+    }
+    text = _with_only(features, _WHOLE_HEAD + _FUNCTIONS + _MODEL)
+    return Template(text).substitute(_formulas(case, tables), **inflows)
 
 
 def _with_only(features: dict[str, bool], text: str) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,18 +18,27 @@ from aladin_cli.inputs.matpower.notes import reading_notes
 from aladin_cli.inputs.matpower.problem_text import whole_grid_text
 from aladin_cli.inputs.matpower.tables import tabulate
 from aladin_cli.inputs.yaml.problem_file import problem_of
+from aladin_cli.inputs.yaml.spec import ProblemSpec, read_spec
 from aladin_cli.language.values import Object, Value
 
 
-def load_case(path: Path) -> Problem:
-    """The problem of a case file. Its description holds the notes on how the case was read."""
-    grid = grid_in_service(read_case(path))
+def load_case(
+    path: Path,
+    boundary: Sequence[float] = (),
+    adapt: Callable[[ProblemSpec], ProblemSpec] | None = None,
+) -> Problem:
+    """The problem of a case file. Its description holds the notes on how the case was read.
+
+    Power flows in at the buses of the `boundary`. `adapt` may add to the model before it is read.
+    """
+    grid = grid_in_service(read_case(path), boundary)
     tables = tabulate(grid, cut_grid(grid, np.zeros(len(grid.bus))))
     (own,) = tables.local
-    document = parse_document(whole_grid_text(grid.case, tables), f"the model of {path}")
-    used = own | {"size": tables.regions}
-    data = {name: _Table(name, columns) for name, columns in used.items() if name != "port"}
-    problem = problem_of(document, path, data)
+    text = whole_grid_text(grid.case, tables, bool(boundary))
+    document = parse_document(text, f"the model of {path}")
+    used = own | {"size": tables.regions, "port": {"node": grid.boundary}}
+    data = {name: _Table(name, columns) for name, columns in used.items()}
+    problem = problem_of(document, path, data, adapt and adapt(read_spec(document)))
     source = _LabelledSource(problem.source, own)
     headline = f"Optimal power flow of {path.name}: {len(grid.bus):,} buses"
     return replace(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -20,6 +21,7 @@ from aladin_cli.language import syntax
 from aladin_cli.language.arrays import fit
 from aladin_cli.language.evaluator import evaluate, resolve
 from aladin_cli.language.loops import loop_members
+from aladin_cli.language.members import Members
 from aladin_cli.language.parser import parse
 from aladin_cli.language.relations import without_loop
 from aladin_cli.language.scope import Binding, Scope, refused
@@ -35,13 +37,19 @@ from aladin_cli.language.values import (
     shared,
 )
 
+Targets = Callable[[str, str], bool]
+"""Chooses parameters by their subproblem and name."""
+
 _NO_TIME = refused("this loop has no 'dt'", "Give 'mpc' one: the time from step to step.")
 
 
-def build_closed_loop(parsed: ParsedFile, spec: ClosedLoopSpec) -> ClosedLoop:
+def build_closed_loop(
+    parsed: ParsedFile, spec: ClosedLoopSpec, targets: Targets | None = None
+) -> ClosedLoop:
+    """`targets` limits the update to some parameters."""
     steps = _count(parsed, "steps", spec.steps)
     dt = None if spec.dt is None else _interval(parsed.root.part(spec.dt, "mpc", "dt"), parsed)
-    update = _Update(parsed, spec.update, dt)
+    update = _Update(parsed, spec.update, dt, targets)
     update.check_syntax()
     record = _Record(parsed, spec.record, dt)
     axes = parsed.root.part(None, "mpc").named_parts("horizon_axis", spec.horizon_axis)
@@ -146,7 +154,11 @@ class _Assignment:
     clauses: list[syntax.Clause]
 
 
+@dataclass
 class _Update(_StepFunction):
+    targets: Targets | None = None
+    """If given, only these parameters are worked out."""
+
     def __call__(
         self, solution: NamedValues, parameters: NamedValues, step: int = 0
     ) -> NamedValues:
@@ -157,7 +169,9 @@ class _Update(_StepFunction):
             for assignment in self._assignments:
                 with assignment.written.located():
                     passes = loop_members(assignment.clauses, scope, resolve)
-                    for _, results in passes.groups(scope, partial(_assign, assignment, model)):
+                    wanted = self._wanted_passes(assignment, passes, references)
+                    assign = partial(_assign, assignment, model)
+                    for _, results in passes.groups(scope, assign, wanted):
                         for subproblem, name, value in results:
                             if name in updated.setdefault(subproblem, {}):
                                 raise InputError(f"{subproblem}.{name} is updated twice")
@@ -165,9 +179,25 @@ class _Update(_StepFunction):
         return updated
 
     def check_syntax(self) -> None:
-        if not self._assignments:
-            location = self.parsed.document.location(["mpc", "update"])
-            raise InputError("'update' is empty", "Give a parameter its next value.", location)
+        _ = self._assignments
+
+    def _wanted_passes(
+        self, assignment: _Assignment, passes: Members, references: References
+    ) -> Array | None:
+        if self.targets is None:
+            return None
+        chosen = []
+        for rows, member in passes.groups(
+            references.scope, lambda scope, _: _owner(assignment, references.model, scope)
+        ):
+            name = _written_name(member, assignment.target.name)
+            owners = np.broadcast_to(numbers(member.rows), len(rows))
+            chosen += [
+                row
+                for row, owner in zip(rows, owners, strict=True)
+                if self.targets(member.entry.names[owner], name)
+            ]
+        return np.sort(np.array(chosen, np.intp))
 
     @cached_property
     def _assignments(self) -> list[_Assignment]:
@@ -210,16 +240,26 @@ def solved_value(
     return Batched(np.array(arrays))
 
 
+def _owner(assignment: _Assignment, model: Member | None, scope: Scope) -> Member:
+    """The subproblems whose parameter the assignment sets."""
+    target = assignment.target
+    member = resolve(target.owner, scope) if isinstance(target, syntax.Attribute) else model
+    if isinstance(member, Member) and target.name in member.entry.parameters:
+        return member
+    if isinstance(member, Member) and member.entry.spec.model:
+        remedy = "A model's parameters are updated by the 'mpc' block of its own file."
+    else:
+        evaluate(target, scope)  # a name that does not exist has a better message
+        known = member.entry.parameters if isinstance(member, Member) else ()
+        remedy = f"{did_you_mean(target.name, known)} Only what is under 'parameters' can change."
+    raise target.span.error(f"'{target.span.text}' is not a parameter", remedy.strip())
+
+
 def _assign(
     assignment: _Assignment, model: Member | None, scope: Scope, passes: Array
 ) -> list[tuple[str, str, Array]]:
-    target = assignment.target
-    member = resolve(target.owner, scope) if isinstance(target, syntax.Attribute) else model
+    target, member = assignment.target, _owner(assignment, model, scope)
     shape = evaluate(target, scope).shape
-    if not isinstance(member, Member) or target.name not in member.entry.parameters:
-        known = member.entry.parameters if isinstance(member, Member) else ()
-        remedy = f"{did_you_mean(target.name, known)} Only what is under 'parameters' can change."
-        raise target.span.error(f"'{target.span.text}' is not a parameter", remedy.strip())
     value = (
         evaluate(assignment.value, scope)
         if assignment.value

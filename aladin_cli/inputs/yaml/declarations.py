@@ -84,14 +84,15 @@ class DataReader:
     def _read(self, written: YamlValue, scope: Scope) -> Value | Object:
         spec = validate(FileSpec, written.content, written.document, written.path)
 
-        def filled_in(placeholder: re.Match[str]) -> str:
-            value = scalar(
-                evaluate(parse(placeholder[1], written.location), scope), "a file number"
-            )
-            return format_number(float(shared(value, "a file name")))
+        key = spec.key and _filled_in(spec.key, written, scope)
+        return self._file(self.path_of(spec.file, written, scope), key)
 
-        path = self._directory / _PLACEHOLDER.sub(filled_in, spec.file).replace("\\", "/")
-        return self._file(path, spec.key and _PLACEHOLDER.sub(filled_in, spec.key))
+    def path_of(self, name: str, written: YamlValue, scope: Scope) -> Path:
+        """The file of a name that is relative to the problem file, and may hold `{i}`."""
+        return self._directory / _filled_in(name, written, scope).replace("\\", "/")
+
+    def files_read(self) -> list[Path]:
+        return list(dict.fromkeys(path for path, _ in self._files))
 
     def _file(self, path: Path, key: str | None) -> Value | Object:
         if (path, key) not in self._files:
@@ -102,6 +103,14 @@ class DataReader:
                     error.cause, error.location = str(error).split("\n")[0], None
                 raise
         return self._files[path, key]
+
+
+def _filled_in(name: str, written: YamlValue, scope: Scope) -> str:
+    def number(placeholder: re.Match[str]) -> str:
+        value = scalar(evaluate(parse(placeholder[1], written.location), scope), "a file number")
+        return format_number(float(shared(value, "a file name")))
+
+    return _PLACEHOLDER.sub(number, name)
 
 
 def function_definitions(

@@ -6,13 +6,13 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.named_values import Rows, Unpacked
-from aladin_cli.core.problem import NamedValues, total_size
+from aladin_cli.core.problem import NamedValues, total_size, unpack
 from aladin_cli.inputs.yaml.entry import Entry
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.language.scope import Scope
@@ -33,10 +33,7 @@ class DryRun:
 
     def __call__(self, steps: int) -> None:
         """Tries the first step, and the last, by which a forecast may have run out."""
-        probes = self._probes()
-        # No update follows the last step.
-        _try_steps(partial(_certain_error, self.update, probes), steps - 1)
-        _try_steps(partial(_certain_error, self.record, probes), steps)
+        _rehearse(self.update, self.record, self._probes(), steps)
 
     def _probes(self) -> list[tuple[NamedValues, NamedValues]]:
         with self.parsed.evaluating():
@@ -51,15 +48,68 @@ class DryRun:
         return [(moved(0, probe), moved(1, probe)) for probe in _PROBES]
 
 
+def traced_reads(
+    parsed: ParsedFile, update: StepFunction, record: StepFunction, steps: int
+) -> set[tuple[str, str]]:
+    """A dry run that gives the subproblem and name of all that is read, and evaluates no more."""
+    reads = set[tuple[str, str]]()
+    numbers = {name: one.first + k for one in parsed.entries for k, name in enumerate(one.names)}
+
+    def traced(kind: int, by: float) -> NamedValues:
+        def read(subproblem: str, name: str) -> Array:
+            reads.add((subproblem, name))
+            entry = parsed.entry_of(numbers[subproblem])
+            rows = np.array([numbers[subproblem] - entry.first])
+            found = (_zero_variables, _parameters)[kind](entry, entry.data_scope(rows), rows)
+            return unpack(found.blocks, found.values[0])[name] + by
+
+        return cast(NamedValues, _Lookup(lambda subproblem: _Lookup(partial(read, subproblem))))
+
+    _rehearse(update, record, [(traced(0, probe), traced(1, probe)) for probe in _PROBES], steps)
+    return reads
+
+
+def declared_parameters(parsed: ParsedFile, subproblem: int) -> Rows:
+    entry = parsed.entry_of(subproblem)
+    rows = np.array([subproblem - entry.first])
+    with parsed.evaluating():
+        return _parameters(entry, entry.data_scope(rows), rows)
+
+
+@dataclass(frozen=True)
+class _Lookup:
+    find: Callable[[str], Any]
+
+    def __getitem__(self, name: str) -> Any:
+        return self.find(name)
+
+
+def _rehearse(
+    update: StepFunction,
+    record: StepFunction,
+    probes: list[tuple[NamedValues, NamedValues]],
+    steps: int,
+) -> None:
+    # No update follows the last step.
+    _try_steps(partial(_certain_error, update, probes), steps - 1)
+    _try_steps(partial(_certain_error, record, probes), steps)
+
+
 def _declared(entry: Entry, data: Scope, rows: Array) -> tuple[Rows, Rows]:
-    """Variables that are zero, and the parameters as the file gives them."""
-    members, count = entry.first + rows, len(rows)
-    layout, valued = entry.layout(data), entry.valued_scope(data)
+    return _zero_variables(entry, data, rows), _parameters(entry, data, rows)
+
+
+def _zero_variables(entry: Entry, data: Scope, rows: Array) -> Rows:
+    layout = entry.layout(data)
+    return Rows(entry.first + rows, layout, np.zeros((len(rows), total_size(layout))))
+
+
+def _parameters(entry: Entry, data: Scope, rows: Array) -> Rows:
+    """With the values that the file gives them."""
+    valued, count = entry.valued_scope(data), len(rows)
     values = (member_rows(value, count) for value in entry.parameter_values(valued))
-    return (
-        Rows(members, layout, np.zeros((count, total_size(layout)))),
-        Rows(members, entry.parameter_blocks(valued), np.hstack([np.zeros((count, 0)), *values])),
-    )
+    table = np.hstack([np.zeros((count, 0)), *values])
+    return Rows(entry.first + rows, entry.parameter_blocks(valued), table)
 
 
 def _try_steps(error_at: Callable[[int], InputError | None], count: int) -> None:

@@ -75,14 +75,18 @@ class Entry:
         self.parameters = names.declare_all(
             written.named_parts("parameters", spec.parameters), "a parameter"
         )
-        self.variables = {}
-        for name, variable in spec.variables.items():
-            place = written.part(None, "variables", name)
-            settings = {key: place.part(value, key) for key, value in variable if value is not None}
-            declared = names.declare(name, "a variable", place.location)
-            self.variables[declared] = Variable(name, place, settings)
+        self.variables = self._declare_variables(names)
         lets = names.declare_all(written.named_parts("let", spec.let), "a 'let'")
         self.lets = {name: Definition(part.resolve) for name, part in lets.items()}
+
+    def _declare_variables(self, names: Namespace) -> dict[str, Variable]:
+        variables = {}
+        for name, variable in self.spec.variables.items():
+            place = self.written.part(None, "variables", name)
+            settings = {key: place.part(value, key) for key, value in variable if value is not None}
+            declared = names.declare(name, "a variable", place.location)
+            variables[declared] = Variable(name, place, settings)
+        return variables
 
     @cached_property
     def names(self) -> list[str]:

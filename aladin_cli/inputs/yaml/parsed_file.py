@@ -14,6 +14,7 @@ from aladin_cli.core.errors import InputError, Location, did_you_mean
 from aladin_cli.formats.yaml_document import Document
 from aladin_cli.inputs.yaml.declarations import DataReader, Namespace, function_definitions
 from aladin_cli.inputs.yaml.entry import Entry, out_of_scope
+from aladin_cli.inputs.yaml.model_entry import ModelEntry
 from aladin_cli.inputs.yaml.spec import ProblemSpec
 from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language.builtins import BUILTINS
@@ -38,11 +39,11 @@ class ParsedFile:
     @contextmanager
     def evaluating(self) -> Iterator[None]:
         place = Location(self.document.source)
-        with evaluation(self.scope.budget, place), self._reader.locating_infinities():
+        with evaluation(self.scope.budget, place), self.reader.locating_infinities():
             yield
 
     def has_infinite_cells(self) -> bool:
-        return bool(self._reader.infinite_cells())
+        return bool(self.reader.infinite_cells())
 
     @property
     def root(self) -> YamlValue:
@@ -61,7 +62,7 @@ class ParsedFile:
                 raise InputError(f"there is no data '{name}'", remedy, flag.location(()))
             data[canonical_name(name)] = YamlValue(value, flag, ())
         functions = function_definitions(self.spec.functions, self.root, names)
-        return Scope(BUILTINS, Budget()).child(self._reader.definitions(data) | functions)
+        return Scope(BUILTINS, Budget()).child(self.reader.definitions(data) | functions)
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -71,7 +72,8 @@ class ParsedFile:
         outer, count = self._beside_subproblems if model else self.scope, len(entries)
         for written in self.root.listed_parts("subproblems", self.spec.subproblems):
             with written.located():
-                entries.append(Entry(written.content, written, outer, self._reader, count, model))
+                kind = ModelEntry if written.content.model else Entry
+                entries.append(kind(written.content, written, outer, self.reader, count, model))
                 count += entries[-1].members.count
                 check_limit(count, MAX_REPEATS, "subproblems")
         if self.spec.subproblems and count == bool(model):
@@ -89,7 +91,7 @@ class ParsedFile:
             return None
         with self.root.located():
             outer = self._beside_subproblems
-            return Entry(self.spec.whole_model(), self.root, outer, self._reader, 0)
+            return Entry(self.spec.whole_model(), self.root, outer, self.reader, 0)
 
     @cached_property
     def _beside_subproblems(self) -> Scope:
@@ -99,5 +101,5 @@ class ParsedFile:
         return self.scope.child({one: out_of_scope(one) for one in free})
 
     @cached_property
-    def _reader(self) -> DataReader:
+    def reader(self) -> DataReader:
         return DataReader(self.directory)

@@ -17,17 +17,20 @@ from aladin_cli.inputs.yaml.data_overrides import with_files_found
 from aladin_cli.inputs.yaml.families import FileSource
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.plots import with_plots
-from aladin_cli.inputs.yaml.spec import read_spec
+from aladin_cli.inputs.yaml.spec import ProblemSpec, read_spec
 from aladin_cli.language.tokens import canonical_name
 
 
-def problem_of(document: Document, path: Path, data: Mapping[str, Any] | None) -> Problem:
+def problem_of(
+    document: Document, path: Path, data: Mapping[str, Any] | None, spec: ProblemSpec | None = None
+) -> Problem:
     """The problem in a document. `path` gives the default name, and the folder of the data files.
 
     Only names, shapes and the coupling are evaluated here. The subproblems' own expressions wait
-    for `Problem.source.build`, which raises InputError in the same way.
+    for `Problem.source.build`, which raises InputError in the same way. A subproblem with a `model`
+    has only its shares here. A `spec` stands in for the document's own.
     """
-    spec = read_spec(document)
+    spec = spec or read_spec(document)
     options = None if spec.options is None else document.option_layer("options", shared=True)
     directory = Path(path).absolute().parent
     overrides = with_files_found(data or {}, spec.data, directory)

@@ -104,6 +104,9 @@ class Member(Object):
         if name in entry.data:
             return self.data_scope().lookup(name)
         remedy = did_you_mean(name, [*entry.declared, *entry.data])
+        if entry.spec.model:
+            remedy = f"{remedy} Only its shares can be named: {', '.join(entry.declared)}."
+            raise InputError(f"{self.description} does not share '{name}'", remedy.strip())
         if entry.model and name in entry.model.declared:
             remedy = f"It belongs to the top level: write '{name}' alone."
         remedy = remedy or f"It has {', '.join(entry.declared)}."

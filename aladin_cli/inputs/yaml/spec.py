@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
@@ -21,6 +22,7 @@ from aladin_cli.core.options import ALGORITHM_ALIASES, ALGORITHMS, Options
 from aladin_cli.core.problem import MODEL
 from aladin_cli.core.sketch import Scale, Style
 from aladin_cli.core.toolbox_options import TOOLBOX_OPTIONS
+from aladin_cli.formats.kinds import is_case_file
 from aladin_cli.formats.yaml_document import Document, KeyPath
 
 FORMAT = 1
@@ -156,8 +158,14 @@ class SubproblemSpec(ModelSpec):
     loop: str | None = Field(None, alias="for", description="Repeats it: 'i in range(3)'.")
     label: str | None = Field(None, description="A table's text that names each: 'row.id'.")
     data: Data = Field({}, description="Constants of this subproblem.")
-    variables: dict[str, Variable] = Field(min_length=1)
     A: Matrix = Field(None, description="This subproblem's matrix in Σ A x = b.")
+    model: str | None = Field(
+        None, min_length=1, description="Its own file: a problem, .nl or a MATPOWER case."
+    )
+    shares: dict[str, Annotated[Any, _Or({"type": "null"})]] = Field(
+        {}, min_length=1, description="'name: shape' of what the rest may name of its model."
+    )
+    boundary: Value = Field(None, description="The buses at which a MATPOWER case is joined.")
 
 
 class CurveSpec(Spec):
@@ -184,8 +192,8 @@ Plots = dict[str, Annotated[PlotSpec, _short_for("y"), _Or(_VALUE_SCHEMA)]]
 
 
 class ClosedLoopSpec(Spec):
-    steps: Expression = Field(description="How many steps 'aladin mpc' runs.")
-    update: dict[str, Value] = Field(description="Each parameter's next value.")
+    steps: Expression = Field(None, description="How many steps 'aladin mpc' runs.")
+    update: dict[str, Value] = Field({}, description="Each parameter's next value.")
     dt: Expression = Field(None, description="The time from one step to the next.")
     record: dict[str, Value] = Field({}, description="Values to keep of every step, by name.")
     budget: Expression = Field(None, description="Iterations after which a step is applied.")
@@ -221,6 +229,10 @@ class ProblemSpec(ModelSpec):
         return not self.model_fields_set.isdisjoint(ModelSpec.model_fields)
 
     @property
+    def has_model_files(self) -> bool:
+        return any(part.model for part in self.subproblems)
+
+    @property
     def maximizes(self) -> bool:
         return any(part.maximize is not None for part in (self, *self.subproblems))
 
@@ -250,13 +262,18 @@ def validate(kind: type[SomeSpec], given: Any, document: Document, path: KeyPath
     if isinstance(reason, _UnknownKey):
         raise InputError(str(reason), reason.remedy, document.location((*path, reason.key)))
     if first["type"] == "missing":
-        raise InputError(f"the key '{path[-1]}' is missing", "", document.location(path))
+        raise _missing(document, path)
     subject = f"an item of '{path[-2]}'" if isinstance(path[-1], int) else f"'{path[-1]}'"
     cause = f"{subject} {_EXPECTED.get(first['type'], 'is not valid: ' + first['msg'])}"
     raise InputError(cause, "", document.location(path))
 
 
-def read_spec(document: Document) -> ProblemSpec:
+def _missing(document: Document, path: KeyPath, remedy: str = "") -> InputError:
+    return InputError(f"the key '{path[-1]}' is missing", remedy, document.location(path))
+
+
+def read_spec(document: Document, is_model: bool = False) -> ProblemSpec:
+    """`is_model` says that the file is a subproblem's `model`."""
     content = document.value
     if not isinstance(content, dict):
         cause = "the file is empty" if content is None else "this is not a problem file"
@@ -270,7 +287,47 @@ def read_spec(document: Document) -> ProblemSpec:
         raise InputError("this is a results file, not a problem", remedy, document.location(()))
     spec = validate(ProblemSpec, content, document)
     _check_form(spec, document)
+    for number, part in enumerate(spec.subproblems):
+        _check_subproblem(part, document, ("subproblems", number))
+    if spec.mpc and not is_model:
+        _check_closed_loop(spec, spec.mpc, document)
     return spec
+
+
+def _check_subproblem(spec: SubproblemSpec, document: Document, path: KeyPath) -> None:
+    """It is either written out, or stands in a file of its own."""
+
+    def refuse(keys: Collection[str], cause: str, remedy: str) -> None:
+        for key in sorted(spec.model_fields_set.intersection(keys)):
+            raise InputError(cause.format(key), remedy, document.location((*path, key)))
+
+    if not spec.model:
+        refuse(["shares", "boundary"], "'{}' needs 'model'", "Name the subproblem's own file.")
+        if not spec.variables:
+            raise _missing(document, (*path, "variables"))
+        return
+    refuse(ModelSpec.model_fields, "'{}' cannot stand beside 'model'", "Move it into that file.")
+    if is_case_file(Path(spec.model)):
+        remedy = "Give 'boundary: [BUS, ...]'. The case then shares vm, va, p and q there."
+        refuse(["shares", "data"], "a MATPOWER case takes no '{}'", remedy)
+        if spec.boundary is None:
+            raise _missing(document, (*path, "boundary"), remedy)
+        return
+    remedy = "Write 'shares: {NAME: SHAPE}' for what the coupling may name."
+    refuse(["boundary"], "'{}' is for a MATPOWER case", remedy)
+    if not spec.shares:
+        raise _missing(document, (*path, "shares"), remedy)
+
+
+def _check_closed_loop(spec: ProblemSpec, loop: ClosedLoopSpec, document: Document) -> None:
+    if loop.steps is None:
+        raise _missing(document, ("mpc", "steps"))
+    if loop.update or spec.has_model_files:
+        return
+    if "update" not in loop.model_fields_set:
+        raise _missing(document, ("mpc", "update"))
+    location = document.location(["mpc", "update"])
+    raise InputError("'update' is empty", "Give a parameter its next value.", location)
 
 
 def _check_form(spec: ProblemSpec, document: Document) -> None:
@@ -321,6 +378,10 @@ def json_schema() -> dict[str, Any]:
     }
     algorithms = {name: {"$ref": "#/$defs/Options"} for name in (*ALGORITHMS, *ALGORITHM_ALIASES)}
     schema["$defs"]["Options"] = block
+    schema["$defs"]["SubproblemSpec"]["anyOf"] = [
+        {"required": ["variables"]},
+        {"required": ["model"]},
+    ]
     schema["anyOf"] = [{"required": ["subproblems"]}, {"required": ["variables"]}]
     schema["properties"]["options"] = block | {"properties": block["properties"] | algorithms}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

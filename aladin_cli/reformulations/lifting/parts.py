@@ -64,13 +64,14 @@ class Parts:
         )
         families, (matrix, defines) = [part.family for part in self.parts], layout.coupling()
         b = np.pad(0.0 - expansion.constants[layout.spread], (0, layout.copies.size))
+        has_shares = written.problem.coupling.defines is not None
         coupling = Coupling(
             matrix,
             b,
             self._first_duals[self.lambda_places],
             (Block("coupling", b.shape),),
-            defines if layout.columns.part.size > written.size else None,
-            definition_depth=1 + expansion.depth,
+            defines if has_shares or layout.columns.part.size > written.size else None,
+            definition_depth=1 + has_shares + expansion.depth,
         )
         self.problem = Problem(
             written.problem.name,

@@ -184,7 +184,9 @@ def extended(family: Family, addition: Addition, row_names: list[str]) -> tuple[
         written.equalities + _block(row_names[:equalities]),
         written.inequalities + _block(row_names[equalities:]),
         tuple(map(widened, written.terms)),
-        definitions=added.definitions + np.array([[g.numel()], [0]]),
+        definitions=np.hstack(
+            [written.definitions, added.definitions + np.array([[g.numel()], [0]])]
+        ),
     )
     return template, table[:, differing]
 
