@@ -30,6 +30,7 @@ def diverged(share: Share, iterate: Iterate) -> Stop:
         position = int(np.argmax(distances))
         value = iterate.point.at.user_x[position]
         own = distances[position], f"{variable_name(share, position)} reached {value:.3g}"
-    cause = f"The iterates diverge: {share.network.worst(*own)}."
+    farthest = share.network.worst(*own, "a variable of {} has gone farthest")
+    cause = f"The iterates diverge: {farthest}."
     remedy = "The problem may be unbounded; check the objective's sign and add bounds."
     return Stop(Status.DIVERGED, f"{cause} {remedy}")

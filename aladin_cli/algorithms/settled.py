@@ -36,6 +36,9 @@ _HOPS = 6
 """The rows between a parameter and an open row: the states that it fixes, and their copies."""
 
 
+_ELSEWHERE = "A row of {} cannot hold, given its data and limits. Its own report names the row."
+
+
 def settled_violation(share: Share) -> float:
     """The largest violation of these rows. Raises Stop if one of them cannot hold."""
     functions, network, x = share.model.functions.whole, share.network, share.user_start
@@ -50,7 +53,7 @@ def settled_violation(share: Share) -> float:
         finding = _finding(share, broken, np.where(is_rounding, 0.0, unheld))
         if network.any(bool(finding)):
             status = Status.FAILED if network.any(own != own) else Status.INFEASIBLE
-            raise Stop(status, network.worst(bool(finding), finding))
+            raise Stop(status, network.worst(bool(finding), finding, _ELSEWHERE))
     return violation
 
 

@@ -88,6 +88,6 @@ class StallWatch:
     def _give_up(self, solved: Mask) -> NoReturn:
         failed = np.flatnonzero(~solved)
         own = subproblem_name(self._share, failed[0]) if failed.size else ""
-        name = self._share.network.worst(failed.size, own)
+        name = self._share.network.worst(failed.size, own, "a subproblem of {}")
         remedy = "A larger rho may help; the default algorithm adapts it."
         raise Stop(Status.FAILED, f"The local solver keeps failing on {name}. {remedy}")

@@ -65,19 +65,19 @@ def largest_violations(share: Share, iterate: Iterate) -> str:
     on_rows = at.constraints.copy()
     on_rows[model.equalities :] = np.maximum(on_rows[model.equalities :], 0.0)
     kinds = (
-        (np.abs(on_rows), model.scaling.rows, constraint_name),
-        (np.abs(iterate.row_residual), share.row_scale, coupling_name),
+        (np.abs(on_rows), model.scaling.rows, constraint_name, "a constraint"),
+        (np.abs(iterate.row_residual), share.row_scale, coupling_name, "a coupling row"),
     )
-    sizes = network.max(*(errors.max(initial=0.0) for errors, _, _ in kinds))
+    sizes = network.max(*(errors.max(initial=0.0) for errors, *_ in kinds))
     findings = []
-    for size, (errors, scale, name) in zip(sizes, kinds, strict=True):
+    for size, (errors, scale, name, kind) in zip(sizes, kinds, strict=True):
         if size > _WORTH_NAMING * max(sizes):
             own = (-1.0, "")
             if errors.size:
                 worst = int(np.argmax(errors))
                 amount = errors[worst] / scale[worst]
                 own = (errors[worst], f"{name(share, worst)} is violated by {amount:.3g}")
-            findings.append(network.worst(*own))
+            findings.append(network.worst(*own, f"{kind} of {{}} is violated"))
     return "; ".join(findings)
 
 
@@ -85,7 +85,7 @@ def require_finite(share: Share, point: Point, where: str) -> None:
     """Stops if a function or one of its first two derivatives is NaN or infinite."""
     finding = _first_undefined(share, point)
     if share.network.any(bool(finding)):
-        finding = share.network.worst(bool(finding), finding)
+        finding = share.network.worst(bool(finding), finding, "A function of {}")
         remedy = "Give a start and bounds that keep the variables where it is smooth and defined."
         raise Stop(Status.FAILED, f"{finding} is NaN or infinite {where}. {remedy}")
 
@@ -118,7 +118,7 @@ def degeneracy(share: Share, iterate: Iterate) -> str:
         if multipliers.size
         else (0.0, "")
     )
-    name = share.network.worst(*own)
+    name = share.network.worst(own[0], own[1], "a constraint of {}")
     return f"The multiplier of {name} is huge, so the constraints may be degenerate here."
 
 
@@ -135,6 +135,6 @@ def _advice(share: Share, iterate: Iterate) -> str:
     """What to try after a failure, with a cause only where there is evidence of one."""
     own = share.model.functions.kinks()
     causes = [degeneracy(share, iterate)]
-    if kinks := share.network.worst(len(own), ", ".join(sorted(own))):
+    if kinks := share.network.worst(len(own), ", ".join(sorted(own)), "the model of {}"):
         causes.append(f"The problem is non-smooth because of {kinks}; 'aladin check' shows where.")
     return " ".join(filter(None, causes)) or "Try another start, or a looser --tol."

@@ -32,12 +32,14 @@ _Fault = tuple[str, str, Mask]
 """A cause, its remedy, and where it occurs: a mask of members × (f, g, h)."""
 
 
-def function_findings(problem: Problem, families: list[Family]) -> Iterator[Finding]:
+def function_findings(problem: Problem, families: list[Family], is_own: Mask) -> Iterator[Finding]:
     """One finding per cause, however many subproblems show it."""
     coupled = problem.coupling.matrix.getnnz(axis=0) > 0
     places: dict[tuple[str, str], list[str]] = defaultdict(list)
     start = _start(problem, families)
     for family in families:
+        if not is_own[family.members].any():
+            continue
         template, own = family.template, _columns(problem, family)
         found = evaluate_family(family, start[own])
         outputs = (Block("the objective", ()), *template.equalities, *template.inequalities)

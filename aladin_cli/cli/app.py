@@ -6,8 +6,10 @@ import typer
 
 from aladin_cli.cli.check import check
 from aladin_cli.cli.compare import compare
+from aladin_cli.cli.deploy import deploy
 from aladin_cli.cli.examples import examples
 from aladin_cli.cli.import_case import importers
+from aladin_cli.cli.keygen import keygen
 from aladin_cli.cli.mpc import mpc
 from aladin_cli.cli.options import options
 from aladin_cli.cli.report import report
@@ -26,7 +28,19 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-for command in (solve, compare, mpc, sweep, report, check, examples, options, schema):
+for command in (
+    solve,
+    compare,
+    mpc,
+    sweep,
+    report,
+    check,
+    examples,
+    options,
+    schema,
+    deploy,
+    keygen,
+):
     app.command()(command)
 app.add_typer(importers, name="import")
 

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import itertools
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from aladin_cli.cli.checkpoints import CheckpointWriter
 from aladin_cli.cli.flags import SolveFlags, data_overrides, note_idle_split
+from aladin_cli.cli.party_flags import PartyFlags
 from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.options import OptionLayer, Options, resolve_options
 from aladin_cli.core.result import Result
 from aladin_cli.formats.kinds import is_case_file
+from aladin_cli.formats.safe_output import check_output
 from aladin_cli.inputs.ampl.names import name_files
 from aladin_cli.inputs.load import is_nl_file, load
 from aladin_cli.inputs.models.shared_file import input_files
@@ -35,18 +37,22 @@ class Job:
         default_output: str,
         shared_flags: bool = False,
         other_inputs: Sequence[Path] = (),
+        party_flags: PartyFlags | None = None,
     ) -> None:
         self.flags = flags
+        self._party = party = party_flags or PartyFlags()
         self.layers = flags.option_layers(shared_flags)
         self.output = flags.output or Path(default_output)
         self.plot: Path | None = None
         # The warm start is left out: continuing a results file in place is what one wants.
-        self.inputs = [file, *filter(None, [flags.config]), *other_inputs]
+        self.inputs = [file, *filter(None, [flags.config, party.peers, party.key]), *other_inputs]
         check_results_path(self.output, self.inputs)
         self.warm_start = read_results(flags.warm_start).result if flags.warm_start else None
 
-        started = time.perf_counter()
-        self.problem = load(file, data_overrides(flags.data))
+        started, membership = time.perf_counter(), party.membership()
+        self.problem = load(
+            file, data_overrides(flags.data), membership.runs if membership else None
+        )
         self._unreported_loading_time = time.perf_counter() - started
         self.parameters = flags.parameters(self.problem)
         note_idle_split(self.problem, self.layers)
@@ -58,6 +64,15 @@ class Job:
         if has_notes and self.problem.description:
             self.note(self.problem.description)
         check_results_path(self.output, self.inputs)
+        self.protect([*self.inputs, self.output, *filter(None, [flags.warm_start])])
+
+    def protect(self, files: Iterable[Path]) -> None:
+        """Raises InputError if the transcript would be written over one of these."""
+        if transcript := self._party.transcript:
+            check_output(transcript, files := list(files))
+            if transcript.resolve() in map(Path.resolve, files):
+                cause = f"{transcript} is needed for something else"
+                raise InputError(cause, "Choose another path.", Location("--transcript"))
 
     def options(self, layers: Sequence[OptionLayer]) -> Options:
         """The problem file's options, overridden by `layers`."""
@@ -66,7 +81,7 @@ class Job:
     def solver(self) -> Solver:
         """A solver with the flags' options."""
         self.plan_plot(self.options(self.layers).plot)
-        return Solver(self.problem, *self.layers)
+        return Solver(self.problem, *self.layers, **self._party.given())
 
     def note(self, text: str) -> None:
         """Prints on standard error, unless --quiet is given."""

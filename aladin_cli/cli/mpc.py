@@ -6,6 +6,7 @@ from typer import Exit, Option
 
 from aladin_cli.cli.exit_codes import exit_code
 from aladin_cli.cli.flags import ColdFlag, ProblemFile, SolveFlags
+from aladin_cli.cli.party_flags import PartyFlags
 from aladin_cli.cli.solving_command import with_solve_flags
 
 
@@ -30,12 +31,14 @@ def mpc(
         bool | None,
         Option("--horizons/--no-horizons", help="Keep every step's prediction in the results."),
     ] = None,
+    *,
+    party_flags: PartyFlags,
 ) -> None:
     """Run a problem in closed loop, as its 'mpc' block says."""
     from aladin_cli.cli.job import Job
     from aladin_cli.solving.series.closed_loop import closed_loop_of, run_mpc
 
-    job = Job(file, flags, default_output="results.json")
+    job = Job(file, flags, default_output="results.json", party_flags=party_flags)
     loop = closed_loop_of(job.problem, steps=steps, on_failure=on_failure)
     with job.solver() as solver:
         results = run_mpc(

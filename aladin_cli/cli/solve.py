@@ -7,7 +7,9 @@ from typer import Exit, Option
 
 from aladin_cli.cli.exit_codes import ExitCode, exit_code
 from aladin_cli.cli.flags import ProblemFile, SolveFlags
+from aladin_cli.cli.party_flags import PartyFlags
 from aladin_cli.cli.solving_command import with_solve_flags
+from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.result import Status
 
 
@@ -24,15 +26,21 @@ def solve(
     resume: Annotated[
         Path | None, Option(metavar="FILE", help="Continue from a checkpoint.")
     ] = None,
+    *,
+    party_flags: PartyFlags,
 ) -> None:
     """Solve a problem, print the report and write results.json."""
     from aladin_cli.cli.job import Job
     from aladin_cli.formats.safe_output import check_output
     from aladin_cli.solving.solver import verify as compare_with
 
-    job = Job(file, flags, default_output="results.json")
+    if verify and party_flags.given():
+        remedy = "Verify where all models are at hand, without --as."
+        raise InputError("a party cannot solve centrally", remedy, Location("--verify"))
+    job = Job(file, flags, default_output="results.json", party_flags=party_flags)
     if checkpoint:
         check_output(checkpoint, job.inputs)
+    job.protect(filter(None, [checkpoint, resume]))
     with job.solver() as solver:
         result = job.solve(solver, checkpoint, resume)
     code = exit_code([result])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import casadi as ca
@@ -12,7 +12,7 @@ from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import Problem
 
 
-def as_problem(source: Any) -> Problem:
+def as_problem(source: Any, subproblems: Collection[str] | None = None) -> Problem:
     """The problem of a `Problem`, of the path of a file that `load` reads, or of an `Opti`."""
     if isinstance(source, Problem):
         return source
@@ -20,7 +20,7 @@ def as_problem(source: Any) -> Problem:
     if isinstance(source, str | os.PathLike):
         from aladin_cli.inputs.load import load
 
-        return load(source)
+        return load(source, subproblems=subproblems)
     if isinstance(source, ca.Opti):
         from aladin_cli.inputs.python.casadi_model import from_casadi
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from aladin_cli.core.errors import InputError
-from aladin_cli.core.problem import Floats
+from aladin_cli.core.errors import InputError, ProcessFailure
+from aladin_cli.core.problem import Floats, Indices
 
 
 class SharedInputError(InputError):
@@ -27,12 +27,35 @@ class Communicator(ABC):
 
     rank: int
     size: int
+    is_private = False
+    """Whether the others must learn nothing of this process's model but the method's numbers."""
     _heeds_alarms = False
 
     @property
     def name(self) -> str:
         """This process, as the subject of a sentence."""
         return f"Rank {self.rank}" if self.size > 1 else "The solve"
+
+    def name_of(self, rank: int) -> str:
+        return f"rank {rank}"
+
+    def rejected(self, rank: int, why: str) -> ProcessFailure:
+        """The error for a message that is not what was due."""
+        return ProcessFailure(f"A message of {self.name_of(rank)} is malformed: {why}.")
+
+    def floats_from(self, rank: int, item: Any, size: int) -> Floats:
+        """A received item, if it is a vector of this size."""
+        if not isinstance(item, np.ndarray) or item.shape != (size,) or item.dtype.kind != "f":
+            raise self.rejected(rank, f"{size} numbers were due")
+        return item
+
+    def indices_from(self, rank: int, item: Any, end: int | None = None) -> Indices:
+        """A received item, if it is a vector of integers, and if these count from 0 up to `end`."""
+        if not isinstance(item, np.ndarray) or item.ndim != 1 or item.dtype.kind != "i":
+            raise self.rejected(rank, "indices were due")
+        if end is not None and item.size and not 0 <= item.min() <= item.max() < end:
+            raise self.rejected(rank, "an index is out of range")
+        return item
 
     @abstractmethod
     def gather(self, item: Any) -> list[Any]:

@@ -11,7 +11,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
@@ -53,8 +54,11 @@ class Network:
         self.shares = 1 / self.holders
         self.leader = holders.indices[first].astype(np.intp)
         self.leader_rank = holders.data[first] - 1
-        ranks = np.flatnonzero(np.bincount(holders.data - 1)).tolist()
+        led = holders[np.flatnonzero(holders.data[holders.indptr[:-1]] == communicator.rank + 1)]
+        ranks = np.flatnonzero(np.bincount(np.append(self.leader_rank, led.data - 1))).tolist()
         self.peers = [rank for rank in ranks if rank != communicator.rank]
+        """The processes that lead a row of this one, or hold one that it leads."""
+        self.is_cut_off = False
         communicator.connect(self.peers)
         self.sum_rows = SharedSum(self, self.slot_row, np.arange(self.slots))
 
@@ -110,6 +114,15 @@ class Network:
             for one in batches
         ]
 
+    @contextmanager
+    def cut_off(self) -> Iterator[None]:
+        """Within, a sum or maximum over a row has only this process's terms, and sends nothing."""
+        self.is_cut_off = True
+        try:
+            yield
+        finally:
+            self.is_cut_off = False
+
     def check_deadline(self) -> None:
         """Agrees on whether time is up, for long loops that have no reduction of their own."""
         if self.deadline.is_set:
@@ -119,19 +132,29 @@ class Network:
         self.count_global(values.size)
         return self.communicator.gather(values)
 
-    def from_coordinator(self, parts: Sequence[Floats]) -> Floats:
-        values = self.communicator.scatter(parts)
-        self.count_global(values.size)
-        return values
+    def from_coordinator(self, parts: Sequence[Floats], size: int) -> Floats:
+        self.count_global(size)
+        return self.communicator.floats_from(0, self.communicator.scatter(parts), size)
 
     def count_global(self, floats: int, rounds: int = 1) -> None:
         self.traffic["global"] += floats
         self.traffic["global_messages"] += rounds * self.subproblems.size
 
-    def worst(self, size: float, description: str) -> str:
-        """The description of the process with the largest size, for a closing message."""
-        found = self.communicator.gather((size, description))
-        return self.communicator.broadcast(max(found)[1] if found else None)
+    def worst(self, size: float, description: str, of_another: str) -> str:
+        """The description of the process with the largest size, for a closing message.
+
+        One that is private stays so: the others get `of_another`, with its name in place of {}.
+        """
+        communicator = self.communicator
+        if not communicator.is_private:
+            found = communicator.gather((size, description))
+            return communicator.broadcast(max(found)[1] if found else None)
+        sizes = np.full(communicator.size, -np.inf)
+        sizes[communicator.rank] = size
+        sizes = communicator.reduce(sizes)
+        if not size < sizes.max():
+            return description
+        return of_another.replace("{}", communicator.name_of(int(sizes.argmax())))
 
 
 class SharedSum:
@@ -146,7 +169,10 @@ class SharedSum:
         self._floats = 2 * links.size
         self._messages = 2 * int(np.count_nonzero(np.diff(links, prepend=-1)))
         sent = {peer: np.unique(keys[network.leader_rank[slots] == peer]) for peer in network.peers}
-        received = network.communicator.exchange(sent)
+        received = {
+            peer: network.communicator.indices_from(peer, found)
+            for peer, found in network.communicator.exchange(sent).items()
+        }
         table, position = np.unique(np.concatenate([keys, *received.values()]), return_inverse=True)
         self._size, self._position = table.size, position[: keys.size]
         peers = [peer for peer in network.peers if sent[peer].size or received[peer].size]
@@ -165,14 +191,16 @@ class SharedSum:
 
     def _completed(self, own: Floats, combine: np.ufunc) -> Floats:
         network = self._network
+        if network.is_cut_off:
+            return own.take(self._position)
         network.traffic["neighbor"] += self._floats
         network.traffic["neighbor_messages"] += self._messages
         if self._led_here:
-            exchange = network.communicator.exchange
+            exchange, checked = network.communicator.exchange, network.communicator.floats_from
             terms = exchange({peer: own[keys] for peer, keys in self._led_there.items()})
             for peer, keys in self._led_here.items():
-                own[keys] = combine(own[keys], terms[peer])
+                own[keys] = combine(own[keys], checked(peer, terms[peer], keys.size))
             totals = exchange({peer: own[keys] for peer, keys in self._led_here.items()})
             for peer, keys in self._led_there.items():
-                own[keys] = totals[peer]
+                own[keys] = checked(peer, totals[peer], keys.size)
         return own.take(self._position)

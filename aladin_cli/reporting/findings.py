@@ -24,6 +24,8 @@ def format_check_report(checked: CheckReport, split: SplitSummary | None = None)
 
 
 def _sizes(checked: CheckReport) -> list[str]:
+    if not checked.sizes:
+        return ["This party only coordinates."]
     counts = {entry: astuple(size) for entry, size in checked.sizes.items()}
     header = ["", *(field.name for field in fields(next(iter(checked.sizes.values()))))]
     rows = [[entry, *(f"{count:,}" for count in row)] for entry, row in counts.items()]

@@ -64,7 +64,10 @@ def setup_rows(result: Result) -> list[tuple[str, Any]]:
         ("Local solver", solver.get("local_solver") or "none"),
         ("Inner algorithm", solver.get("inner_algorithm") or "none"),
     ]
-    if solver.get("processes", 1) != 1:
+    if "party" in solver:
+        count = solver.get("processes")
+        lines.append(("Party", f"{solver['party']}, one of {count}" if count else solver["party"]))
+    elif solver.get("processes", 1) != 1:
         lines.append(("Processes", solver["processes"]))
     return lines
 
@@ -105,6 +108,8 @@ def _residuals_and_traffic(result: Result) -> list[str]:
             messages = traffic(result).get(f"{scope}_messages")
             suffix = f" in {counted(messages, 'message')}" if messages else ""
             lines.append((label, counted(floats, "float") + suffix))
+    if trips := traffic(result).get("round_trips"):
+        lines.append(("Round trips", number(trips, ",.0f")))
     return labelled(lines)
 
 
@@ -144,7 +149,9 @@ def abridged(values: Any) -> str:
     if array.size <= _SHOWN_ENTRIES:
         return f"[{', '.join(map(abridged, array))}]"
     shape = " x ".join(map(str, array.shape))
-    return f"{shape} values from {number(array.min(), '.6g')} to {number(array.max(), '.6g')}"
+    known = array[~np.isnan(array)]  # a party has no λ for the rows of others
+    ends = (known.min(), known.max()) if known.size else (math.nan, math.nan)
+    return f"{shape} values from {number(ends[0], '.6g')} to {number(ends[1], '.6g')}"
 
 
 def _timing(result: Result) -> list[str]:

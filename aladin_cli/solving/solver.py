@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,37 +14,54 @@ from aladin_cli.core.options import OptionLayer, resolve_options
 from aladin_cli.core.problem import Floats, NamedValues
 from aladin_cli.core.result import Progress, Result
 from aladin_cli.inputs.sources import as_problem
-from aladin_cli.solving.pictures.links import graph_record
-from aladin_cli.solving.pictures.sketches import Sketcher
 from aladin_cli.solving.processes.interrupts import deferred_interrupts
 from aladin_cli.solving.processes.rank import Hooks
 from aladin_cli.solving.processes.requests import Request
-from aladin_cli.solving.processes.root import RootProcess, process_count
-from aladin_cli.solving.translation import Translation
+from aladin_cli.solving.team import Team
 
+if TYPE_CHECKING:
+    from aladin_cli.solving.parties.party import Party
+
+File = str | os.PathLike[str]
 Layer = OptionLayer | Mapping[str, Any] | None
 
 
 class Solver:
-    def __init__(self, problem: Any, *layers: Layer, **options: Any) -> None:
+    def __init__(
+        self,
+        problem: Any,
+        *layers: Layer,
+        party: str | None = None,
+        peers: File | None = None,
+        key: File | None = None,
+        listen: str | None = None,
+        wait: float | None = None,
+        transcript: File | None = None,
+        **options: Any,
+    ) -> None:
         """`problem` is a `Problem`, the path of a file, or an `Opti`.
 
         The later wins: the algorithm's defaults, the problem's options, `layers`, `options`.
+        With `party`, `peers` and `key` it is one party's solver, which meets the others when it
+        first solves. These and the next three arguments mean what the command's flags do.
         """
         began = perf_counter()
         given = [
             OptionLayer(one) if isinstance(one, Mapping) else one for one in (*layers, options)
         ]
-        self.problem = problem = as_problem(problem)
+        arguments, membership = (party, peers, key, listen, wait, transcript), None
+        if any(one is not None for one in arguments):
+            from aladin_cli.solving.parties.membership import Membership
+
+            membership = Membership.of(*arguments)
+        self.problem = problem = as_problem(problem, membership.runs if membership else None)
         self.options = resolve_options([problem.options, *given])
-        self._translation = translation = Translation(
-            problem, self.options, process_count(self.options)
-        )
-        self._graph = graph_record(translation.problem)
-        self._sketcher = Sketcher(problem)
-        self._root = RootProcess(
-            translation.problem, self.options, translation.names, translation.sigma
-        )
+        self.party: Party | None = None
+        if membership:
+            from aladin_cli.solving.parties import party as parties
+
+            self.party = parties.Party(problem, self.options, membership)
+        self._team = self.party or Team(problem, self.options)
         self._setup_seconds = perf_counter() - began
 
     def solve(
@@ -71,18 +89,10 @@ class Solver:
         request = Request(
             parameters, resume or warm_start, reference, bool(resume), bool(checkpoint), budget
         )
-        translation, save = self._translation, checkpoint or Hooks.checkpoint
         with deferred_interrupts() as interrupted:
-            hooks = Hooks(
-                interrupted,
-                observer or Hooks.observer,
-                lambda so_far: save(translation.invert(so_far)),
-            )
-            result = translation.invert(self._root.solve(translation.apply(request), hooks))
-        if self._graph:
-            result.problem["graph"] = self._graph
-        result.pictures = self._sketcher.of_solve(result)
-        for phase in ("setup", "total"):
+            hooks = Hooks(interrupted, observer or Hooks.observer, checkpoint or Hooks.checkpoint)
+            result = self._team.solve(request, hooks)
+        for phase in result.timing.keys() & ("setup", "total"):
             result.timing[phase] += self._setup_seconds
         self._setup_seconds = 0.0
         if reference:
@@ -90,8 +100,8 @@ class Solver:
         return result
 
     def close(self) -> None:
-        """Ends the worker processes."""
-        self._root.close()
+        """Ends the worker processes, or leaves the other parties."""
+        self._team.close()
 
     def __enter__(self) -> Solver:
         return self

@@ -23,7 +23,7 @@ class Translation:
     """`problem`, `names` and `sigma` are those of what is solved."""
 
     def __init__(self, problem: Problem, options: Options, processes: int) -> None:
-        self._lifting = lifting = _lifting_of(problem, options, processes)
+        self.lifting = lifting = _lifting_of(problem, options, processes)
         self.problem = lifting.problem if lifting else problem
         self.names = lifting.names if lifting else None
         self.sigma = given_sigma(problem, options.sigma) if options.uses("sigma") else None
@@ -35,7 +35,7 @@ class Translation:
         )
 
     def apply(self, request: Request) -> Request:
-        if not (lifting := self._lifting):
+        if not (lifting := self.lifting):
             return request
         earlier, reference, fingerprint = request.warm_start, request.reference, None
         earlier = earlier and lifting.apply(earlier)
@@ -54,7 +54,7 @@ class Translation:
         )
 
     def invert(self, result: Result) -> Result:
-        return self._lifting.invert(result) if self._lifting else result
+        return self.lifting.invert(result) if self.lifting else result
 
 
 def _lifting_of(problem: Problem, options: Options, processes: int) -> Lifting | None:

@@ -89,7 +89,7 @@ def struck(communicator, problem, options, victim, calls):
         return call
 
     # One process reduces without its communicator.
-    alone = (rank_solver._share.network, ["allreduce"])
+    alone = (rank_solver.solver.share.network, ["allreduce"])
     holder, names = alone if communicator.size == 1 else (communicator, _MESSAGES)
     for number in [*calls, -1]:
         countdown = itertools.count(number, -1)
@@ -113,8 +113,8 @@ def network_sums(communicator, problem):
         "rows": network.sum(network.own_part(np.ones(network.slots)))[0],
         "max": network.max(own.max(initial=-1), np.nan if 1 in own else 0.0),
         "any": [network.any(2 in own), network.any(False)],
-        "worst": network.worst(own.max(initial=-1), f"s{own.max(initial=-1)}"),
-        "returned": network.from_coordinator(network.to_coordinator(values)) - values,
+        "worst": network.worst(own.max(initial=-1), f"s{own.max(initial=-1)}", ""),
+        "returned": network.from_coordinator(network.to_coordinator(values), values.size) - values,
         "traffic": network.traffic,
     }
 
@@ -176,7 +176,7 @@ def recorded(communicator, problem, options):
     """(kind, peer, floats) of all that this rank sends while iterating."""
     recorder, marks = _Recorder(communicator), []
     rank_solver = _rank_solver(recorder, problem, options)
-    method = rank_solver._methods.current()
+    method = rank_solver.solver.methods.current()
     method_run = method.run
 
     def run(*arguments):
@@ -207,4 +207,4 @@ def received(communicator, problem):
     recorder.received.clear()
     _solve(rank_solver, communicator, Request(warm_start=cold))
     (own,) = (item for item in recorder.received if hasattr(item, "warm_start"))
-    return rank_solver._share.local.coupling, own.warm_start, cold
+    return rank_solver.solver.share.local.coupling, own.warm_start, cold

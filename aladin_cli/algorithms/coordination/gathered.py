@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from aladin_cli.core.problem import Floats, Indices
+from aladin_cli.network.communicator import Communicator
 from aladin_cli.network.network import Network
 from aladin_cli.numerics.linear.factor import DenseFactor, SymmetricFactor
 from aladin_cli.numerics.linear.refinement import STEP_ACCURACY
@@ -21,7 +24,9 @@ class GatheredSystem:
     ) -> None:
         """(rows, columns) index `keys` and cover one triangle."""
         self._network = network
-        parts = network.communicator.gather((keys, rows, columns))
+        found = network.communicator.gather((keys, rows, columns))
+        parts = [_checked_pattern(network.communicator, *one) for one in enumerate(found)]
+        self._unknowns, self._entries = ([part[k].size for part in parts] for k in (0, 1))
         self._factor: SymmetricFactor | None = None
         if parts:
             table, self._unknown = distinct(np.concatenate([part[0] for part in parts]))
@@ -47,19 +52,31 @@ class GatheredSystem:
         parts = self._network.to_coordinator(values)
         if self._factor is None:
             return 0.0
-        self._factor.factor(_joined(parts), may_boost)
+        self._factor.factor(self._joined(parts, self._entries), may_boost)
         return self._factor.negative_count()
 
     def solve(self, rhs: Floats, refined: bool = True) -> Floats:
         parts = self._network.to_coordinator(rhs)
         if self._factor is not None:
             factor = self._factor
-            whole = accumulate(self._unknown, _joined(parts), factor.size)
+            whole = accumulate(self._unknown, self._joined(parts, self._unknowns), factor.size)
             solution = factor.solve(whole, STEP_ACCURACY) if refined else factor.solve_once(whole)
             by_key = solution.take(self._unknown)
             parts = np.split(by_key, self._splits) if self._splits.size else [by_key]
-        return self._network.from_coordinator(parts)
+        return self._network.from_coordinator(parts, rhs.size)
+
+    def _joined(self, parts: list[Floats], sizes: list[int]) -> Floats:
+        if len(parts) == 1:
+            return parts[0]
+        checked = self._network.communicator.floats_from
+        return np.concatenate([checked(rank, part, sizes[rank]) for rank, part in enumerate(parts)])
 
 
-def _joined(parts: list[Floats]) -> Floats:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+def _checked_pattern(communicator: Communicator, rank: int, part: Any) -> list[Indices]:
+    if not isinstance(part, list | tuple) or len(part) != 3:
+        raise communicator.rejected(rank, "a pattern was due")
+    keys = communicator.indices_from(rank, part[0])
+    rows, columns = (communicator.indices_from(rank, one, keys.size) for one in part[1:])
+    if rows.size != columns.size:
+        raise communicator.rejected(rank, "a pattern was due")
+    return [keys, rows, columns]

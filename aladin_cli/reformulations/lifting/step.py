@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import scipy.sparse as sp
 
 from aladin_cli.core.named_values import (
     FamilyLayout,
@@ -17,8 +18,8 @@ from aladin_cli.core.named_values import (
 )
 from aladin_cli.core.problem import MODEL, Floats, NamedValues, Problem
 from aladin_cli.core.result import Result
-from aladin_cli.reformulations.lifting.assignment import to_subproblems
-from aladin_cli.reformulations.lifting.expansion import coupling_expansion
+from aladin_cli.reformulations.lifting.assignment import SPREAD, to_subproblems
+from aladin_cli.reformulations.lifting.expansion import coupling_expansion, pattern
 from aladin_cli.reformulations.lifting.layout import Layout
 from aladin_cli.reformulations.lifting.names import LiftedNames
 from aladin_cli.reformulations.lifting.parts import Parts
@@ -50,6 +51,16 @@ class Lifting:
     def lifted(self, values: Floats, others: float) -> Floats:
         """A value for each variable of the user's, as one for each of the parts'."""
         return self._parts.lifted(values, others)
+
+    def multiplier_holders(self) -> sp.csr_matrix:
+        """The pattern of the user's coupling rows × the parts that hold their multipliers."""
+        layout, count = self.layout, self.written.first_bound
+        home, held = layout.assignment.home[1 : 1 + count], self.problem.row_holders().tocoo()
+        whole = np.flatnonzero(home != SPREAD)
+        row = np.append(layout.spread - 1, np.full(layout.copies.size, count))[held.row]
+        is_written = row < count
+        entries = np.append(whole, row[is_written]), np.append(home[whole], held.col[is_written])
+        return pattern(*entries, (count, layout.parts))
 
     def set_parameters(self, parameters: NamedValues) -> NamedValues:
         """Takes on new values, and gives those of the parts."""
@@ -108,7 +119,11 @@ class Lifting:
     def _written_variables(self, values: NamedValues) -> Floats:
         layout = self.layout
         flat = flattened(self.problem, self._variables, values, layout.columns.part.size, "x")
-        return flat[layout.originals[: self.written.size]]
+        x = flat[layout.originals]
+        # A party knows another's variable only by its own copy.
+        copies = layout.copies[np.isnan(x[layout.columns.origin[layout.copies]])]
+        np.fmax.at(x, layout.columns.origin[copies], flat[copies])
+        return x[: self.written.size]
 
     def _written_multipliers(self, result: Result) -> Floats:
         written, expansion = self.written, self.layout.expansion

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
+import scipy.sparse as sp
 
 from aladin_cli.core.named_values import pack
 from aladin_cli.core.problem import (
@@ -29,7 +30,7 @@ from aladin_cli.core.problem import (
 )
 from aladin_cli.core.segments import Ties, entry_of
 from aladin_cli.core.sketch import Curve, Plot, Role
-from aladin_cli.numerics.functions.symbolic import without_terms
+from aladin_cli.numerics.functions.symbolic import whole_function, without_terms
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,24 @@ class LoopSignals:
         return p
 
 
+def states_and_bounded(family: Family) -> tuple[Mask, Mask]:
+    """Which variables are states or shares made of states; and by member, which have a bound."""
+    limits, template = _Limits(family), family.template
+    is_state = np.zeros(family.start.shape[1], bool)
+    for grid in limits.state_grids:
+        is_state[grid] = True
+    is_bounded = np.isfinite(family.lower) | np.isfinite(family.upper)
+    is_bounded[:, limits.limited] = True
+    if template.definitions.size:
+        found = whole_function(template).sparsity_jac(0, 1)
+        reads = sp.csr_matrix((np.ones(found.nnz()), found.get_triplet()), found.shape)
+        rows, shares = template.definitions
+        is_state[shares] = reads[rows] @ ~is_state == 1
+        # A share that is worked out from the party's own decisions cannot follow the others.
+        is_bounded[:, shares] = True
+    return is_state, is_bounded
+
+
 class _Limits:
     """The rows of a family that are linear in a single variable."""
 
@@ -112,6 +131,7 @@ class _Limits:
         self._rows = ca.Function("limits", [x, p], [kept])
         self._columns, self._is_equality = column, row < g.numel()
 
+        self.limited = column[~self._is_equality]
         self._own = p.numel() - (0 if family.borrowed is None else family.borrowed.shape[1])
         # Between the declared parameters and the borrowed ones lie constants.
         declared, pins = total_size(template.parameters), dict[int, str]()

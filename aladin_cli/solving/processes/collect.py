@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from aladin_cli.algorithms.driver import Run
+from aladin_cli.algorithms.share import Share
 from aladin_cli.algorithms.solver_state import EvaluatedIterate
 from aladin_cli.algorithms.stopping import Stop
 from aladin_cli.core.named_values import Rows, Unpacked, joined_tables, multiplier_blocks, tabulated
 from aladin_cli.core.problem import Floats, Indices, NamedValues, Problem
 from aladin_cli.core.result import Result
 from aladin_cli.network.network import TRAFFIC
+from aladin_cli.numerics.starts import UserPoint
 from aladin_cli.reformulations.presolve.step import Presolve
 
 
@@ -31,10 +33,9 @@ class Part:
     sizes: list[Rows] = field(default_factory=list)
 
 
-def own_part(run: Run, answer: EvaluatedIterate, presolve: Presolve) -> Part:
-    share = run.share
+def own_part(share: Share, presolve: Presolve, point: UserPoint, lam: Floats) -> Part:
     functions, network = presolve.whole, share.network
-    point, lam = presolve.invert(*share.to_user(answer.iterate))
+    point, lam = presolve.invert(point, lam)
     part = Part([], [], [], [], network.slot_row, lam, network.traffic)
     for index, family in enumerate(functions.families):
         template, members = family.template, family.members

@@ -26,7 +26,9 @@ def fingerprint(share: Share, structure: str) -> dict[str, Any]:
     owner = network.subproblems[np.concatenate([np.arange(functions.count), functions.row_owner])]
     given = (functions.stack(field) for field in ("lower", "upper", "start"))
     own = _weighted_sum(functions.values, owner, share.local.seeds, *given)
-    (total,) = network.communicator.reduce(np.array([own]), sums=1)
+    communicator = network.communicator
+    # A party's checkpoint is of its own subproblems alone.
+    total = own if communicator.is_private else communicator.reduce(np.array([own]), sums=1)[0]
     return {"structure": structure, "functions": float(total)}
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +14,28 @@ from aladin_cli.core.errors import InputError, ProcessFailure, summary
 from aladin_cli.core.result import Progress, Status
 from aladin_cli.network.communicator import Alarm
 
+Argument = TypeVar("Argument")
+
+
+class CallersCode:
+    """An exception from a callback is for the caller who gave it, and passes through."""
+
+    def __init__(self) -> None:
+        self._error: Exception | None = None
+
+    def guarded(self, callback: Callable[[Argument], None]) -> Callable[[Argument], None]:
+        def call(argument: Argument) -> None:
+            try:
+                callback(argument)
+            except Exception as error:
+                self._error = error
+                raise
+
+        return call
+
+    def has_raised(self, error: BaseException) -> bool:
+        return error is self._error
+
 
 class FaultRecovery:
     """Finishes a run. After an exception, all processes go back to their last common iterate."""
@@ -21,7 +43,7 @@ class FaultRecovery:
     def __init__(self, run: Run) -> None:
         self._run, self._communicator = run, run.share.network.communicator
         self.struck = False
-        self._callers_error: Exception | None = None
+        self.callers = CallersCode()
         # Every iteration has a reduction, so no process is more than one ahead of another.
         self._rewinds: deque[tuple[int, Callable[[], None]]] = deque(maxlen=2)
         self._remember()
@@ -41,7 +63,7 @@ class FaultRecovery:
             raise
         except Exception as error:
             # CasADi wraps Ctrl-C in an error of its own.
-            if error is self._callers_error or "KeyboardInterrupt" in str(error):
+            if self.callers.has_raised(error) or "KeyboardInterrupt" in str(error):
                 raise
             cause = f"{communicator.name} failed with {summary(error).removesuffix('.')}."
         self.struck = True
@@ -51,15 +73,6 @@ class FaultRecovery:
         dict(self._rewinds)[int(common)]()
         kept = f"These are the results after iteration {self._run.iterations}"
         return Stop(Status.FAILED, f"{causes} {kept}; --resume continues from them.")
-
-    @contextmanager
-    def callers_code(self) -> Iterator[None]:
-        """An exception from a callback is for the caller who gave it, and passes through."""
-        try:
-            yield
-        except Exception as error:
-            self._callers_error = error
-            raise
 
     def _remember(self) -> None:
         self._rewinds.append((self._run.iterations, self._run.bookmark()))

@@ -10,8 +10,9 @@ from aladin_cli.core.errors import InputError
 from aladin_cli.core.options import OptionLayer, Options, resolve_options
 from aladin_cli.core.problem import NamedValues, Problem
 from aladin_cli.core.result import Progress, Result, Status
+from aladin_cli.solving.aborted import aborted_result
 from aladin_cli.solving.processes.interrupts import deferred_interrupts
-from aladin_cli.solving.series.steps import aborted_result, solve_step
+from aladin_cli.solving.series.steps import solve_step
 from aladin_cli.solving.solver import Solver
 
 Watch = Callable[[str], AbstractContextManager[Callable[[Progress], None] | None]]

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-
-import numpy as np
 
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Problem
-from aladin_cli.core.result import Result, Status
+from aladin_cli.core.result import Result
+from aladin_cli.solving.aborted import aborted_result
 
 StepObserver = Callable[[Result], None]
 
@@ -34,30 +32,3 @@ def solve_step(
         result = aborted_result(problem, options, error)
     result.label = label
     return result
-
-
-def aborted_result(problem: Problem, options: Options, error: BaseException) -> Result:
-    """Stands for a solve that `error` cut short: it has a status and a message, but no point."""
-    # CasADi wraps Ctrl-C in an error of its own.
-    if isinstance(error, KeyboardInterrupt) or "KeyboardInterrupt" in str(error):
-        status, message = Status.INTERRUPTED, "Interrupted before this solve had a result."
-    else:
-        kind = "" if isinstance(error, InputError) else f"Unexpected {type(error).__name__}: "
-        status, message = Status.FAILED, " ".join(f"{kind}{error}".split())
-    return Result(
-        problem={"name": problem.name},
-        algorithm=options.algorithm,
-        options=options.in_use(),
-        status=status,
-        message=message,
-        iterations=0,
-        objective=math.nan,
-        consensus_violation=math.nan,
-        solution={},
-        lambda_=np.zeros(0),
-        multipliers={},
-        kkt={},
-        history={},
-        timing={},
-        communication={},
-    )

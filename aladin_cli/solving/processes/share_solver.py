@@ -1,0 +1,67 @@
+"""One process's subproblems, set up to be solved together with those of the others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from aladin_cli.algorithms.driver import Run
+from aladin_cli.algorithms.method import Start
+from aladin_cli.algorithms.registry import Methods
+from aladin_cli.algorithms.share import Share
+from aladin_cli.core.local_problem import LocalProblem
+from aladin_cli.core.options import Options
+from aladin_cli.network.communicator import Communicator
+from aladin_cli.network.network import Network
+from aladin_cli.numerics.functions.stacked import StackedFunctions
+from aladin_cli.numerics.model import Model
+from aladin_cli.reformulations.presolve.step import Presolve
+from aladin_cli.solving.processes.requests import LocalRequest
+
+
+class ShareSolver:
+    """All processes call its methods together."""
+
+    def __init__(self, communicator: Communicator, local: LocalProblem, options: Options) -> None:
+        network = Network(communicator, local.coupling)
+        self._functions = StackedFunctions(local.families)
+        with np.errstate(all="ignore"):
+            self.presolve = Presolve(self._functions, network, local.seeds)
+            model = Model(self.presolve.functions, *self.presolve.limits())
+            self.share = Share(local, model, network, options)
+        self._is_fitted_to_start = True
+        self._run: Run | None = None
+        self.methods = Methods(self.share)
+        with communicator.sharing_input_errors():
+            self.methods.current()
+
+    def start(
+        self, own: LocalRequest, interrupted: Callable[[], bool], traffic: Mapping[str, int]
+    ) -> Run:
+        """The run of a request, which has sent `traffic` already if it is resumed."""
+        share = self.share
+        if self._run and self._run.state.was_rescaled:
+            self._is_fitted_to_start = False
+        self._run = None
+        if own.parameters is not None:
+            for family, place, values in own.parameters:
+                self._functions.families[family].p[place] = values
+            self._functions.reload_parameters()
+            share.model.set_limits(*self.presolve.limits())
+            self._is_fitted_to_start = False
+        # A warm start keeps the sizes, which spares a closed loop the fit at every step.
+        if not self._is_fitted_to_start and (not own.warm_start or share.has_unsized_parts()):
+            share.fit()
+            self._is_fitted_to_start = True
+        elif own.parameters is not None:
+            share.prepare()
+        share.reset_counters(traffic)
+        if own.warm_start:
+            iterate = share.from_result(*self.presolve.apply(*own.warm_start))
+            start = Start(iterate, True, own.state, resumed=own.history is not None)
+        else:
+            lam = share.scaled_lambda(share.local.coupling.lambda0)
+            start = Start(share.first_iterate(lam), False)
+        self._run = Run(self.methods, start, interrupted, own.reference, own.history, own.budget)
+        return self._run
