@@ -17,9 +17,8 @@ from aladin_cli.inputs.yaml.model_entry import ModelEntry
 from aladin_cli.inputs.yaml.parsed_file import ParsedFile
 from aladin_cli.inputs.yaml.problem_file import problem_of
 from aladin_cli.inputs.yaml.spec import ProblemSpec, read_spec
-from aladin_cli.language.scope import Scope
 from aladin_cli.language.tokens import canonical_name
-from aladin_cli.language.values import Object, constant, numbers
+from aladin_cli.language.values import Object, Value, constant, numbers
 
 Shares = dict[Block, Location]
 
@@ -37,7 +36,8 @@ def read_model(
         path = parsed.reader.path_of(written.content, written, scope)
         places = (variable.place.location for variable in entry.variables.values())
         shares = dict(zip(entry.layout(scope), places, strict=True))
-        data = {name: _plain(scope, name) for name in entry.data}
+        definitions = parsed.reader.definitions(entry.model_data())
+        data = {name: _plain(one.evaluate(scope)) for name, one in definitions.items()}
     if not path.exists():
         others = did_you_mean(path.name, (one.name for one in path.parent.glob("*")))
         remedy = others or "A party that has only its own model gives --as, --peers and --key."
@@ -59,8 +59,7 @@ def read_model(
         return _read_problem_file(path, entry, shares, data, given, loop)
 
 
-def _plain(scope: Scope, name: str) -> Any:
-    value = scope.lookup(name)
+def _plain(value: Value | Object) -> Any:
     return value if isinstance(value, Object) else numbers(constant(value, "data"))
 
 

@@ -69,15 +69,16 @@ class Entry:
         self._outer = model.scope_with(outer, {}) if model else outer
         names = Namespace()
         self.members = self._loop_members(names)
-        self.data = reader.definitions(
-            names.declare_all(written.named_parts("data", spec.data), "data")
-        )
+        self.data = reader.definitions(self._declare_data(names))
         self.parameters = names.declare_all(
             written.named_parts("parameters", spec.parameters), "a parameter"
         )
         self.variables = self._declare_variables(names)
         lets = names.declare_all(written.named_parts("let", spec.let), "a 'let'")
         self.lets = {name: Definition(part.resolve) for name, part in lets.items()}
+
+    def _declare_data(self, names: Namespace) -> dict[str, YamlValue]:
+        return names.declare_all(self.written.named_parts("data", self.spec.data), "data")
 
     def _declare_variables(self, names: Namespace) -> dict[str, Variable]:
         variables = {}

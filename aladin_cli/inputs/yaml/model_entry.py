@@ -11,6 +11,7 @@ from aladin_cli.core.problem import Block, total_size
 from aladin_cli.formats.kinds import has_nl_suffix
 from aladin_cli.inputs.yaml.declarations import Namespace
 from aladin_cli.inputs.yaml.entry import Entry, Variable
+from aladin_cli.inputs.yaml.yaml_value import YamlValue
 from aladin_cli.language.scope import Scope
 from aladin_cli.language.values import Array, Constant, constant, describe_shape
 
@@ -22,6 +23,13 @@ _NL_SHARES = {"x": "shared_x"}
 
 
 class ModelEntry(Entry):
+    def _declare_data(self, names: Namespace) -> dict[str, YamlValue]:
+        """Its `data` are the model's names and not the file's, so `N: N` passes a value on."""
+        return {}
+
+    def model_data(self) -> dict[str, YamlValue]:
+        return super()._declare_data(Namespace())
+
     def _declare_variables(self, names: Namespace) -> dict[str, Variable]:
         if self.spec.boundary is not None:
             place = self.written.part(self.spec.boundary, "boundary")

@@ -200,7 +200,10 @@ class Session:
                 return False
             if stream in awaited and not stream.process and not stream.fault:
                 return now - self._began < self.wait
-            if now - stream.heard > self.wait:
+            has_way = (
+                self.streams.is_direct(stream) or Kind.END not in self.streams[COORDINATOR].latest
+            )
+            if now - stream.heard > self.wait or not has_way:
                 return False
             if end.verdict == "done" and any(kind is not Kind.END for kind in unsent):
                 return now - began < self.wait
@@ -208,8 +211,11 @@ class Session:
             has_duty = self.own == COORDINATOR if end.verdict == "done" else bool(unsent)
             return has_duty and now - began < _PARTING_SECONDS
 
-        while any([*map(needs_more, self.streams.open_streams())]) and not self.interrupted():
+        # The coordinator is told last, when it has passed on the words to the others.
+        while any([*map(needs_more, reversed(self.streams.open_streams()))]):
             self.streams.poll()
+            if self.interrupted():
+                return
 
     def _check(self, stream: Stream) -> None:
         peer, name = stream.peer, self.roster[stream.peer].name

@@ -123,7 +123,7 @@ class Streams:
             if stream.is_replaced or stream.has_ended:
                 return
             if self._transcript:
-                via = None if self._is_direct(stream) else self._roster[COORDINATOR].name
+                via = None if self.is_direct(stream) else self._roster[COORDINATOR].name
                 name = self._roster[stream.peer].name
                 self._transcript.write(name, via, kind.name.lower(), content)
             if not stream.unacknowledged:
@@ -168,7 +168,7 @@ class Streams:
             self.send(stream, Kind.HELLO, self._greeting)
         return stream
 
-    def _is_direct(self, stream: Stream) -> bool:
+    def is_direct(self, stream: Stream) -> bool:
         if COORDINATOR in (self._own, stream.peer):
             return True
         is_live = monotonic() - stream.heard_directly < self._patience
@@ -181,7 +181,7 @@ class Streams:
 
     def _transmit(self, stream: Stream, sequence: int, message: Message) -> None:
         link, other = (
-            (stream.peer, DIRECT) if self._is_direct(stream) else (COORDINATOR, stream.peer)
+            (stream.peer, DIRECT) if self.is_direct(stream) else (COORDINATOR, stream.peer)
         )
         if self.links.send(link, self._frame(stream, sequence, message, other)):
             stream.spoke = monotonic()
@@ -237,7 +237,7 @@ class Streams:
         return self._open(peer, process)
 
     def _take(self, stream: Stream, header: Header, content: memoryview, is_direct: bool) -> None:
-        now, was_direct = monotonic(), self._is_direct(stream)
+        now, was_direct = monotonic(), self.is_direct(stream)
         stream.heard = now
         if is_direct:
             stream.heard_directly = now

@@ -85,6 +85,9 @@ class Formation:
         """A warm start `is_agreed` if all parties have it from one solve, and so have one λ."""
         began, self._latest, network = perf_counter(), None, self._solver.share.network
         (own,) = sliced(self._translation.apply(request), self._distribution)
+        if request.parameters is not None:
+            # If any party has new values, all go through the presolve again.
+            own.parameters = own.parameters or []
         resumed = request.warm_start if request.resume else None
         with np.errstate(all="ignore"):
             if own.warm_start and not is_agreed:

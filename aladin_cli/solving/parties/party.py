@@ -48,6 +48,7 @@ class Opening(Record):
 
     terms: dict[str, str]
     introduction: Introduction
+    has_new_parameters: int
     state: dict[str, float]
     """That of the warm start. Checkpoints may be of different iterations, so the largest counts."""
     iterations: int
@@ -214,11 +215,13 @@ class Party:
             session, range(len(session.roster)), self._parents(), lambda _: session.watch_all()
         )
         agreed = self._agreed(ranks, request)
+        if not (self._ranks and agreed.has_new_parameters):
+            request = replace(request, parameters=None)  # a set-up reads them from the view
         if not self._ranks:
             others = view.stubs(agreed.introduction.borrowed)
             maximize = maximizes(map(bool, agreed.introduction.senses))
             self.form(ranks, replace(view.problem(others), maximize=maximize), others, view.runner)
-            self._ranks, request = ranks, replace(request, parameters=None)
+            self._ranks = ranks
         if not start:
             return request
         history = {name: figures[: agreed.iterations] for name, figures in start.history.items()}
@@ -233,6 +236,7 @@ class Party:
         own = Opening(
             terms=terms | dict(parameter_terms(view.public_parameters())),
             introduction=Introduction.of(view),
+            has_new_parameters=int(bool(request.parameters)),
             state={key: float(one) for key, one in state.items() if isinstance(one, int | float)},
             iterations=len(start.history.get("iteration", ())) if start and request.resume else 0,
         )
@@ -249,6 +253,7 @@ class Party:
             and Opening(
                 terms={},
                 introduction=Introduction.of_all([one.introduction for one in each]),
+                has_new_parameters=max(one.has_new_parameters for one in each),
                 state={key: max(one.state.get(key, 0.0) for one in each) for key in own.state},
                 iterations=max(min(one.iterations for one in each), 0),
             ).model_dump()

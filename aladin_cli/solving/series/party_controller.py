@@ -145,16 +145,17 @@ class PartyController(Controller):
     def _attempt(self, go: Go, given: NamedValues, interrupted: Callable[[], bool]) -> Result:
         party, budget, began = self._party, self.loop.budget, perf_counter()
         plans = self._bulletin.by_subproblem(self._bulletin.coupled, self.step)
+        changes: NamedValues | None = given
         if go.introduction:
             self._form(go, go.introduction, plans)
-            given, self._agreed_start = {}, None
+            changes, self._agreed_start = None, None
             self._first_start = party.widened(self._start) if go.is_first else None
             # A budget presumes a warm start, which a change of members has cost.
             budget = budget if go.is_first else None
         elif self._stand_ins:
-            given = {**given, **self._stand_ins.parameters(plans)}
+            changes = {**given, **self._stand_ins.parameters(plans)}
         assert party.formation
-        request = Request(given, self._agreed_start or self._first_start, budget=budget)
+        request = Request(changes, self._agreed_start or self._first_start, budget=budget)
         hooks, preparation = party.interruptible(Hooks(interrupted)), perf_counter() - began
         self._whole = party.formation.solve(request, hooks, bool(self._agreed_start))
         result = party.shown(self._whole)
