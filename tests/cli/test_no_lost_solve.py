@@ -24,7 +24,7 @@ coupling:
 
 @pytest.fixture(autouse=True)
 def checkpoint_every_iteration(monkeypatch):
-    monkeypatch.setattr("aladin_cli.solving.processes.rank._CHECKPOINT_TIME_SHARE", float("inf"))
+    monkeypatch.setattr("aladin_cli.solving.processes.checkpoints._TIME_SHARE", float("inf"))
 
 
 def on_disk():

@@ -72,7 +72,7 @@ def test_ctrl_c_while_iterating_keeps_the_results_so_far():
     ],
 )
 def test_a_failure_while_loading_has_no_traceback(aladin, monkeypatch, error, code, message):
-    def load(path, data):
+    def load(path, data, subproblems):
         raise error
 
     monkeypatch.setattr(job, "load", load)
