@@ -8,17 +8,21 @@ where r = Σ A_i x_i − b and n counts the subproblems in each row.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.algorithms.method import Iteration, Method, Start
+from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stall import StallWatch
 from aladin_cli.algorithms.stopping import require_finite
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.network.network import Network
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.local.proximal import Penalized, ProximalProblem
 from aladin_cli.numerics.model import Point
 from aladin_cli.numerics.starts import centered
@@ -76,25 +80,41 @@ class Admm(Method):
         watch = StallWatch(share, _STALL_WINDOW)
         balanced = self.options.rho_rule == "balanced"
         relaxation = _OVER_RELAXATION if balanced else 1.0
+        conclude: Callable[[], None] | None = None
         while True:
             previous, (point, solved) = point, self._local_step(point, lam, target)
-            row_residual = share.row_residual(point.x)
+            barrier, row_residual = self._barrier, share.post_row_residual(point.x)()
+            if conclude:
+                conclude()
             own_share = row_residual / network.holders
             target_step = share.coupling @ point.x - own_share - target
             iterate = Iterate(point, lam + balance.rho * own_share, row_residual, share.coupling)
             lam = lam + relaxation * balance.rho * own_share
             target = target + relaxation * target_step
-            local_step = norm(point.at.user_x - previous.at.user_x)
+            steps = norm(point.at.user_x - previous.at.user_x), norm(target_step / share.row_scale)
             floor = self.barrier_floor
-            final = self._barrier <= _NEAR_FLOOR * floor
-            self.report(
-                Iteration(iterate, local_step, norm(target_step / share.row_scale), final=final)
-            )
-            self.check_scale(iterate)
-            watch.check(iterate, self.residuals, solved)
+            iteration = Iteration(iterate, *steps, final=barrier <= _NEAR_FLOOR * floor)
+            check = watch.post(iterate, solved)
+            conclude = partial(self._conclude, iterate, self.post_report(iteration), check, floor)
+            # Between processes the figures travel with the next iteration's terms, and so the
+            # stop test lags by one.
+            if not network.waits:
+                conclude()
+                conclude = None
             if balanced:
                 balance.adapt(own_share, target_step)
-            self._lower_barrier(floor)
+
+    def _conclude(
+        self,
+        iterate: Iterate,
+        residuals: Later[Residuals],
+        check: Callable[[Residuals], None],
+        floor: float,
+    ) -> None:
+        self.residuals = residuals()
+        self.check_scale(iterate)
+        check(self.residuals)
+        self._lower_barrier(floor)
 
     def _local_step(self, point: Point, lam: Floats, target: Floats) -> tuple[Point, Mask]:
         weights = np.concatenate([self._balance.rho, np.full(point.x.size, _PROXIMAL_WEIGHT)])
@@ -124,22 +144,36 @@ class _Balance:
         self.rho = np.full(network.slots, rho)
         self._count, self._interval = 0, _FIRST_INTERVAL
         self._squares = np.zeros((2, network.slots))
+        self._change: Iterator[None] | None = None
 
     def adapt(self, residual: Floats, target_step: Floats) -> None:
-        network = self._network
+        """A change needs two sums in turn. Between processes each rides with an iteration."""
         self._count += 1
         self._squares += (residual**2, target_step**2)
-        if self._count < self._interval:
-            return
-        primal, dual = (np.sqrt(network.sum_rows(squares)) for squares in self._squares)
-        self._count, self._interval = 0, self._interval * _INTERVAL_GROWTH
-        self._squares[:] = 0.0
+        if self._change is None and self._count >= self._interval:
+            self._change = self._changed(self._squares.copy())
+            self._count, self._interval = 0, self._interval * _INTERVAL_GROWTH
+            self._squares[:] = 0.0
+        for _ in self._change or ():
+            if self._network.waits:
+                return
+        self._change = None
+
+    def _changed(self, squares: Floats) -> Iterator[None]:
+        """Changes ρ, and pauses wherever it has posted a sum."""
+        network = self._network
+        sums = [network.sum_rows.post(one) for one in squares]
+        yield
+        primal, dual = (np.sqrt(one()) for one in sums)
         # The usual dual residual ρ·Δw favours a ρ near 1 whatever the curvature, and Δw alone
         # lets ρ drift; √ρ lies between.
         ratio = (primal + _ROUNDING) / (np.sqrt(self.rho) * dual + _ROUNDING)
         change = np.clip(np.sqrt(ratio), 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
         balanced = (ratio > 1 / _BALANCED) & (ratio < _BALANCED)
         rho = np.clip(np.where(balanced, self.rho, self.rho * change), *_RHO_RANGE)
-        logarithms, rows = network.sum(network.own_part(np.log(rho)), network.shares.sum())
+        totals = network.post_sum(network.own_part(np.log(rho)), network.shares.sum())
+        self.rho = np.clip(rho, self.mean / _SPREAD, self.mean * _SPREAD)
+        yield
+        logarithms, rows = totals()
         self.mean = float(np.exp(logarithms / rows)) if rows else self.mean
         self.rho = np.clip(rho, self.mean / _SPREAD, self.mean * _SPREAD)

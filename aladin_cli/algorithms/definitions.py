@@ -21,7 +21,8 @@ class Definitions:
     def __init__(self, coupling: LocalCoupling, model: Model, network: Network) -> None:
         self._model, self._network, self._depth = model, network, coupling.definition_depth
         self.exist = coupling.defines is not None
-        """Whether any process has defining rows."""
+        """Whether any process has such variables."""
+        self._has_rows = coupling.has_defining_rows
         defines = np.full(network.slots, -1) if coupling.defines is None else coupling.defines
         matrix, slot, whole = network.matrix, row_of_entries(network.matrix), model.functions.whole
         own = matrix.indices == defines[slot]
@@ -62,10 +63,12 @@ class Definitions:
         """The λ per slot that exerts these forces on the columns."""
         lam = np.zeros(self._network.slots)
         lam[self.slots] = forces[self.columns] / self._factors
-        return self._network.sum_rows(lam)
+        return self._network.sum_rows(lam) if self._has_rows else lam
 
     def _solved(self, x: Floats) -> Floats:
         network, x = self._network, x.copy()
+        if not self._has_rows:
+            return x
         residual = network.sum_rows(times(network.matrix, x, self._others)) - network.b
         x[self.columns] = -residual[self.slots] / self._factors
         return x

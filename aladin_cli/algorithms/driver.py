@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import partial
 from time import perf_counter
 from typing import NoReturn
 
@@ -14,13 +15,13 @@ from aladin_cli.algorithms.divergence import LOST, diverged, own_distance
 from aladin_cli.algorithms.method import Iteration, Start
 from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.registry import Methods
-from aladin_cli.algorithms.settled import settled_violation
-from aladin_cli.algorithms.solver_state import SolverState
+from aladin_cli.algorithms.settled import post_settled_violation
+from aladin_cli.algorithms.solver_state import EvaluatedIterate, SolverState
 from aladin_cli.algorithms.stopping import Stop, largest_violations
 from aladin_cli.core.deadline import OutOfTime
-from aladin_cli.core.problem import Floats
+from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.core.result import Progress, Status
-from aladin_cli.network.network import Scalars
+from aladin_cli.network.rounds import Later, Scalars
 from aladin_cli.numerics.vectors import norm
 
 _POLISHING_ITERATIONS = 3
@@ -61,6 +62,7 @@ class Run:
         self.history = {one.name: list(earlier.get(one.name, unknown)) for one in fields(Progress)}
         self._earlier_seconds = max(self.history["time"], default=0.0)
         self._began = perf_counter()
+        self._settled = post_settled_violation(methods.share)
         self.state = SolverState(methods, start.iterate)
         self.share, self._options = self.state.share, self.state.share.options
         self._budget = budget
@@ -92,7 +94,7 @@ class Run:
     def finish(self, observer: Callable[[Progress], None]) -> Stop:
         self._observer = observer
         try:
-            self._settled_violation = settled_violation(self.share)
+            self._settled_violation = self._settled()
             if self.iterations >= self._most_iterations:
                 self._stop_at_limit(timed_out=False)
             Attempts(self.state, self._start, self._run_method).run()
@@ -104,7 +106,7 @@ class Run:
         cut_off = self._began + (self._options.time_limit or np.inf) + _GRACE_SECONDS
         try:
             with deadline.set_to(cut_off):
-                state.method.run(start, state.latest.residuals, self._judge)
+                state.method.run(start, state.latest.residuals, self._post)
         except OutOfTime:
             self._stop_at_limit(timed_out=True)
         except Stop as stop:
@@ -113,16 +115,29 @@ class Run:
                 raise state.converged() from None
             raise
 
-    def _judge(self, iteration: Iteration) -> tuple[Residuals, list[Scalars]]:
+    def _post(self, iteration: Iteration) -> Later[Residuals]:
+        """Sends an iteration's figures on their way. It counts only once they are read."""
+        point = iteration.iterate.point
+        with self.share.timers("sensitivities"):
+            active = point.z > point.s
+            watched = self.share.network.post(self._watched(iteration, active))
+            evaluated = self.state.post(iteration.iterate, iteration.at_rest)
+        return partial(self._judge, iteration, active, watched, evaluated)
+
+    def _judge(
+        self,
+        iteration: Iteration,
+        active: Mask,
+        watched: Later[Scalars],
+        evaluated: Later[EvaluatedIterate],
+    ) -> Residuals:
         state, options = self.state, self._options
         with self.share.network.deadline.set_to(np.inf):
             with self.share.timers("sensitivities"):
-                batches = self._watched(iteration), *iteration.batches
-                watched, *reduced = state.move_to(
-                    iteration.iterate, *batches, at_rest=iteration.at_rest
-                )
-            *steps, distance, alarm = watched.maxima
-            self._observer(self._record(int(watched.sums[0]), *steps))
+                state.stand_at(evaluated())
+            (changes,), (*steps, distance, alarm) = watched()
+            self._active = active
+            self._observer(self._record(int(changes), *steps))
             passes = state.latest.passes(options.tolerance)
             self._passed_iterations = self._passed_iterations + 1 if passes else 0
             settled = iteration.final or self._passed_iterations > _POLISHING_ITERATIONS
@@ -136,17 +151,15 @@ class Run:
                 self._stop_at_limit(timed_out=bool(alarm))
             if distance > LOST:
                 raise diverged(self.share, state.iterate)
-        return state.latest.residuals, reduced
+        return state.latest.residuals
 
-    def _watched(self, iteration: Iteration) -> Scalars:
+    def _watched(self, iteration: Iteration, active: Mask) -> Scalars:
         """The changes of the active set; the two steps, the distance run, and any alarm."""
-        point = iteration.iterate.point
         is_late = self.seconds > (self._options.time_limit or np.inf)
-        was_active, self._active = self._active, point.z > point.s
         steps = iteration.local_step, iteration.coordination_step
         alarm = _INTERRUPTED if self._interrupted() else is_late
         return Scalars(
-            [np.count_nonzero(self._active != was_active)],
+            [np.count_nonzero(self._active != active)],
             [*steps, own_distance(self.share, iteration.iterate), alarm],
         )
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from aladin_cli.core.problem import Floats
 from aladin_cli.network.network import Network
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.products import times
 from aladin_cli.numerics.vectors import finite_magnitudes, largest
@@ -32,7 +33,7 @@ def feasibility(
 ) -> Feasibility:
     """The violation of the whole problem at x, and the verdict. All processes call it together."""
     beyond_bounds = largest(np.maximum(functions.stack("lower") - x, x - functions.stack("upper")))
-    violations = row_violations(functions, network, x)
+    violations = as_violations(functions, post_row_values(functions, network, x)())
     on_bounds, on_rows = network.max(max(beyond_bounds, 0.0), largest(violations))
     rows_hold = on_rows <= tolerance or not network.any(
         not (violations <= allowed_violations(row_terms(functions, network, x), tolerance)).all()
@@ -44,13 +45,10 @@ def allowed_violations(terms: Floats, tolerance: float) -> Floats:
     return np.maximum(tolerance, ROUNDING * terms)
 
 
-def row_values(functions: StackedFunctions, network: Network, x: Floats) -> Floats:
+def post_row_values(functions: StackedFunctions, network: Network, x: Floats) -> Later[Floats]:
     """g, h and Σ A_i x_i − b."""
-    return np.append(functions.values(x)[functions.count :], network.row_residuals(x))
-
-
-def row_violations(functions: StackedFunctions, network: Network, x: Floats) -> Floats:
-    return as_violations(functions, row_values(functions, network, x))
+    on_rows, on_slots = functions.values(x)[functions.count :], network.post_residuals(x)
+    return lambda: np.append(on_rows, on_slots())
 
 
 def as_violations(functions: StackedFunctions, values: Floats) -> Floats:

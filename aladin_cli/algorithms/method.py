@@ -15,7 +15,7 @@ from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Rescale
 from aladin_cli.core.options import Options
-from aladin_cli.network.network import Scalars
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.local.casadi_nlp import CasadiLocalSolver, WithFallback
 from aladin_cli.numerics.local.newton import NewtonLocalSolver
 from aladin_cli.numerics.local.proximal import LocalSolver, Penalized
@@ -78,14 +78,12 @@ class Iteration:
     coordination_step: float = 0.0
     final: bool = True
     """False while the method still solves a smoothed problem, whose optimum is less exact."""
-    batches: tuple[Scalars, ...] = ()
-    """To be reduced together with the stop test's, which saves a message."""
     at_rest: bool = False
     """Whether Newton's method can improve neither the objective nor the violation."""
 
 
-Report = Callable[[Iteration], tuple[Residuals, list[Scalars]]]
-"""Gives the residuals of the iterate, and the iteration's batches reduced."""
+Report = Callable[[Iteration], Later[Residuals]]
+"""Posts an iteration's figures. Reading them makes it count, and may raise Stop."""
 
 
 class Method(ABC):
@@ -103,16 +101,15 @@ class Method(ABC):
 
     def run(self, start: Start, residuals: Residuals, report: Report) -> NoReturn:
         """Iterates until it or `report`, which is told every iteration, raises Stop."""
-        self.residuals, self._report = residuals, report
-        """The KKT residuals of the start, and then of the iterate last reported."""
+        self.residuals, self.post_report = residuals, report
+        """`residuals` are those of the start, and then of the iterate last reported."""
         self._iterate_from(start)
 
     @abstractmethod
     def _iterate_from(self, start: Start) -> NoReturn: ...
 
-    def report(self, iteration: Iteration) -> list[Scalars]:
-        self.residuals, reduced = self._report(iteration)
-        return reduced
+    def report(self, iteration: Iteration) -> None:
+        self.residuals = self.post_report(iteration)()
 
     @abstractmethod
     def state(self) -> dict[str, Any]:

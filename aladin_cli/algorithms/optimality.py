@@ -8,6 +8,7 @@ objective. docs/algorithms.md gives the formulas.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from aladin_cli.algorithms.feasibility import allowed_violations, as_violations
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.termination_scaling import VANISHED
 from aladin_cli.core.problem import Floats, Indices
-from aladin_cli.network.network import Scalars
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.vectors import finite_magnitudes, largest, norm, smallest, total
 
@@ -34,6 +35,8 @@ _UNBALANCED = 1e-2
 """A residual above this share of its own forces is no inexactness: the variable wants to move."""
 _FARTHEST = 1e16
 """How many sizes a variable with unbalanced forces may move if no curvature or bound stops it."""
+_NEAR = 1.0
+"""The multiple of the tolerance within which estimated residuals are worked out exactly."""
 _USER_UNIT_SHARE = 1e-3
 """The objective's unit follows the user's 1 down to this share of the fitted one."""
 
@@ -59,19 +62,24 @@ class Residuals:
     """Σ |multiplier × residual| over the rows, scaled."""
     travelled: float
     """The farthest that a variable has gone since it was scaled."""
+    slot_terms: Floats
+    """|A||x| on this process's slots, in the user's units."""
 
     @property
     def largest(self) -> float:
         return max(self.stationarity, self.feasibility, self.complementarity)
 
 
-def kkt_residuals(
-    share: Share, iterate: Iterate, *batches: Scalars, at_rest: bool = False
-) -> tuple[Residuals, list[Scalars]]:
-    """The residuals at an iterate, and the `batches` reduced in the same message.
+def post_kkt_residuals(
+    share: Share, iterate: Iterate, at_rest: bool = False, last: Residuals | None = None
+) -> Later[Residuals]:
+    """The residuals at an iterate.
 
     Once Newton's method is `at_rest`, it has shown that the residuals cannot be turned into any
     gain. They are then not priced, and a row's terms count as no less than its size.
+
+    Their units are sums themselves. To save a round trip, those of the `last` iterate stand in
+    until the residuals are near the tolerance.
     """
     model = share.model
     point = iterate.point
@@ -92,76 +100,80 @@ def kkt_residuals(
         slope.dot(distance) + forces.dot(distance),
         *_priced_residuals(share, iterate),
     )
-    (sums, _), *reduced = network.allreduce(Scalars(own), *batches)
-    (
-        objective,
-        changes,
-        log_magnitudes,
-        count,
-        objective_span,
-        terms,
-        gap,
-        slack_price,
-        row_price,
-    ) = sums
-    objective_unit = _objective_unit(share, np.exp(changes / count) if count else np.inf)
-    least_magnitude = (
-        min(max(np.exp(log_magnitudes / count), _SQUARED_SHARE * objective_unit), objective_unit)
-        if count
-        else objective_unit
-    )
-    # Curvature that has grown since the start must not hide an objective that is still falling.
-    least_magnitude = min(least_magnitude, share.first_objective_size * model.scaling.objective)
-    objective_magnitude = max(
-        float(least_magnitude),
-        min(abs(objective) * model.scaling.objective, objective_span),
-        _PRICE_ROUNDING * terms,
-    )
-    allowed = (
-        max(objective_unit, objective_magnitude / math.sqrt(max(share.variable_count, 1.0))) / most
-    )
-    for other in (
-        slope,
-        _FORCE_SHARE * forces,
-        np.sqrt(objective_unit * curvature),
-        _ROUNDING_SHARE * stiffness,
-    ):
-        np.maximum(allowed, other, out=allowed)
-    gradient = iterate.lagrangian_gradient
-    if at_rest:  # the barrier's own pull on its slacks is no error of the point
-        gradient = gradient + slack_price / max(share.slack_count, 1.0) * point.damping_force
-    row_terms, violations = _row_terms(share, iterate, magnitudes), _violations(share, iterate)
-    stationarity, feasibility, violation, consensus, steepest, travelled = network.max(
-        norm(gradient / allowed),
-        largest(violations / _row_units(share, magnitudes, row_terms, at_rest)),
-        largest(violations),
-        norm(iterate.row_residual / share.row_scale),
-        largest(slope),
-        norm((at.user_x - share.anchor) / model.scaling.variables),
-    )
-    complementarity = _share_of(slack_price if at_rest else gap, objective_magnitude)
-    if not share.has_objective:  # the multipliers 0 fit every point
-        stationarity = complementarity = 0.0
-    elif max(stationarity, feasibility, complementarity) <= share.options.tolerance and not at_rest:
-        (price,) = network.sum(
-            total(_prices(share, iterate, row_terms, forces, diagonal, beside, most))
+    totals, slot_terms = network.post_sum(*own), _post_slot_terms(share, iterate)
+    violations, tolerance = _violations(share, iterate), share.options.tolerance
+
+    def post_maxima(
+        unit: float, magnitude: float, on_slots: Floats, pull: float = 0.0
+    ) -> Later[Sequence[float]]:
+        allowed = max(unit, magnitude / math.sqrt(max(share.variable_count, 1.0))) / most
+        floors = (
+            slope,
+            _FORCE_SHARE * forces,
+            np.sqrt(unit * curvature),
+            _ROUNDING_SHARE * stiffness,
         )
-        stationarity = max(stationarity, _share_of(price, objective_magnitude))
-    residuals = Residuals(
-        stationarity,
-        feasibility,
-        complementarity,
-        violation,
-        consensus,
-        objective,
-        objective_unit,
-        objective_span,
-        objective_magnitude,
-        steepest,
-        row_price,
-        travelled,
-    )
-    return residuals, reduced
+        for other in floors:
+            np.maximum(allowed, other, out=allowed)
+        gradient = iterate.lagrangian_gradient
+        if at_rest:  # the barrier's own pull on its slacks is no error of the point
+            gradient = gradient + pull * point.damping_force
+        row_terms = _row_terms(share, iterate, magnitudes, on_slots)
+        return network.post_max(
+            norm(gradient / allowed) if share.has_objective else 0.0,
+            largest(violations / _row_units(share, magnitudes, row_terms, at_rest)),
+            largest(violations),
+            norm(iterate.row_residual / share.row_scale),
+            largest(slope),
+            norm((at.user_x - share.anchor) / model.scaling.variables),
+        )
+
+    def post_price() -> Later[Sequence[float]]:
+        row_terms = _row_terms(share, iterate, magnitudes, slot_terms())
+        prices = _prices(share, iterate, row_terms, forces, diagonal, beside, most)
+        return network.post_sum(total(prices))
+
+    estimate = None
+    if last and network.waits and not at_rest:
+        estimate = post_maxima(last.objective_unit, last.objective_magnitude, last.slot_terms)
+
+    def residuals() -> Residuals:
+        objective, changes, logarithms, count, span, terms, gap, slack_price, row_price = totals()
+        unit = _objective_unit(share, np.exp(changes / count) if count else np.inf)
+        least = min(max(np.exp(logarithms / count), _SQUARED_SHARE * unit), unit) if count else unit
+        # Curvature that has grown since the start must not hide an objective that is still falling.
+        least = min(least, share.first_objective_size * model.scaling.objective)
+        scaled = abs(objective) * model.scaling.objective
+        magnitude = max(float(least), min(scaled, span), _PRICE_ROUNDING * terms)
+        # Without an objective, the multipliers 0 fit every point.
+        priced = (slack_price if at_rest else gap) if share.has_objective else 0.0
+        complementarity, maxima, price = _share_of(priced, magnitude), estimate, None
+        may_pass = complementarity <= tolerance
+        if not maxima or (may_pass and max(maxima()[:2]) <= _NEAR * tolerance):
+            pull = slack_price / max(share.slack_count, 1.0)
+            maxima = post_maxima(unit, magnitude, slot_terms(), pull)
+            if may_pass and share.has_objective and not at_rest:
+                price = network.ahead(post_price)
+        stationarity, feasibility, violation, consensus, steepest, travelled = maxima()
+        if price and max(stationarity, feasibility) <= tolerance:
+            stationarity = max(stationarity, _share_of(price()[0], magnitude))
+        return Residuals(
+            stationarity,
+            feasibility,
+            complementarity,
+            violation,
+            consensus,
+            objective,
+            unit,
+            span,
+            magnitude,
+            steepest,
+            row_price,
+            travelled,
+            slot_terms(),
+        )
+
+    return residuals
 
 
 def _share_of(price: float, objective_magnitude: float) -> float:
@@ -172,7 +184,8 @@ def _share_of(price: float, objective_magnitude: float) -> float:
 def relative_violation(share: Share, iterate: Iterate, at_rest: bool = False) -> float:
     """`Residuals.feasibility` alone."""
     magnitudes = finite_magnitudes(iterate.point.at.user_derivatives[1])
-    units = _row_units(share, magnitudes, _row_terms(share, iterate, magnitudes), at_rest)
+    terms = _row_terms(share, iterate, magnitudes, _post_slot_terms(share, iterate)())
+    units = _row_units(share, magnitudes, terms, at_rest)
     return share.network.max(largest(_violations(share, iterate) / units))[0]
 
 
@@ -190,12 +203,15 @@ def _row_units(share: Share, magnitudes: Floats, terms: Floats, at_rest: bool) -
     return np.minimum(units, allowed_violations(terms, tolerance) / tolerance, out=units)
 
 
-def _row_terms(share: Share, iterate: Iterate, magnitudes: Floats) -> Floats:
-    """|J||x| of the rows and then of the slots, in the user's units."""
+def _post_slot_terms(share: Share, iterate: Iterate) -> Later[Floats]:
     network, distance = share.network, np.abs(iterate.point.at.user_x)
-    on_slots = network.sum_rows(times(network.matrix, distance, share.coupling_magnitudes))
-    terms = np.concatenate([share.model.functions.jacobian.times(magnitudes, distance), on_slots])
-    return finite_magnitudes(terms)
+    return network.sum_rows.post(times(network.matrix, distance, share.coupling_magnitudes))
+
+
+def _row_terms(share: Share, iterate: Iterate, magnitudes: Floats, on_slots: Floats) -> Floats:
+    """|J||x| of the rows and then of the slots, in the user's units."""
+    on_rows = share.model.functions.jacobian.times(magnitudes, np.abs(iterate.point.at.user_x))
+    return finite_magnitudes(np.concatenate([on_rows, on_slots]))
 
 
 def _forces(share: Share, iterate: Iterate, magnitudes: Floats) -> Floats:

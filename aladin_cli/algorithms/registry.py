@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from aladin_cli.algorithms.method import Method
 from aladin_cli.algorithms.share import Share
 
@@ -33,18 +31,14 @@ class Methods:
     """Keeps a share's method for as long as it fits: it holds the scaled coupling's values."""
 
     def __init__(self, share: Share) -> None:
-        self._share = share
+        self.share = share
         self._method: Method | None = None
-        self._coupling = share.coupling.data
 
     def current(self) -> Method:
         """All processes must ask together."""
-        share = self._share
-        changed = not np.array_equal(self._coupling, share.coupling.data)
-        if share.network.communicator.reduce(np.array([float(changed)]))[0]:
-            self.discard()
-        if self._method is None:
-            self._method, self._coupling = _make_method(share), share.coupling.data
+        changes = self.share.take_coupling_changes()
+        if self._method is None or any(has_changed() for has_changed in changes):
+            self._method = _make_method(self.share)
         return self._method
 
     def discard(self) -> None:

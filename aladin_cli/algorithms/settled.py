@@ -13,9 +13,9 @@ import scipy.sparse as sp
 from aladin_cli.algorithms.feasibility import (
     ROUNDING,
     allowed_violations,
+    as_violations,
+    post_row_values,
     row_terms,
-    row_values,
-    row_violations,
 )
 from aladin_cli.algorithms.share import Share
 from aladin_cli.algorithms.stopping import (
@@ -27,6 +27,7 @@ from aladin_cli.algorithms.stopping import (
 from aladin_cli.core.names import mention
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.core.result import Status
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.patterns import row_of_entries
 from aladin_cli.numerics.vectors import finite_magnitudes, is_cancellation_noise, largest
 
@@ -39,22 +40,25 @@ _HOPS = 6
 _ELSEWHERE = "A row of {} cannot hold, given its data and limits. Its own report names the row."
 
 
-def settled_violation(share: Share) -> float:
-    """The largest violation of these rows. Raises Stop if one of them cannot hold."""
+def post_settled_violation(share: Share) -> Later[float]:
+    """The largest violation of these rows. Reading it raises Stop if one of them cannot hold."""
     functions, network, x = share.model.functions.whole, share.network, share.user_start
     sizes = _sizes_of_open_rows(share)
-    violations = np.where(sizes == 0, row_violations(functions, network, x), 0.0)
+    values = np.append(functions.values(x)[functions.count :], share.fixed_residuals)
+    violations = np.where(sizes == 0, as_violations(functions, values), 0.0)
     unheld = np.abs([*share.local.coupling.empty_rows.values()])
     own = largest(np.concatenate([violations, unheld]))
-    (violation,) = network.max(own)
-    if violation:
-        broken = np.where(_hold(share, violations, sizes), 0.0, violations)
-        is_rounding = _is_rounded_zero(unheld) & (unheld <= share.options.tolerance)
-        finding = _finding(share, broken, np.where(is_rounding, 0.0, unheld))
-        if network.any(bool(finding)):
-            status = Status.FAILED if network.any(own != own) else Status.INFEASIBLE
-            raise Stop(status, network.worst(bool(finding), finding, _ELSEWHERE))
-    return violation
+    found = network.post_max(own)
+
+    def judged() -> float:
+        (violation,) = found()
+        if violation:
+            is_rounding = _is_rounded_zero(unheld) & (unheld <= share.options.tolerance)
+            if finding := _first_broken(share, violations, sizes, np.where(is_rounding, 0, unheld)):
+                raise Stop(Status.FAILED if network.any(own != own) else Status.INFEASIBLE, finding)
+        return violation
+
+    return judged
 
 
 def _sizes_of_open_rows(share: Share) -> Floats:
@@ -66,16 +70,20 @@ def _sizes_of_open_rows(share: Share) -> Floats:
     return sizes
 
 
-def _hold(share: Share, violations: Floats, sizes: Floats) -> Mask:
+def _first_broken(share: Share, violations: Floats, sizes: Floats, unheld: Floats) -> str:
+    """The finding of some process, or "" if all rows hold."""
     network, tolerance = share.network, share.options.tolerance
     terms = row_terms(share.model.functions.whole, network, share.user_start)
     is_small = violations <= max(tolerance, ROUNDING) * terms
     is_small |= (terms == 0) & _is_rounded_zero(violations)
-    if network.any(not is_small.all()):
-        rows = _LinearisedRows(share)
-        is_small |= violations <= tolerance * rows.spread_sizes(sizes)
-        is_small |= rows.compare_data_with_zero() & (terms <= (1 + _NEGLIGIBLE) * violations)
-    return is_small & (violations <= allowed_violations(terms, tolerance))
+    is_allowed = violations <= allowed_violations(terms, tolerance)
+    if not network.any(not (is_small & is_allowed).all() or unheld.any()):
+        return ""
+    rows = _LinearisedRows(share)
+    is_small |= violations <= tolerance * rows.spread_sizes(sizes)
+    is_small |= rows.compare_data_with_zero() & (terms <= (1 + _NEGLIGIBLE) * violations)
+    finding = _finding(share, np.where(is_small & is_allowed, 0.0, violations), unheld)
+    return network.worst(bool(finding), finding, _ELSEWHERE)
 
 
 def _is_rounded_zero(constants: Floats) -> Mask:
@@ -101,7 +109,7 @@ class _LinearisedRows:
         functions, x = self._functions, self._x
         on_bound = (x == functions.stack("lower")) | (x == functions.stack("upper"))
         data = np.append(np.where(on_bound, 0.0, x), functions.stack("p"))
-        values = row_values(functions, self._network, x)
+        values = post_row_values(functions, self._network, x)()
         return np.abs(values - self._times(self._slopes, data)) <= _NEGLIGIBLE * np.abs(values)
 
     def spread_sizes(self, sizes: Floats) -> Floats:

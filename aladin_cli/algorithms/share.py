@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.algorithms.definitions import Definitions
-from aladin_cli.algorithms.feasibility import row_values
+from aladin_cli.algorithms.feasibility import post_row_values
 from aladin_cli.algorithms.termination_scaling import TerminationScaling
 from aladin_cli.algorithms.units.sizes import Hints, Sizer, Sizes
 from aladin_cli.core.lazy import lazy
@@ -17,6 +18,7 @@ from aladin_cli.core.local_problem import LocalProblem
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats
 from aladin_cli.network.network import Network
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.model import Evaluation, Model, Point
 from aladin_cli.numerics.patterns import row_of_entries, with_values
 from aladin_cli.numerics.probes import jitter
@@ -28,6 +30,8 @@ from aladin_cli.numerics.vectors import clipped, total
 FIRST_TRUST = 10.0
 """The factor by which a hint may change a fitted size at first. On plant models the hints then save
 half of the iterations, as they do with any larger factor, and wrong ones cost few."""
+_FEW_VARIABLES = 500
+"""A process factors so many in about the time of a few messages on one machine."""
 _MOST_SHRINKING = 1e-2
 """The most that one refit shrinks a size; a variable near 0 may only be resting on a bound."""
 
@@ -46,6 +50,15 @@ class Iterate:
         return transposed_times(self.coupling, self.lam, onto=self.point.lagrangian_gradient.copy())
 
 
+class Limits(NamedTuple):
+    """What the present bounds and parameters decide, whatever the scaling."""
+
+    first_point: Floats
+    fixed_residuals: Later[Floats]
+    constants: Later[Floats]
+    counts: Later[Sequence[float]]
+
+
 class Share:
     """A process's subproblems, stacked and scaled. The scale changes only between runs."""
 
@@ -58,15 +71,22 @@ class Share:
         self.coupled = np.bincount(network.matrix.indices, minlength=model.size) > 0
         self.coupling_magnitudes = np.abs(network.matrix.data)
         """The magnitudes of the coupling matrix's entries, in the user's units."""
-        self.hints = Hints.of(model, network)
+        self._hints = Hints.post(model, network)
+        self._coupling_changes: list[Later[bool]] = []
+        self.coupling = network.matrix
         self._in_objective = model.functions.in_objective()
         self.fit()
+
+    @lazy
+    def hints(self) -> Hints | None:
+        return self._hints()
 
     def fit(self, own_units: bool = False, trust: float = FIRST_TRUST) -> None:
         """Sizes and scales the problem at its start, for the present bounds and parameters."""
         sizer = Sizer(self.model, self.network, self.definitions, self.local.seeds)
         self._limits_at_fit = self.model.free, self.model.settled
-        self.anchor = self._first_point()
+        limits = self.post_limits()
+        self.anchor = limits.first_point
         """Where the sizes were taken, in the user's units."""
         self.anchor_objective = np.inf
         """The objective there, once they have been renewed."""
@@ -77,7 +97,7 @@ class Share:
             self._applied = sizer.guided(self.anchor, self.sizes, self.hints, trust)
         self.first_sizes = np.maximum(self.sizes.variables, self._applied.variables)
         self.first_objective_size = self.largest_objective_size = self.sizes.objective
-        self.prepare()
+        self.prepare(limits)
 
     def reset_counters(self, traffic: Mapping[str, int]) -> None:
         """Restarts the timers for a new solve, which has sent `traffic` already."""
@@ -100,48 +120,68 @@ class Share:
             shrunk = clipped(np.abs(x), _MOST_SHRINKING * sizes, sizes)
             return sizer.grown(x, np.where(travelled > sizes, travelled, shrunk))
 
+        limits = self.post_limits()
         travelled, same = np.abs(x - self.anchor), self._applied is self.sizes
         self.anchor_objective = objective
         self.anchor, self.sizes = x, renewed(self.sizes.variables)
         self._applied = self.sizes if same else renewed(self._applied.variables)
         self.largest_objective_size = max(self.largest_objective_size, self.sizes.objective)
-        self.prepare()
+        self.prepare(limits)
 
-    def prepare(self) -> None:
-        """Scales by the sizes, for the present bounds and parameters."""
-        model, network, matrix = self.model, self.network, self.network.matrix
-        given = model.functions.stack("scale")
-        model.rescale(self._applied.scaling(self.options.scaling, given, model.rows))
-        self.row_scale = model.scaling.slots
-        factors = self.row_scale[row_of_entries(matrix)] * model.scale[matrix.indices]
-        self.coupling = with_values(matrix, matrix.data * factors)
-        self.b = -self.row_scale * network.row_residuals(model.fixed)
-        self.b[model.settled[model.rows :]] = 0.0
-        self.start = model.from_user(self._first_point())
-        self.user_start = model.to_user(self.start)
-        constants = row_values(model.functions, network, clipped(0.0, model.lower, model.upper))
-        self.termination_scaling = TerminationScaling(self.sizes, model, constants)
-        self.multiplier_count, self.slack_count, self.variable_count, costly = network.sum(
+    def post_limits(self) -> Limits:
+        model, network = self.model, self.network
+        fixed = network.post_residuals(model.fixed)
+        constants = post_row_values(
+            model.functions, network, clipped(0.0, model.lower, model.upper)
+        )
+        counts = network.post_sum(
             model.rows + model.bounds + network.slots,
             model.slack_owner.size,
             model.free.sum(),
             (self._in_objective & model.free).sum(),
         )
+        start = clipped(model.functions.stack("start"), model.lower, model.upper)
+        return Limits(self.definitions.merged(start), fixed, constants, counts)
+
+    def prepare(self, limits: Limits) -> None:
+        """Scales by the sizes, for the present bounds and parameters."""
+        model, network, matrix = self.model, self.network, self.network.matrix
+        self.fixed_residuals = limits.fixed_residuals()
+        """Σ A_i x_i − b of the fixed variables alone, in the user's units."""
+        given = model.functions.stack("scale")
+        model.rescale(self._applied.scaling(self.options.scaling, given, model.rows))
+        self.row_scale = model.scaling.slots
+        factors = self.row_scale[row_of_entries(matrix)] * model.scale[matrix.indices]
+        before, self.coupling = self.coupling.data, with_values(matrix, matrix.data * factors)
+        self._coupling_changes.append(network.post_any((before != self.coupling.data).any()))
+        self.b = -self.row_scale * self.fixed_residuals
+        self.b[model.settled[model.rows :]] = 0.0
+        self.start = model.from_user(limits.first_point)
+        self.user_start = model.to_user(self.start)
+        self.termination_scaling = TerminationScaling(self.sizes, model, limits.constants())
+        self.multiplier_count, self.slack_count, self.variable_count, costly = limits.counts()
         self.has_objective = costly > 0
         """Whether a free variable occurs in it."""
 
-    def _first_point(self) -> Floats:
-        model = self.model
-        return self.definitions.merged(
-            clipped(model.functions.stack("start"), model.lower, model.upper)
-        )
+    def take_coupling_changes(self) -> list[Later[bool]]:
+        """For each scaling since the last call, whether it has changed any process's coupling."""
+        changes, self._coupling_changes = self._coupling_changes, []
+        return changes
+
+    @property
+    def works_ahead(self) -> bool:
+        """Whether work that may be in vain is worth a round trip that it may save."""
+        network = self.network
+        is_small = self.variable_count <= _FEW_VARIABLES * network.communicator.size
+        return network.waits and (network.communicator.is_remote or is_small)
 
     def irregular_step(self, draw: int = 0) -> Floats:
         """In (−1, 1) for each free variable, and the same on any number of processes."""
         return jitter(self.local.seeds, draw) * self.model.free
 
-    def row_residual(self, x: Floats) -> Floats:
-        return self.network.sum_rows(times(self.coupling, x)) - self.b
+    def post_row_residual(self, x: Floats) -> Later[Floats]:
+        sums = self.network.sum_rows.post(times(self.coupling, x))
+        return lambda: sums() - self.b
 
     def coupling_force(self, lam: Floats, onto: Floats | None = None) -> Floats:
         """Aᵀλ."""
@@ -153,7 +193,7 @@ class Share:
         return total(np.abs(iterate.point.y * on_equalities)) + on_coupling
 
     def iterate(self, point: Point, lam: Floats) -> Iterate:
-        return Iterate(point, lam, self.row_residual(point.x), self.coupling)
+        return Iterate(point, lam, self.post_row_residual(point.x)(), self.coupling)
 
     def merged(self, x: Floats) -> Floats:
         """x with every copy, partial sum and slack of a split at the value that it stands for."""

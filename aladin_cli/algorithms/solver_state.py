@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aladin_cli.algorithms.feasibility import feasibility
-from aladin_cli.algorithms.optimality import Residuals, kkt_residuals
+from aladin_cli.algorithms.optimality import Residuals, post_kkt_residuals
 from aladin_cli.algorithms.registry import Methods
 from aladin_cli.algorithms.share import Iterate
-from aladin_cli.algorithms.stopping import Stop, degeneracy
+from aladin_cli.algorithms.stopping import Stop, post_degeneracy
 from aladin_cli.core.lazy import forget
 from aladin_cli.core.result import Status
-from aladin_cli.network.network import Scalars
+from aladin_cli.network.rounds import Later
 
 
 @dataclass(frozen=True)
@@ -40,24 +40,31 @@ class SolverState:
         self.least_violation = np.inf
         """The least violation of all iterates, in the user's units."""
         self._answer: tuple[EvaluatedIterate, EvaluatedIterate] | None = None
-        self._stand_at(iterate, at_rest=False)
+        self.stand_at(self._post(iterate, False, None)())
 
     @property
     def iterate(self) -> Iterate:
         return self.latest.iterate
 
-    def move_to(self, iterate: Iterate, *batches: Scalars, at_rest: bool = False) -> list[Scalars]:
-        """Gives the `batches`, reduced together with the residuals."""
-        # Others keep earlier iterates for rare uses, but their derivatives take most of the memory.
-        if (left := self.iterate).point.at is not iterate.point.at:
-            forget(left, left.point, left.point.at)
-        return self._stand_at(iterate, at_rest, *batches)
+    def post(self, iterate: Iterate, at_rest: bool) -> Later[EvaluatedIterate]:
+        """The evaluation of an iterate that may follow the latest."""
+        self._leave_for(iterate)
+        return self._post(iterate, at_rest, self.latest.residuals)
 
-    def _stand_at(self, iterate: Iterate, at_rest: bool, *batches: Scalars) -> list[Scalars]:
-        self.latest, reduced = self._judged(iterate, at_rest, *batches)
-        self.least_violation = min(self.least_violation, self.latest.residuals.violation)
-        self.was_feasible |= self.latest.residuals.feasibility <= self._tolerance
-        return reduced
+    def move_to(self, iterate: Iterate) -> None:
+        """Takes an iterate that need have nothing in common with the latest."""
+        self._leave_for(iterate)
+        self.stand_at(self._post(iterate, False, None)())
+
+    def stand_at(self, evaluated: EvaluatedIterate) -> None:
+        self.latest = evaluated
+        self.least_violation = min(self.least_violation, evaluated.residuals.violation)
+        self.was_feasible |= evaluated.residuals.feasibility <= self._tolerance
+
+    def _leave_for(self, iterate: Iterate) -> None:
+        # Others keep earlier iterates for rare uses, but their derivatives take most of the memory.
+        if (left := self.iterate).point.at is not iterate.point.at and not self.share.works_ahead:
+            forget(left, left.point, left.point.at)
 
     def rescaled_to(self, iterate: Iterate) -> None:
         """Takes the iterate in a new scaling, to which the method may no longer fit."""
@@ -72,7 +79,8 @@ class SolverState:
         if not self._answer or self._answer[0] is not self.latest:
             share, judged = self.share, self.latest
             if (returned := share.as_returned(judged.iterate)) is not judged.iterate:
-                judged, _ = self._judged(returned, judged.at_rest)
+                judged = self._post(returned, judged.at_rest, None)()
+            self._degeneracy = post_degeneracy(share, returned)
             whole, x = share.model.functions.whole, returned.point.at.user_x
             found = feasibility(whole, share.network, x, self._tolerance)
             residuals = replace(judged.residuals, violation=found.violation)
@@ -92,17 +100,20 @@ class SolverState:
         )
 
     def converged(self) -> Stop:
+        """Once `is_solved` has said so."""
         notes = [f"The KKT residuals are within the tolerance {self._tolerance:g}."]
         if not self.method.tests_curvature:
             notes.append("This method did not test whether the point is a saddle.")
-        notes.append(degeneracy(self.share, self.answer().iterate))
+        notes.append(self._degeneracy())
         return Stop(Status.CONVERGED, " ".join(filter(None, notes)))
 
-    def _judged(
-        self, iterate: Iterate, at_rest: bool, *batches: Scalars
-    ) -> tuple[EvaluatedIterate, list[Scalars]]:
-        residuals, reduced = kkt_residuals(self.share, iterate, *batches, at_rest=at_rest)
-        sense = -1.0 if self.share.local.maximize else 1.0
-        return EvaluatedIterate(
-            iterate, sense * residuals.objective + 0.0, residuals, at_rest
-        ), reduced
+    def _post(
+        self, iterate: Iterate, at_rest: bool, last: Residuals | None
+    ) -> Later[EvaluatedIterate]:
+        posted = post_kkt_residuals(self.share, iterate, at_rest, last)
+
+        def evaluated() -> EvaluatedIterate:
+            residuals, sense = posted(), -1.0 if self.share.local.maximize else 1.0
+            return EvaluatedIterate(iterate, sense * residuals.objective + 0.0, residuals, at_rest)
+
+        return evaluated

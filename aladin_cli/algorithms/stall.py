@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from itertools import count
 from typing import Any, NoReturn
 
@@ -10,13 +11,13 @@ import numpy as np
 
 from aladin_cli.algorithms.divergence import LOST, diverged, own_distance
 from aladin_cli.algorithms.method import Iteration, Method, Start
-from aladin_cli.algorithms.optimality import Residuals, kkt_residuals
+from aladin_cli.algorithms.optimality import Residuals, post_kkt_residuals
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, subproblem_name
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Mask
 from aladin_cli.core.result import Status
-from aladin_cli.network.network import Scalars
+from aladin_cli.network.rounds import Later
 
 _TEST_STEPS = 200
 """Enough for `dip` to reach a verdict on the hard cases, and little beside a stalled run."""
@@ -33,9 +34,17 @@ class StallWatch:
         self._share, self._window = share, window
         self._best, self._idle, self._failures, self._tested = np.full(2, np.inf), 0, 0, False
 
-    def check(self, iterate: Iterate, residuals: Residuals, solved: Mask) -> None:
-        """Raises Stop if the problem is infeasible or unbounded, or local solves keep failing."""
-        self._failures = self._failures + 1 if self._share.network.any(not solved.all()) else 0
+    def post(self, iterate: Iterate, solved: Mask) -> Callable[[Residuals], None]:
+        """Gives the check of this iterate, which takes its residuals.
+
+        That raises Stop if the problem is infeasible or unbounded, or local solves keep failing.
+        """
+        return partial(self._check, iterate, solved, self._share.network.post_any(not solved.all()))
+
+    def _check(
+        self, iterate: Iterate, solved: Mask, has_failed: Later[bool], residuals: Residuals
+    ) -> None:
+        self._failures = self._failures + 1 if has_failed() else 0
         if self._failures == _FAILURES_IN_A_ROW:
             self._second_opinion(iterate)
             self._give_up(solved)
@@ -69,17 +78,23 @@ class StallWatch:
             return
         share, method, steps, self._tested = self._share, self._interior_point, count(1), True
 
-        def judge(iteration: Iteration) -> tuple[Residuals, list[Scalars]]:
-            residuals, reduced = kkt_residuals(share, iteration.iterate, *iteration.batches)
-            if next(steps) == _TEST_STEPS or residuals.largest <= share.options.tolerance:
-                raise Stop(Status.MAX_ITERATIONS, "")
-            if share.network.max(own_distance(share, iteration.iterate))[0] > LOST:
-                raise diverged(share, iteration.iterate)
-            return residuals, reduced
+        def judge(iteration: Iteration) -> Later[Residuals]:
+            posted = post_kkt_residuals(share, iteration.iterate)
+            distance = share.network.post_max(own_distance(share, iteration.iterate))
+
+            def judged() -> Residuals:
+                residuals = posted()
+                if next(steps) == _TEST_STEPS or residuals.largest <= share.options.tolerance:
+                    raise Stop(Status.MAX_ITERATIONS, "")
+                if distance()[0] > LOST:
+                    raise diverged(share, iteration.iterate)
+                return residuals
+
+            return judged
 
         first = share.first_iterate(0 * iterate.lam)
         try:
-            method.run(Start(first, False), kkt_residuals(share, first)[0], judge)
+            method.run(Start(first, False), post_kkt_residuals(share, first)(), judge)
         except Stop as stop:
             # That this side test got stuck says nothing about the run, which may only be slow.
             if stop.status in (Status.INFEASIBLE, Status.DIVERGED):

@@ -7,6 +7,7 @@ import numpy as np
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.names import mention
 from aladin_cli.core.result import Status
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.model import Point
 from aladin_cli.numerics.vectors import are_finite, norm
 
@@ -81,13 +82,24 @@ def largest_violations(share: Share, iterate: Iterate) -> str:
     return "; ".join(findings)
 
 
-def require_finite(share: Share, point: Point, where: str) -> None:
-    """Stops if a function or one of its first two derivatives is NaN or infinite."""
+def post_finite(share: Share, point: Point, where: str) -> Later[None]:
+    """Reading it stops if a function or one of its first two derivatives is NaN or infinite."""
     finding = _first_undefined(share, point)
-    if share.network.any(bool(finding)):
-        finding = share.network.worst(bool(finding), finding, "A function of {}")
-        remedy = "Give a start and bounds that keep the variables where it is smooth and defined."
-        raise Stop(Status.FAILED, f"{finding} is NaN or infinite {where}. {remedy}")
+    is_undefined = share.network.post_any(bool(finding))
+
+    def require() -> None:
+        if is_undefined():
+            subject = share.network.worst(bool(finding), finding, "A function of {}")
+            remedy = (
+                "Give a start and bounds that keep the variables where it is smooth and defined."
+            )
+            raise Stop(Status.FAILED, f"{subject} is NaN or infinite {where}. {remedy}")
+
+    return require
+
+
+def require_finite(share: Share, point: Point, where: str) -> None:
+    post_finite(share, point, where)()
 
 
 def _first_undefined(share: Share, point: Point) -> str:
@@ -107,19 +119,20 @@ def _first_undefined(share: Share, point: Point) -> str:
     return ""
 
 
-def degeneracy(share: Share, iterate: Iterate) -> str:
+def post_degeneracy(share: Share, iterate: Iterate) -> Later[str]:
     """Names a constraint whose multiplier is so large that none may exist, if there is one."""
-    multipliers = np.abs(iterate.point.row_multipliers)
-    largest, slope = share.network.max(norm(multipliers), max(1.0, norm(iterate.point.at.gradient)))
-    if largest < _DEGENERATE * slope:
-        return ""
-    own = (
-        (multipliers.max(), constraint_name(share, int(multipliers.argmax())))
-        if multipliers.size
-        else (0.0, "")
-    )
-    name = share.network.worst(own[0], own[1], "a constraint of {}")
-    return f"The multiplier of {name} is huge, so the constraints may be degenerate here."
+    multipliers, network = np.abs(iterate.point.row_multipliers), share.network
+    found = network.post_max(norm(multipliers), max(1.0, norm(iterate.point.at.gradient)))
+
+    def note() -> str:
+        largest, slope = found()
+        if largest < _DEGENERATE * slope:
+            return ""
+        own = constraint_name(share, int(multipliers.argmax())) if multipliers.size else ""
+        name = network.worst(multipliers.max(initial=0.0), own, "a constraint of {}")
+        return f"The multiplier of {name} is huge, so the constraints may be degenerate here."
+
+    return note
 
 
 def standstill(share: Share, iterate: Iterate, residual: float) -> Stop:
@@ -134,7 +147,7 @@ def no_progress(share: Share, iterate: Iterate) -> Stop:
 def _advice(share: Share, iterate: Iterate) -> str:
     """What to try after a failure, with a cause only where there is evidence of one."""
     own = share.model.functions.kinks()
-    causes = [degeneracy(share, iterate)]
+    causes = [post_degeneracy(share, iterate)()]
     if kinks := share.network.worst(len(own), ", ".join(sorted(own)), "the model of {}"):
         causes.append(f"The problem is non-smooth because of {kinks}; 'aladin check' shows where.")
     return " ".join(filter(None, causes)) or "Try another start, or a looser --tol."

@@ -30,6 +30,8 @@ class LocalCoupling:
     lambda0: Floats
     defines: Indices | None
     """For each slot, the own copy, slack or total that its row determines, or −1."""
+    has_defining_rows: bool
+    """Whether any row of the whole problem determines one."""
     definition_depth: int
     empty_rows: dict[int, float]
     """The b of each row that has no variable but a b; only rank 0 is told of them."""

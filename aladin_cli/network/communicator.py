@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from aladin_cli.core.errors import InputError, ProcessFailure
 from aladin_cli.core.problem import Floats, Indices
+
+Found = TypeVar("Found")
 
 
 class SharedInputError(InputError):
@@ -29,6 +31,10 @@ class Communicator(ABC):
     size: int
     is_private = False
     """Whether the others must learn nothing of this process's model but the method's numbers."""
+    is_remote = False
+    """Whether a message may have to cross a network, so that work is cheap beside a wait."""
+    hops = 0
+    """The messages so far of which each has waited for the one before. Two make a round trip."""
     _heeds_alarms = False
 
     @property
@@ -42,6 +48,12 @@ class Communicator(ABC):
     def rejected(self, rank: int, why: str) -> ProcessFailure:
         """The error for a message that is not what was due."""
         return ProcessFailure(f"A message of {self.name_of(rank)} is malformed: {why}.")
+
+    def parts_from(self, rank: int, item: Any, count: int) -> list[Any]:
+        """A received item, if it is a list of so many."""
+        if not isinstance(item, list | tuple) or len(item) != count:
+            raise self.rejected(rank, "it has the wrong number of parts")
+        return list(item)
 
     def floats_from(self, rank: int, item: Any, size: int) -> Floats:
         """A received item, if it is a vector of this size."""
@@ -66,8 +78,21 @@ class Communicator(ABC):
         """This process's entry of the items that rank 0 gives."""
 
     @abstractmethod
-    def exchange(self, outgoing: Mapping[int, Any]) -> dict[int, Any]:
-        """Sends one item to each of these ranks and receives one from each, point to point."""
+    def exchange(
+        self, outgoing: Mapping[int, Any], sources: Sequence[int] | None = None
+    ) -> dict[int, Any]:
+        """Sends an item to each of some ranks, and receives one from each of these or `sources`."""
+
+    def exchange_during(
+        self, outgoing: Mapping[int, Any], sources: Sequence[int], collective: Callable[[], Found]
+    ) -> tuple[dict[int, Any], Found]:
+        """An exchange and a collective call, neither of which needs to wait for the other."""
+        before = self.hops
+        incoming = self.exchange(outgoing, sources)
+        exchanged, self.hops = self.hops, before
+        found = collective()
+        self.hops = max(self.hops, exchanged)
+        return incoming, found
 
     def connect(self, peers: Sequence[int]) -> None:  # noqa: B027 (most back ends need no links)
         """Announces the ranks that `exchange` will name."""
@@ -122,7 +147,9 @@ class SingleProcess(Communicator):
     def scatter(self, items: Sequence[Any]) -> Any:
         return items[0]
 
-    def exchange(self, outgoing: Mapping[int, Any]) -> dict[int, Any]:
+    def exchange(
+        self, outgoing: Mapping[int, Any], sources: Sequence[int] | None = None
+    ) -> dict[int, Any]:
         return {}
 
     def reduce(self, values: Floats, sums: int = 0) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 from aladin_cli.core.errors import InputError, ProcessFailure
 from aladin_cli.core.machine import usable_cpu_numbers
 from aladin_cli.core.problem import Floats
-from aladin_cli.network.communicator import Alarm, Communicator, sums_and_maxima
+from aladin_cli.network.communicator import Alarm, Communicator, Found, sums_and_maxima
 
 _SPIN_SECONDS = 1e-3
 _NAP_SHARE, _LONGEST_NAP = 0.01, 5e-3
@@ -42,12 +42,18 @@ class MpiRanks(Communicator):
         self._any_source, self._any_tag = MPI.ANY_SOURCE, MPI.ANY_TAG
         self._pending: list[tuple[Any, object]] = []
         """Unfinished requests, each with the buffers that must outlive it."""
+        self._in_passing: list[tuple[Any, object]] = []
+        """Those of an exchange, which finish only after the collective call that it surrounds."""
+        self._due: set[int] = set()
+        """The ranks whose next message is of that exchange."""
+        self._early: dict[int, bytearray] = {}
         self._last_reduction = (0, 0)
         """The serial number and the length of the last reduction."""
         machine = self._world.Split_type(MPI.COMM_TYPE_SHARED)
         # A launcher may bind each rank to a core of its own, so all ranks' CPUs count.
         cpus = frozenset().union(*machine.allgather(usable_cpu_numbers()))
         self._spin_seconds = _SPIN_SECONDS if machine.size <= len(cpus) else 0.0
+        self.is_remote = machine.size < self.size
         machine.Free()
 
     def gather(self, item: Any) -> list[Any]:
@@ -62,14 +68,30 @@ class MpiRanks(Communicator):
         self._transfer({peer: items[peer] for peer in range(1, self.size)}, ())
         return items[0]
 
-    def exchange(self, outgoing: Mapping[int, Any]) -> dict[int, Any]:
-        return self._transfer(outgoing, outgoing)
+    def exchange(
+        self, outgoing: Mapping[int, Any], sources: Sequence[int] | None = None
+    ) -> dict[int, Any]:
+        return self._transfer(outgoing, outgoing if sources is None else sources)
+
+    def exchange_during(
+        self, outgoing: Mapping[int, Any], sources: Sequence[int], collective: Callable[[], Found]
+    ) -> tuple[dict[int, Any], Found]:
+        for peer, item in outgoing.items():
+            self._send(peer, _packed(item))
+        self._in_passing, self._pending, self._due = self._pending, [], set(sources)
+        before, found = self.hops, collective()
+        for peer in sorted(self._due):
+            self._take_due(peer)
+        self._end_passing()
+        self._complete()
+        self.hops, early, self._early = max(self.hops, before + 1), self._early, {}
+        return {peer: pickle.loads(early[peer]) for peer in sources}, found
 
     def broadcast(self, item: Any) -> Any:
         if self.failure:
             raise ProcessFailure("The MPI ranks are out of step after an earlier error.")
         # A binomial tree of plain messages: unlike MPI's own broadcast, `regroup` can drop them.
-        span = 1 << self.rank.bit_length()
+        span, self.hops = 1 << self.rank.bit_length(), self.hops + 1
         content = self._receive(self.rank - span // 2) if self.rank else _packed(item)
         while self.rank + span < self.size:
             self._send(self.rank + span, content)
@@ -79,13 +101,15 @@ class MpiRanks(Communicator):
 
     def reduce(self, values: Floats, sums: int = 0) -> Floats:
         # No built-in operation sums some entries and maximises others, and the vectors are short.
-        by_rank = np.empty((self.size, values.size))
+        by_rank, self.hops = np.empty((self.size, values.size)), self.hops + 1
         self._pending.append((self._world.Iallgather(values, by_rank), (values, by_rank)))
         self._last_reduction = (self._last_reduction[0] + 1, values.size)
         self._complete()
         return sums_and_maxima(by_rank, sums)
 
     def regroup(self) -> None:
+        self._end_passing()
+        self._early = {}
         peers = [peer for peer in range(self.size) if peer != self.rank]
         note = _packed(self._last_reduction)
         self._pending += [(self._world.Isend(note, peer, _ALARM), note) for peer in peers]
@@ -109,6 +133,7 @@ class MpiRanks(Communicator):
         raise SystemExit(code)
 
     def _transfer(self, outgoing: Mapping[int, Any], sources: Iterable[int]) -> dict[int, Any]:
+        self.hops += 1
         for peer, item in outgoing.items():
             self._send(peer, _packed(item))
         incoming = {peer: pickle.loads(self._receive(peer)) for peer in sources}
@@ -121,7 +146,16 @@ class MpiRanks(Communicator):
             tag = _CHUNK if start + _CHUNK_BYTES < len(content) else _LAST_CHUNK
             self._pending.append((self._world.Isend(chunk, peer, tag), chunk))
 
+    def _end_passing(self) -> None:
+        self._pending, self._in_passing, self._due = self._pending + self._in_passing, [], set()
+
+    def _take_due(self, peer: int) -> None:
+        if peer in self._due:
+            self._due.remove(peer)
+            self._early[peer] = self._receive(peer)
+
     def _receive(self, peer: int) -> bytearray:
+        self._take_due(peer)
         tag, content = self._next_chunk(peer)
         while tag == _CHUNK:
             tag, chunk = self._next_chunk(peer)

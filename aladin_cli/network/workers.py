@@ -100,6 +100,7 @@ class _Linked(Communicator):
         self._alarmed.clear()
 
     def gather(self, item: Any) -> list[Any]:
+        self.hops += 1
         with self._guarded():
             if self.rank:
                 self._send(0, item)
@@ -107,6 +108,7 @@ class _Linked(Communicator):
             return [item, *(self._receive(peer) for peer in range(1, self.size))]
 
     def scatter(self, items: Sequence[Any]) -> Any:
+        self.hops += 1
         with self._guarded():
             if self.rank:
                 return self._receive(0)
@@ -114,15 +116,19 @@ class _Linked(Communicator):
                 self._send(peer, items[peer])
             return items[0]
 
-    def exchange(self, outgoing: Mapping[int, Any]) -> dict[int, Any]:
+    def exchange(
+        self, outgoing: Mapping[int, Any], sources: Sequence[int] | None = None
+    ) -> dict[int, Any]:
         # All take their pairs in one order, the lower rank sending first, so none can deadlock.
-        incoming = {}
+        incoming, awaited = {}, set(outgoing if sources is None else sources)
+        self.hops += 1
         with self._guarded():
-            for peer in sorted(outgoing):
-                if peer > self.rank:
+            for peer in sorted(awaited.union(outgoing)):
+                if peer > self.rank and peer in outgoing:
                     self._send(peer, outgoing[peer])
-                incoming[peer] = self._receive(peer)
-                if peer < self.rank:
+                if peer in awaited:
+                    incoming[peer] = self._receive(peer)
+                if peer < self.rank and peer in outgoing:
                     self._send(peer, outgoing[peer])
         return incoming
 

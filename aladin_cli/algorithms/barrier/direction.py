@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from aladin_cli.algorithms.barrier import constants as c
-from aladin_cli.algorithms.share import Iterate
+from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.problem import Floats
-from aladin_cli.numerics.newton import Step
+from aladin_cli.numerics.newton import Step, advance
 
 
 @dataclass
@@ -33,6 +33,8 @@ class KktSystem:
     """Whether the step is only looked at, and so need not be exact."""
     keeps_residuals: bool = False
     """Whether the step is to leave the rows' residuals as they are."""
+    weights: tuple[float, ...] = ()
+    """If they are a sum of the standard right-hand sides of `KktMatrix`, the weight of each."""
 
     @staticmethod
     def at(
@@ -46,9 +48,10 @@ class KktSystem:
             rows = 0 * point.residual, 0 * iterate.row_residual
         allowed = c.INNER_ACCURACY * min(max(violation, c.NEGLIGIBLE_PRICE * barrier), 1.0)
         residuals = gradient, *rows, barrier - point.products
-        return KktSystem(
-            iterate, point.hessian, *residuals, barrier, allowed, keeps_residuals=keeps_residuals
-        )
+        equations = KktSystem(iterate, point.hessian, *residuals, barrier, allowed)
+        equations.keeps_residuals = keeps_residuals
+        equations.weights = () if keeps_residuals else (1.0, barrier)
+        return equations
 
 
 @dataclass
@@ -73,6 +76,16 @@ class Direction:
     """The directional derivative of the barrier objective along the step."""
     products: Sequence[float]
     """The sums of s·z, s·Δz, Δs·z and Δs·Δz, for a predictor step."""
+    row_line: tuple[Floats, Floats] | None = None
+    """Σ A_i x_i − b and Σ A_i Δx_i, where having them spares each trial point a round trip."""
+
+    def trial(self, share: Share, start: Iterate, length: float, lam: Floats) -> Iterate:
+        barrier = self.equations.barrier
+        with share.timers("sensitivities"):
+            point = advance(start.point, self.step, length, self.max_dual_length, barrier)
+        if self.row_line is None:
+            return share.iterate(point, lam)
+        return Iterate(point, lam, self.row_line[0] + length * self.row_line[1], share.coupling)
 
     @property
     def damping(self) -> Floats:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.direction import Direction
+from aladin_cli.algorithms.method import Iteration
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.network.network import Scalars
+from aladin_cli.network.rounds import Later, Scalars
 from aladin_cli.numerics.filter import Filter, Merit
-from aladin_cli.numerics.newton import advance
 from aladin_cli.numerics.vectors import largest, norm, smallest, total
 
 
@@ -27,7 +28,7 @@ class BarrierErrors:
     multiplier_size: float
 
     @staticmethod
-    def own_batch(iterate: Iterate, barrier: float) -> Scalars:
+    def post(share: Share, iterate: Iterate, barrier: float) -> Later[BarrierErrors]:
         point = iterate.point
         multipliers = total(np.abs(point.y)) + total(point.z) + total(np.abs(iterate.lam))
         maxima = (
@@ -38,19 +39,14 @@ class BarrierErrors:
             -smallest(point.products, np.inf),
             largest(point.products, -np.inf),
         )
-        return Scalars([multipliers], maxima)
+        reduced = share.network.post(Scalars([multipliers], maxima))
 
-    @staticmethod
-    def measure(share: Share, iterate: Iterate, barrier: float) -> BarrierErrors:
-        return BarrierErrors.of(
-            share, *share.network.allreduce(BarrierErrors.own_batch(iterate, barrier))
-        )
+        def errors() -> BarrierErrors:
+            (multipliers,), (primal, dual, least, most) = reduced()
+            size = max(1.0, multipliers / max(share.multiplier_count, 1) / c.LARGE_MULTIPLIER)
+            return BarrierErrors(primal, dual, (-least, most), size)
 
-    @staticmethod
-    def of(share: Share, reduced: Scalars) -> BarrierErrors:
-        (multipliers,), (primal, dual, least, most) = reduced
-        size = max(1.0, multipliers / max(share.multiplier_count, 1) / c.LARGE_MULTIPLIER)
-        return BarrierErrors(primal, dual, (-least, most), size)
+        return errors
 
     @property
     def are_finite(self) -> bool:
@@ -70,11 +66,12 @@ class MeritTerms:
     log_slacks: float
 
     @staticmethod
-    def own_batch(share: Share, iterate: Iterate) -> Scalars:
+    def post(share: Share, iterate: Iterate) -> Later[MeritTerms]:
         point, network = iterate.point, share.network
         violation = total(np.abs(point.residual)) + network.own_part(np.abs(iterate.row_residual))
         objective = share.model.scaling.objective * point.at.user_objective
-        return Scalars([violation, objective, point.log_slacks])
+        sums = network.post_sum(violation, objective, point.log_slacks)
+        return lambda: MeritTerms(*sums())
 
     def merit(self, barrier: float) -> Merit:
         objective = self.objective - barrier * self.log_slacks
@@ -84,9 +81,12 @@ class MeritTerms:
 class LineSearch:
     """Judges trial points. `now` holds the totals of the last that it accepted."""
 
-    def __init__(self, share: Share, iterate: Iterate) -> None:
-        self._share = share
-        self._judged: tuple[Iterate, MeritTerms] | None = None
+    def __init__(
+        self, share: Share, iterate: Iterate, look_ahead: Callable[[Iteration], None]
+    ) -> None:
+        """`look_ahead` posts what would be needed next if a trial point were accepted."""
+        self._share, self._look_ahead = share, look_ahead
+        self._judged: tuple[Iterate, Later[MeritTerms]] | None = None
         self.now = self.totals(iterate)
         negligible = c.NEGLIGIBLE_VIOLATION * share.options.tolerance
         self._filter = Filter(np.float64(self.now.violation), negligible)
@@ -117,23 +117,19 @@ class LineSearch:
         return direction
 
     def along(self, way: Direction, length: float) -> Iterate:
-        with self._share.timers("sensitivities"):
-            point = advance(self.iterate.point, way.step, length, way.max_dual_length, self.barrier)
-        return self._share.iterate(point, self.iterate.lam + length * way.lam)
+        return way.trial(self._share, self.iterate, length, self.iterate.lam + length * way.lam)
 
-    def evaluate(self, trial: Iterate, *batches: Scalars) -> list[Scalars]:
-        """Works out the trial's totals, and gives the `batches` reduced in the same message."""
-        own, *reduced = self._share.network.allreduce(
-            MeritTerms.own_batch(self._share, trial), *batches
-        )
-        self._judged = trial, MeritTerms(*own.sums)
-        return reduced
+    def post(self, trial: Iterate, hoped_for: Callable[[], Iteration] | None = None) -> None:
+        """Posts the trial's totals, and for one that is likely to be accepted what follows it."""
+        if not self._judged or self._judged[0] is not trial:
+            self._judged = trial, MeritTerms.post(self._share, trial)
+            if hoped_for and self._share.works_ahead:
+                self._look_ahead(hoped_for())
 
     def totals(self, trial: Iterate) -> MeritTerms:
-        if not self._judged or self._judged[0] is not trial:
-            self.evaluate(trial)
+        self.post(trial)
         assert self._judged
-        return self._judged[1]
+        return self._judged[1]()
 
     def accepts(self, trial: Iterate, length: float) -> bool:
         now, merit = self.now.merit(self.barrier), self.totals(trial).merit(self.barrier)

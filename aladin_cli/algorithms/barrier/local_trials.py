@@ -6,15 +6,16 @@ second order, and the weight ρ of its penalty is adapted to keep it smaller tha
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.line_search import LineSearch
+from aladin_cli.algorithms.barrier.newton_trials import newton_iteration
 from aladin_cli.algorithms.method import Iteration
 from aladin_cli.algorithms.share import Share
-from aladin_cli.network.network import Scalars
 from aladin_cli.numerics.local.proximal import LocalSolver, ProximalProblem
 from aladin_cli.numerics.vectors import norm
 
@@ -37,20 +38,29 @@ class LocalTrials:
             return None
         with share.timers("nlp"):
             local, _ = self._solver.solve(center.point, self._problem(search), persist=False)
-        step, trial = direction.step.x, share.iterate(local, center.lam)
-        squares = [self._sigma.dot((local.x - center.point.x) ** 2), self._sigma.dot(step**2)]
-        moved, stepped = search.evaluate(trial, Scalars(squares))[0].sums
-        if not moved:  # only multipliers can have changed, so this is the Newton step's trial
+        step, row_residual = direction.step.x, share.post_row_residual(local.x)
+        squares = share.network.post_sum(
+            self._sigma.dot((local.x - center.point.x) ** 2), self._sigma.dot(step**2)
+        )
+        # Where no subproblem moves, only multipliers change, and this is the Newton step's trial.
+        trial = replace(center, point=local)
+        if share.network.waits:
+            search.post(trial, lambda: newton_iteration(search, trial))
+        moved, stepped = squares()
+        if not moved:
             search.stand_in(trial)
             return None
+        trial = replace(trial, row_residual=row_residual())
+        local_step = norm(local.at.user_x - center.point.at.user_x)
+        iteration = Iteration(trial, local_step, norm(share.model.scale * step))
+        search.post(trial, lambda: iteration)
         if not search.accepts(trial, direction.max_primal_length):
             if moved > c.STRAYED**2 * stepped:
                 self.rho = min(self.rho * c.RHO_RISE, c.RHO_RANGE[1])
             return None
         if moved < c.CLOSE**2 * stepped:
             self.rho = max(self.rho / c.RHO_FALL, c.RHO_RANGE[0])
-        local_step = norm(local.at.user_x - center.point.at.user_x)
-        return Iteration(trial, local_step, norm(share.model.scale * step))
+        return iteration
 
     def _problem(self, search: LineSearch) -> ProximalProblem:
         direction, point, barrier = search.direction, search.iterate.point, search.barrier

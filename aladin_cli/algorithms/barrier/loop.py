@@ -7,7 +7,7 @@ a filter. The two methods differ only in how they make a trial point. Only scala
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, NoReturn
 
@@ -28,8 +28,9 @@ from aladin_cli.algorithms.coordination import Coordinator
 from aladin_cli.algorithms.method import Iteration, Method, Start
 from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.algorithms.stopping import no_progress, require_finite, standstill
+from aladin_cli.algorithms.stopping import no_progress, post_finite, require_finite, standstill
 from aladin_cli.core.options import Options
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.local.proximal import Penalized
 from aladin_cli.numerics.starts import centered, cold_point
 
@@ -40,6 +41,17 @@ class Stall(Enum):
     VIOLATION_STAGNATES = auto()
     NO_NEWTON_STEP = auto()
     NO_TRIAL_ACCEPTED = auto()
+
+
+@dataclass(frozen=True)
+class _Posted:
+    """The figures of an iteration, on their way."""
+
+    iterate: Iterate
+    errors: Later[BarrierErrors]
+    residuals: Later[Residuals]
+    direction: Direction | None
+    """The one that has led to it, if τ is at its floor."""
 
 
 class BarrierMethod(Method):
@@ -59,7 +71,7 @@ class BarrierMethod(Method):
         self._barrier = BarrierParameter(self.options.barrier, self.options.barrier)
         self._direction: Direction | None = None
         self._escape: SaddleEscape | None = None
-        self._errors: BarrierErrors | None = None
+        self._ahead: _Posted | None = None
 
     def _iterate_from(self, start: Start) -> NoReturn:
         self._begin(start)
@@ -138,26 +150,36 @@ class BarrierMethod(Method):
             yield self._local_trials(self._search)
         yield self._newton_trials(self._search)
 
-    def _accept(self, iteration: Iteration) -> None:
-        self._iterate, share = iteration.iterate, self.share
+    def _post(self, iteration: Iteration, direction: Direction | None) -> _Posted:
+        iterate, share = iteration.iterate, self.share
         with share.timers("sensitivities"):
-            errors = BarrierErrors.own_batch(self._iterate, self._barrier.value)
+            errors = BarrierErrors.post(share, iterate, self._barrier.value)
         is_smoothed = share.slack_count and share.has_objective
         final = iteration.final and (not is_smoothed or self._barrier.is_at(self.barrier_floor))
-        last = self._direction if final else None
+        last = direction if final else None
         at_rest = self._standstill.is_at_rest(last)
-        (errors,) = self.report(replace(iteration, final=final, batches=(errors,), at_rest=at_rest))
-        self._errors = BarrierErrors.of(share, errors)
-        self._standstill.observe(self._iterate, self.residuals, last)
+        residuals = self.post_report(replace(iteration, final=final, at_rest=at_rest))
+        return _Posted(iterate, errors, residuals, last)
+
+    def _look_ahead(self, iteration: Iteration) -> None:
+        """Sends the stop test's figures and the next Schur block with those of a trial point."""
+        self._ahead = self._post(iteration, self._search.direction)
+        self._newton.look_ahead(iteration.iterate)
+
+    def _accept(self, iteration: Iteration) -> None:
+        posted, self._ahead = self._ahead, None
+        if not posted or posted.iterate is not iteration.iterate:
+            posted = self._post(iteration, self._direction)
+        self._iterate, self._errors = iteration.iterate, posted.errors
+        self.residuals = posted.residuals()
+        self._standstill.observe(self._iterate, self.residuals, posted.direction)
         if self._standstill.is_stuck():
             raise standstill(self.share, self._iterate, self.residuals.largest)
         if self._progress.is_exhausted():
             raise no_progress(self.share, self._iterate)
 
     def _measure(self) -> BarrierErrors:
-        errors = self._errors or BarrierErrors.measure(
-            self.share, self._iterate, self._barrier.value
-        )
+        errors = self._errors()
         if not errors.are_finite:
             require_finite(self.share, self._iterate.point, "at a point reached")
         return errors
@@ -171,12 +193,19 @@ class BarrierMethod(Method):
         self._direction = None
         self._progress.restoration_begins()
         restored = self._restoration.run(self._iterate, self._barrier.value, self._accept)
-        self._go_on_from(self._newton.with_first_multipliers(restored))
+        if self._newton.post_needs_multipliers(restored.point, restored.lam)():
+            restored = self._newton.with_first_multipliers(restored)
+        self._go_on_from(restored)
 
     def _go_on_from(self, iterate: Iterate) -> None:
         self._iterate, self._direction, self._escape = iterate, None, None
-        self._search = LineSearch(self.share, iterate)
-        self._errors, self._relaxation = None, Relaxation(self.share)
+        self._errors = self.network.ahead(
+            lambda: BarrierErrors.post(self.share, iterate, self._barrier.value)
+        )
+        if self.share.works_ahead:
+            self._newton.look_ahead(iterate)
+        self._search = LineSearch(self.share, iterate, self._look_ahead)
+        self._relaxation = Relaxation(self.share)
         self._progress.descent_begins()
         self._predictor.begin(self._strategy.predicts)
 
@@ -197,11 +226,14 @@ class BarrierMethod(Method):
             point = centered(point, barrier)
         else:
             point = replace(cold_point(self.model, point.x, barrier), y=point.y)
-        require_finite(self.share, point, "at the start")
+        require_smooth = post_finite(self.share, point, "at the start")
+        are_given = self.network.post_any(start.warm or point.y.any() or lam.any())
+        are_needed = None if start.warm else self._newton.post_needs_multipliers(point, lam)
         iterate = self.share.iterate(point, lam)
+        require_smooth()
         if self._is_warm:
             iterate = self._unblocked(iterate)
-        elif not start.warm and not self.network.any(point.y.any() or lam.any()):
+        elif are_needed and not are_given() and are_needed():
             iterate = self._newton.with_first_multipliers(iterate)
         self._go_on_from(iterate)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,25 +21,26 @@ class NewtonTrials:
         self._newton = newton
 
     def __call__(self, search: LineSearch) -> Iteration | None:
-        for trial, length in self._trials(search):
+        for trial, length, is_full in self._trials(search):
+            search.post(trial, partial(newton_iteration, search, trial) if is_full else None)
             if search.accepts(trial, length):
-                step = trial.point.at.user_x - search.iterate.point.at.user_x
-                return Iteration(trial, coordination_step=norm(step))
+                return newton_iteration(search, trial)
         return None
 
-    def _trials(self, search: LineSearch) -> Iterator[tuple[Iterate, float]]:
-        yield search.longest, search.direction.max_primal_length
+    def _trials(self, search: LineSearch) -> Iterator[tuple[Iterate, float, bool]]:
+        """Each with its length, and whether that is the longest that the bounds allow."""
+        yield search.longest, search.direction.max_primal_length, True
         # Only Newton's own step is sure to lead downhill when it is shortened.
         if equations := search.direction.equations.plain:
-            if not (plain := self._newton.solve_again(equations, search.direction.shift)):
+            if not (plain := self._newton.solve_again(equations)):
                 return
             search.turn_to(plain)
-            yield search.longest, plain.max_primal_length
+            yield search.longest, plain.max_primal_length, True
         length = search.direction.max_primal_length
         if search.totals(search.longest).violation >= search.now.violation:
-            yield from ((corrected, length) for corrected in self._corrections(search))
+            yield from ((corrected, length, True) for corrected in self._corrections(search))
         for halvings in range(1, c.BACKTRACKS):
-            yield search.along(search.direction, length / 2**halvings), length / 2**halvings
+            yield search.along(search.direction, length / 2**halvings), length / 2**halvings, False
             if halvings == c.FILTER_RESET:
                 search.forget()
 
@@ -54,9 +56,15 @@ class NewtonTrials:
                 residual=way.max_primal_length * way.equations.residual + trial.point.residual,
                 row_residual=way.max_primal_length * way.equations.row_residual
                 + trial.row_residual,
+                weights=(),
             )
-            corrected = self._newton.solve_again(equations, way.shift)
+            corrected = self._newton.solve_again(equations)
             if corrected is None:
                 return
             way, trial = corrected, search.along(corrected, corrected.max_primal_length)
             yield trial
+
+
+def newton_iteration(search: LineSearch, trial: Iterate) -> Iteration:
+    step = trial.point.at.user_x - search.iterate.point.at.user_x
+    return Iteration(trial, coordination_step=norm(step))

@@ -49,28 +49,32 @@ class Predictor:
 
     def corrected(self, predicted: Direction, barrier: float, violation: float) -> Direction | None:
         """The step for this τ, with the predicted product taken out unless that shortens it."""
-        newton, shift = self._newton, predicted.shift
+        newton = self._newton
         first = predicted.equations
         plain = KktSystem.at(first.iterate, barrier, violation, first.keeps_residuals)
         if self._is_shifted(predicted):
-            return newton.solve_again(plain, shift)
+            return newton.solve_again(plain)
         length = min(predicted.max_primal_length, predicted.max_dual_length)
         # Far beyond the boundary the product is not one that any step will meet.
         weight = 1.0 if length > c.SHORT_PREDICTION else length
         products = weight * predicted.step.s * predicted.step.z
         # τ never rises here, but a step that bounds cut short must win back some centrality.
-        products -= max(self.barrier(predicted) - barrier, 0.0)
-        found = newton.solve_again(
-            replace(plain, complementarity_rhs=plain.complementarity_rhs - products, plain=plain),
-            shift,
+        centering = max(self.barrier(predicted) - barrier, 0.0)
+        products -= centering
+        corrected = replace(
+            plain,
+            complementarity_rhs=plain.complementarity_rhs - products,
+            plain=plain,
+            weights=plain.weights and (1.0, barrier + centering, -weight),
         )
+        found = newton.solve_again(corrected)
         if (
             found
             and found.max_primal_length >= c.SHORTENED * predicted.max_primal_length
             and found.max_dual_length >= c.SHORTENED * predicted.max_dual_length
         ):
             return found
-        candidates = filter(None, (found, newton.solve_again(plain, shift)))
+        candidates = filter(None, (found, newton.solve_again(plain)))
         return max(
             candidates, key=lambda one: one.max_primal_length * one.max_dual_length, default=None
         )

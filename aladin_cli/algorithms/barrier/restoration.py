@@ -20,7 +20,6 @@ from aladin_cli.algorithms.optimality import relative_violation
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import Stop, largest_violations, require_finite
 from aladin_cli.core.result import Status
-from aladin_cli.numerics.newton import advance
 from aladin_cli.numerics.vectors import norm
 
 
@@ -146,8 +145,7 @@ class Restoration:
         equations = direction.equations
 
         def along(way: Direction, length: float) -> tuple[Iterate, float]:
-            point = advance(iterate.point, way.step, length, way.max_dual_length, equations.barrier)
-            return self._share.iterate(point, iterate.lam), length
+            return way.trial(self._share, iterate, length, iterate.lam), length
 
         way: Direction | None = direction
         for _ in range(c.CORRECTIONS):
@@ -158,7 +156,7 @@ class Restoration:
             before, after = iterate.point.at, trial.point.at
             bend = after.constraints - before.constraints - before.jacobian @ (after.x - before.x)
             corrected = replace(equations, residual=equations.residual + bend / length)
-            way = self._newton.solve_again(corrected, direction.shift)
+            way = self._newton.solve_again(corrected)
         for halvings in range(1, c.RESTORATION_BACKTRACKS):
             yield along(direction, direction.max_primal_length / 2**halvings)
 

@@ -12,12 +12,14 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import scipy.sparse as sp
 
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.network import Network
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.linear.factor import SymmetricFactor
 
 
@@ -45,9 +47,20 @@ class Structure:
         return sp.csr_matrix((matrix.data, matrix.indices, matrix.indptr), shape=shape)
 
 
+class Solution(NamedTuple):
+    """It is linear in the right-hand side."""
+
+    u: Floats
+    lam: Floats
+    defect: Floats | None = None
+    """If it has not been refined: the `rhs` and `row_rhs` whose solution is its error."""
+
+
 class Coordinator(ABC):
     knows_inertia = True
     """Whether `factor` can vouch for a minimiser; if not, the caller tests the step's curvature."""
+    defers = False
+    """Whether what is posted shares a round trip, so that solving ahead of need can save one."""
     broke_down = False
     """Set by `factor` on every process if no solve may follow."""
     least_curvature = 0.0
@@ -109,11 +122,33 @@ class Coordinator(ABC):
         A direct one need not check or improve its first answer unless that is to be `refined`.
         """
 
-    def _is_convex(self, negative_eigenvalues: float) -> bool:
+    def post_factor(
+        self,
+        values: Floats,
+        dual_regularization: Floats,
+        is_far: bool = False,
+        may_boost: bool = True,
+    ) -> Later[bool]:
+        """As `factor`. Solves may be posted before it is read, and be read only if it is true."""
+        is_convex = self.factor(values, dual_regularization, is_far, may_boost)
+        return lambda: is_convex
+
+    def post_solve(
+        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float, refined: bool = True
+    ) -> Later[Solution]:
+        """As `solve`. One that `defers` leaves the check of its answer to the caller."""
+        return lambda: Solution(*self.solve(rhs, row_rhs, lam, allowed_error, refined))
+
+    def _post_is_convex(self, negative_eigenvalues: Later[float], own: float = 0.0) -> Later[bool]:
         """Whether, over all processes, there are no more of them than constraints and rows.
 
-        A process whose factors are unusable gives NaN.
+        The first are the coordinator's. A process whose own factors are unusable gives NaN.
         """
-        (excess,) = self.network.sum(negative_eigenvalues - self._multipliers)
-        self.broke_down = math.isnan(excess)
-        return excess < 0.5
+        total = self.network.post_sum(own - self._multipliers)
+
+        def is_convex() -> bool:
+            excess = total()[0] + negative_eigenvalues()
+            self.broke_down = math.isnan(excess)
+            return excess < 0.5
+
+        return is_convex

@@ -52,7 +52,8 @@ class CoarseSpace:
                 chosen *= np.sign(jitter(np.arange(size), 0) @ chosen)[:, None, :]
                 vectors[:, borders.slots[pairs.first[places[:, :, 0]]]] = chosen.transpose(2, 0, 1)
         # Holders on different machines may round differently, yet must agree.
-        vectors = np.array([network.mean_rows(vector) for vector in vectors])
+        sums = [network.sum_rows.post(vector) for vector in vectors]
+        vectors = np.array([one() / network.holders for one in sums])
         slots = borders.slots[self._item]
         columns = self._first[pairs.group[self._item]] + self._direction
         self._basis = sp.csr_matrix(
@@ -61,8 +62,8 @@ class CoarseSpace:
         self._transposed = self._basis.T.tocsr()
         product = self._transposed @ blocks @ self._basis
         entries = np.asarray(product[self._entries]).ravel() if self._size else np.zeros(0)
-        return not network.any(np.isinf(self._system.factor(entries)))
+        return bool(np.isfinite(self._system.post_factor(entries)()))
 
     def correction(self, own_residual: Floats) -> Floats:
         """W (WᵀSW)⁻¹ Wᵀ r, where r is the sum of `own_residual` over each row's holders."""
-        return self._basis @ self._system.solve(self._transposed @ own_residual)
+        return self._basis @ self._system.post_solve(self._transposed @ own_residual)()

@@ -46,7 +46,7 @@ class DecentralizedAdmm(Decentralized):
 
     def _prepare(self, blocks: Floats, is_far: bool) -> bool:
         if not self.convexifies:
-            if is_far and not self._looks_convex(blocks, self._assemble(blocks)):
+            if is_far and not self._looks_convex(blocks, self.assembled()):
                 return False
             blocks = absolute_blocks(self.pairs, blocks)
         penalty = np.zeros(blocks.size)
@@ -58,7 +58,7 @@ class DecentralizedAdmm(Decentralized):
                 # whole. S with the subproblem's other rows held leaves them out.
                 inverses = inverse_blocks(self.pairs, blocks)[borders.places]
                 on_borders = inverse_blocks(borders.pairs, inverses)
-            penalty[borders.places] = self._sum_borders(on_borders) / 2
+            penalty[borders.places] = self._sum_borders.post(on_borders)() / 2
         else:
             penalty[self.pairs.diagonal] = self.options.inner_rho
         self._penalty = self.pairs.matrix(penalty)

@@ -1,4 +1,4 @@
-"""d-CG: conjugate gradients in which S·p is a sum among neighbours and two scalars are global.
+"""d-CG: conjugate gradients in which S·p is a sum among neighbours and three scalars are global.
 
 The additive Schwarz preconditioner has each subproblem invert the assembled S on its own rows,
 which needs only its neighbours' entries. S may be indefinite, and so may the preconditioner; the
@@ -19,9 +19,6 @@ _EXHAUSTED = 1e-28
 """rᵀz has fallen by this factor once nothing but rounding is left."""
 _SLOW = 50
 """CG steps in one solve above which the coarse space joins; it triples a step's global floats."""
-_FIRST_LOOK, _LATEST_LOOK, _EARLY = 0.01, 0.5, 10.0
-"""‖r‖ is first looked at when rᵀz has fallen so far. Then rᵀz ~ ‖r‖² predicts when it will do;
-the next look is earlier by the last factor, but not before rᵀz has halved."""
 
 
 class DecentralizedCg(Decentralized):
@@ -36,7 +33,7 @@ class DecentralizedCg(Decentralized):
         self._uses_coarse = False
         if not self.options.precondition:
             return True
-        assembled = self._assemble(blocks)
+        assembled = self.assembled()
         if is_far and not self._looks_convex(blocks, assembled):
             return False
         self._inverses = self.pairs.matrix(inverse_blocks(self.pairs, assembled))
@@ -44,11 +41,18 @@ class DecentralizedCg(Decentralized):
             self._uses_coarse = self._coarse.factor(self.blocks, assembled)
         return True
 
-    def _precondition(self, residual: Floats) -> Floats:
+    def _preconditioned(self, residual: Floats) -> tuple[Floats, float]:
+        """z = M r and rᵀz. Each subproblem's part of z gives its part of rᵀz, so one round does."""
+        network = self.network
         if not self.options.precondition:
-            return residual
-        change = self.network.sum_rows(self._inverses @ residual)
-        return self._balanced(change, residual / self.network.holders)
+            return residual, network.sum(network.own_part(residual**2))[0]
+        own = self._inverses @ residual
+        change = network.sum_rows.post(own)
+        if not self._uses_coarse:
+            (energy,) = network.sum(residual @ own)
+            return change(), energy
+        balanced = self._balanced(change(), residual / network.holders)
+        return balanced, network.sum(network.own_part(residual * balanced))[0]
 
     def _balanced(self, change: Floats, local_rhs: Floats) -> Floats:
         """The change, corrected to leave no coarse residual (A-DEF2 of Tang et al., 2009)."""
@@ -56,34 +60,27 @@ class DecentralizedCg(Decentralized):
             return change
         return change + self._coarse.correction(local_rhs - self.blocks @ change)
 
-    def _dot(self, first: Floats, second: Floats) -> float:
-        return self.network.sum(self.network.own_part(first * second))[0]
-
     def _iterate(self, local_rhs: Floats, start: Floats, allowed: float) -> tuple[Floats, Floats]:
         network, adaptive = self.network, self.options.inner_stop == "adaptive"
         change = self._balanced(start, local_rhs)
         residual = network.sum_rows(local_rhs - self.blocks @ change)
-        direction = self._precondition(residual)
-        first_energy = energy = self._dot(residual, direction)
-        look_below = _FIRST_LOOK * abs(energy)
+        direction, energy = self._preconditioned(residual)
+        first_energy = energy
         for step in range(self.options.inner_iterations):
             self._was_slow |= adaptive and step > _SLOW
             if not abs(energy) > _EXHAUSTED * abs(first_energy):
                 break
-            product = self._multiply(direction)
-            curvature = self._dot(direction, product)
+            own = self.blocks @ direction
+            product = network.sum_rows.post(own)
+            (curvature,) = network.sum(direction @ own)
             if not curvature:
                 break
             self._inner_iterations += 1
             change = change + energy / curvature * direction
-            residual = residual - energy / curvature * product
-            preconditioned = self._precondition(residual)
-            previous, energy = energy, self._dot(residual, preconditioned)
-            # ‖r‖ is a third global scalar, so it is asked for only when rᵀz suggests success.
-            if adaptive and abs(energy) <= look_below:
-                (size,) = network.max(norm(residual))
-                if size <= allowed:
-                    break
-                look_below = abs(energy) * min(_LATEST_LOOK, _EARLY * (allowed / size) ** 2)
+            residual = residual - energy / curvature * product()
+            size = network.post_max(norm(residual)) if adaptive else None
+            previous, (preconditioned, energy) = energy, self._preconditioned(residual)
+            if size and size()[0] <= allowed:
+                break
             direction = preconditioned + energy / previous * direction
         return change, change

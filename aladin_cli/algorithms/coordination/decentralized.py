@@ -8,7 +8,7 @@ equally among its holders.
 from __future__ import annotations
 
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -33,6 +33,11 @@ class Decentralized(Coordinator):
     def convexifies(self) -> bool:
         """Whether the inner method needs every K_i convex, which makes each S_i semidefinite."""
         return False
+
+    @property
+    def assembles(self) -> bool:
+        """Whether the inner method reads `assembled`: S on each subproblem's rows."""
+        return self.options.precondition and not self.convexifies
 
     @property
     def name(self) -> str:
@@ -71,9 +76,13 @@ class Decentralized(Coordinator):
         may_boost: bool = True,
     ) -> bool:
         blocks = self._local_blocks(values, may_boost)
-        if self.network.any(blocks is None or self._is_concave_inside(blocks)) or blocks is None:
-            return False
+        is_unusable = self.network.post_any(blocks is None or self._is_concave_inside(blocks))
+        blocks = np.zeros(self.pairs.first.size) if blocks is None else blocks
         blocks[self.pairs.diagonal] += dual_regularization / self.network.holders
+        if self.assembles:
+            self.assembled = self.network.ahead(partial(self._block_sum.post, blocks))
+        if is_unusable():
+            return False
         self.blocks = self.pairs.matrix(blocks)
         return self._prepare(blocks, is_far)
 
@@ -82,8 +91,7 @@ class Decentralized(Coordinator):
         return Borders(self.network, self.pairs)
 
     @cached_property
-    def _assemble(self) -> BlockSum:
-        """Gives S on each subproblem's rows."""
+    def _block_sum(self) -> BlockSum:
         return BlockSum(self.network, self.pairs, np.arange(self.network.slots))
 
     def _multiply(self, change: Floats) -> Floats:
@@ -132,7 +140,8 @@ class Decentralized(Coordinator):
     def solve(
         self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float, refined: bool = True
     ) -> tuple[Floats, Floats]:
-        local_rhs = self._condenser.reduce(rhs) - row_rhs / self.network.holders
+        reduced, tied = self._condenser.reduce(rhs)
+        local_rhs = reduced - row_rhs / self.network.holders
         start = np.zeros(lam.size) if self.options.inner_warm_start else -lam
         change, own_change = self._iterate(local_rhs, start, allowed_error)
-        return self._condenser.expand(own_change), change
+        return self._condenser.expand(tied, own_change), change

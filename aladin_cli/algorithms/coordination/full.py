@@ -41,11 +41,12 @@ class FullSpace(Coordinator):
     ) -> bool:
         network = self.network
         shared = -dual_regularization * network.shares
-        negative = self._system.factor(np.concatenate([values, self._coupling, shared]), may_boost)
-        return self._is_convex(negative)
+        entries = np.concatenate([values, self._coupling, shared])
+        return self._post_is_convex(self._system.post_factor(entries, may_boost))()
 
     def solve(
         self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float, refined: bool = True
     ) -> tuple[Floats, Floats]:
-        solution = self._system.solve(np.concatenate([rhs, row_rhs * self.network.shares]), refined)
+        whole = np.concatenate([rhs, row_rhs * self.network.shares])
+        solution = self._system.post_solve(whole, refined)()
         return solution[: rhs.size], solution[rhs.size :]

@@ -9,6 +9,7 @@ import numpy as np
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.communicator import Communicator
 from aladin_cli.network.network import Network
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.linear.factor import DenseFactor, SymmetricFactor
 from aladin_cli.numerics.linear.refinement import STEP_ACCURACY
 from aladin_cli.numerics.patterns import accumulate, distinct
@@ -47,23 +48,27 @@ class GatheredSystem:
         """The factorisation on rank 0, and none on the other ranks."""
         return [self._factor] if self._factor else []
 
-    def factor(self, values: Floats, may_boost: bool = True) -> float:
-        """The number of negative eigenvalues (infinite on breakdown) on rank 0, and 0 elsewhere."""
-        parts = self._network.to_coordinator(values)
-        if self._factor is None:
-            return 0.0
-        self._factor.factor(self._joined(parts, self._entries), may_boost)
-        return self._factor.negative_count()
+    def post_factor(self, values: Floats, may_boost: bool = True) -> Later[float]:
+        """Gives the number of negative eigenvalues, which is infinite on breakdown."""
 
-    def solve(self, rhs: Floats, refined: bool = True) -> Floats:
-        parts = self._network.to_coordinator(rhs)
-        if self._factor is not None:
+        def service(parts: list[Floats]) -> list[Floats]:
+            assert self._factor
+            self._factor.factor(self._joined(parts, self._entries), may_boost)
+            return [np.array([self._factor.negative_count()], float)] * len(parts)
+
+        count = self._network.post_request(values, service, 1)
+        return lambda: float(count()[0])
+
+    def post_solve(self, rhs: Floats, refined: bool = True) -> Later[Floats]:
+        def service(parts: list[Floats]) -> list[Floats]:
             factor = self._factor
+            assert factor
             whole = accumulate(self._unknown, self._joined(parts, self._unknowns), factor.size)
             solution = factor.solve(whole, STEP_ACCURACY) if refined else factor.solve_once(whole)
             by_key = solution.take(self._unknown)
-            parts = np.split(by_key, self._splits) if self._splits.size else [by_key]
-        return self._network.from_coordinator(parts, rhs.size)
+            return np.split(by_key, self._splits) if self._splits.size else [by_key]
+
+        return self._network.post_request(rhs, service, rhs.size)
 
     def _joined(self, parts: list[Floats], sizes: list[int]) -> Floats:
         if len(parts) == 1:
@@ -73,8 +78,7 @@ class GatheredSystem:
 
 
 def _checked_pattern(communicator: Communicator, rank: int, part: Any) -> list[Indices]:
-    if not isinstance(part, list | tuple) or len(part) != 3:
-        raise communicator.rejected(rank, "a pattern was due")
+    part = communicator.parts_from(rank, part, 3)
     keys = communicator.indices_from(rank, part[0])
     rows, columns = (communicator.indices_from(rank, one, keys.size) for one in part[1:])
     if rows.size != columns.size:

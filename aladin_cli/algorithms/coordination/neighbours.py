@@ -6,6 +6,7 @@ import numpy as np
 
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.network import Network, SharedSum, pair_keys
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.patterns import BlockPairs
 
 
@@ -36,7 +37,12 @@ class BlockSum:
         self._upper = upper[shared]
         self._lower = pairs.position(pairs.second[self._upper], pairs.first[self._upper])
 
-    def __call__(self, blocks: Floats) -> Floats:
-        total = blocks.copy()
-        total[self._upper] = total[self._lower] = self._sum(blocks[self._upper])
-        return total
+    def post(self, blocks: Floats) -> Later[Floats]:
+        sums = self._sum.post(blocks[self._upper])
+
+        def assembled() -> Floats:
+            total = blocks.copy()
+            total[self._upper] = total[self._lower] = sums()
+            return total
+
+        return assembled

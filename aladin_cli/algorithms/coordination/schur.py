@@ -10,9 +10,10 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from aladin_cli.algorithms.coordination.base import Coordinator, Structure
+from aladin_cli.algorithms.coordination.base import Coordinator, Solution, Structure
 from aladin_cli.algorithms.coordination.gathered import SOLVER_NAMES, GatheredSystem
 from aladin_cli.core.problem import Floats
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.linear.condensing import Condenser
 from aladin_cli.numerics.linear.refinement import STEP_ACCURACY, refine
 from aladin_cli.numerics.patterns import accumulate
@@ -28,6 +29,7 @@ class SchurComplement(Coordinator):
 
     def _analyze(self, structure: Structure) -> None:
         network, options = self.network, self.options
+        self.defers = network.waits
         if network.communicator.size == 1:
             rows, self._port = network.slot_row, np.arange(network.slots)
             inner, group = np.zeros(rows.size, bool), network.slot_owner
@@ -68,29 +70,49 @@ class SchurComplement(Coordinator):
         is_far: bool = False,
         may_boost: bool = True,
     ) -> bool:
+        return self.post_factor(values, dual_regularization, is_far, may_boost)()
+
+    def post_factor(
+        self,
+        values: Floats,
+        dual_regularization: Floats,
+        is_far: bool = False,
+        may_boost: bool = True,
+    ) -> Later[bool]:
         network = self.network
         self._dual_regularization = dual_regularization
         shared = times(self._merge, dual_regularization * network.shares)
         condenser, pairs = self._condenser, self._condenser.pairs
         condenser.factor(values, self._folded, -shared[self._inner], may_boost=may_boost)
         blocks, negative = condenser.condense(), np.nan
+        self._is_usable = blocks is not None
         if blocks is None:
             blocks = np.zeros(pairs.first.size)
         else:
             negative = condenser.negative_count()
         blocks[pairs.diagonal] += shared[self._outer]
         # The inertia of the whole is that of K plus that of −(S + D).
-        negative += self._system.factor(-blocks[pairs.upper], may_boost)
-        return self._is_convex(negative)
+        return self._post_is_convex(
+            self._system.post_factor(-blocks[pairs.upper], may_boost), negative
+        )
+
+    def post_solve(
+        self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float, refined: bool = True
+    ) -> Later[Solution]:
+        if not self.defers:
+            return super().post_solve(rhs, row_rhs, lam, allowed_error, refined)
+        return self._post_once(rhs, row_rhs, with_defect=refined)
 
     def solve(
         self, rhs: Floats, row_rhs: Floats, lam: Floats, allowed_error: float, refined: bool = True
     ) -> tuple[Floats, Floats]:
         if not refined:
-            return self._solve_once(rhs, row_rhs)
+            return self._post_once(rhs, row_rhs)()[:2]
         # Static pivots leave S inexact; refining on the whole system makes up for it.
         solution, _ = refine(
-            lambda whole: np.concatenate(self._solve_once(whole[: rhs.size], whole[rhs.size :])),
+            lambda whole: np.concatenate(
+                self._post_once(whole[: rhs.size], whole[rhs.size :])()[:2]
+            ),
             self._multiply,
             np.concatenate([rhs, row_rhs]),
             STEP_ACCURACY,
@@ -101,15 +123,35 @@ class SchurComplement(Coordinator):
     def _norm(self, values: Floats) -> float:
         return self.network.max(norm(values))[0]
 
-    def _solve_once(self, rhs: Floats, row_rhs: Floats) -> tuple[Floats, Floats]:
-        size = self._size
+    def _post_once(
+        self, rhs: Floats, row_rhs: Floats, with_defect: bool = False
+    ) -> Later[Solution]:
+        size, condenser = self._size, self._condenser
         shared = times(self._merge, row_rhs * self.network.shares)
-        reduced = self._condenser.reduce(rhs, shared.take(self._inner))
-        by_port = np.empty(shared.size)
-        by_port[self._outer] = self._system.solve(shared[self._outer] - reduced)
-        local = self._condenser.expand(by_port[self._outer])
-        by_port[self._inner] = local[size:]
-        return local[:size], by_port.take(self._port)
+        reduced, tied = np.zeros(self._outer.size), np.zeros(0)
+        if self._is_usable:
+            reduced, tied = condenser.reduce(rhs, shared.take(self._inner))
+        on_outer = self._system.post_solve(shared[self._outer] - reduced)
+
+        def solution() -> Solution:
+            by_port = np.empty(shared.size)
+            by_port[self._outer] = outer = on_outer()
+            local = condenser.expand(tied, outer)
+            by_port[self._inner] = local[size:]
+            u, lam = local[:size], by_port.take(self._port)
+            if not with_defect:
+                return Solution(u, lam)
+            # On a row between processes, each answers for what it has told the coordinator.
+            on_rows = times(self._merge, times(self._coupling, u))
+            wanted = shared + times(
+                self._merge, self._dual_regularization * self.network.shares * lam
+            )
+            wanted[self._outer] = condenser.predicted(tied, outer)
+            on_local = transposed_times(self._coupling, lam, onto=condenser.multiply(u))
+            on_slots = (on_rows - wanted) / times(self._merge, self.network.shares)
+            return Solution(u, lam, np.concatenate([on_local - rhs, on_slots.take(self._port)]))
+
+        return solution
 
     def _multiply(self, solution: Floats) -> Floats:
         size = self._size

@@ -12,7 +12,7 @@ from aladin_cli.algorithms.method import Iteration, Method, Start
 from aladin_cli.algorithms.published.alpha_qp import ActiveSetQp
 from aladin_cli.algorithms.share import Share
 from aladin_cli.algorithms.stall import StallWatch
-from aladin_cli.algorithms.stopping import require_finite
+from aladin_cli.algorithms.stopping import post_finite, require_finite
 from aladin_cli.core.problem import Floats
 from aladin_cli.numerics.local.proximal import Penalized, ProximalProblem
 from aladin_cli.numerics.model import Evaluation
@@ -58,9 +58,14 @@ class Alpha(Method):
             iterate = share.iterate(point, lam)
             local_step = norm(self.model.scale * (point.x - z))
             # 2. Termination criterion.
+            check, require_smooth = (
+                watch.post(iterate, solved),
+                post_finite(share, point, "at a point reached"),
+            )
             self.report(Iteration(iterate, local_step, coordination_step))
-            watch.check(iterate, self.residuals, solved)
-            require_finite(share, point, "at a point reached")
+            check(self.residuals)
+            require_smooth()
+
             # 3. Sensitivity evaluation, and 4. consensus step.
             violation = min(self.residuals.feasibility + _LEAST_VIOLATION * options.tolerance, 1.0)
             step, lam_step = self._qp.solve(iterate, self._mu, _INNER_ACCURACY * violation)

@@ -6,19 +6,21 @@ With the logarithms d_j of the sizes and R_k of the functions' sizes, every slop
 
 and a start, a violation or the objective's curvature votes for a size outright. A change of units
 shifts every vote as it shifts the sizes, and so leaves the scaled problem as it was. The sizes
-spread from the outright votes and are then smoothed by a mean that discounts outliers. A subproblem
-talks only to its neighbours, apart from the objective's size.
+spread from the outright votes and are then smoothed by a mean that discounts outliers. Each process
+fits by itself, with the votes that its neighbours cast in their last fit.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from aladin_cli.algorithms.feasibility import row_values
+from aladin_cli.algorithms.feasibility import post_row_values
 from aladin_cli.algorithms.units.consensus import ConsensusPairs, WeightedMean
+from aladin_cli.algorithms.units.lagged import LaggedSums
 from aladin_cli.algorithms.units.slopes import SlopeMatrix
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.network.network import Network
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.model import Model
 from aladin_cli.numerics.patterns import accumulate
 
@@ -76,6 +78,7 @@ class SizeFit:
         network: Network,
         matrix: SlopeMatrix,
         pairs: ConsensusPairs,
+        sums: LaggedSums,
         shares: Mask,
         x: Floats,
         is_chosen: Mask,
@@ -93,16 +96,17 @@ class SizeFit:
         curvature = np.abs(functions.second_derivatives(x, weights)[functions.hessian_diagonal])
         newton_step = _logarithm(entries[entries.size - model.size :] / curvature)
         start = np.where(is_chosen & ~shares, _logarithm(x), np.nan)
-        start = pairs.copied(start)
+        self._sums, copied_start = sums, pairs.post_copied(start)
+        distances = self._post_distances(x, entries)
+        curvature_limit = self._post_curvature_limit(newton_step, curvature)
+        start = copied_start()
         self._newton_step = np.where(model.free, newton_step, np.nan)
         self._width = _logarithm(model.upper - model.lower)
         self._start = np.where(model.free, start, np.nan)
-        self._violations, self._margins = self._distances(x, entries)
-        limit = np.fmax(
-            self._curvature_limit(newton_step, curvature), start + np.log10(_LEAST_SHARE_OF_START)
-        )
+        self._violations, self._margins = distances()
+        limit = np.fmax(curvature_limit(), start + np.log10(_LEAST_SHARE_OF_START))
         limit = np.where(np.isnan(start) | np.isnan(_logarithm(curvature)), np.nan, limit)
-        self._limit = pairs.followed(np.fmin(limit, _logarithm(model.upper - model.lower)))
+        self._own_limit = np.fmin(limit, self._width)
         to_bound = np.fmin(*(_logarithm(limit - x) for limit in (model.lower, model.upper)))
         self._to_bound = np.fmin(np.fmax(to_bound, _logarithm(x)), _logarithm(x) + _TIGHT)
         is_tie = np.zeros(matrix.height, bool)
@@ -110,29 +114,39 @@ class SizeFit:
         is_tie[matrix.slots] = pairs.slots & np.isnan(self._violations[matrix.slots])
         self._voting = model.free[matrix.columns] & ~is_tie[matrix.rows]
 
-    def _distances(self, x: Floats, entries: Floats) -> tuple[Floats, Floats]:
+    def _post_distances(self, x: Floats, entries: Floats) -> Later[tuple[Floats, Floats]]:
         """How far each row is from its limit: if it is violated, and if it is not."""
-        model, matrix = self._model, self._matrix
-        values = np.append(row_values(model.functions, self._network, x), 0.0)
+        model, matrix, network = self._model, self._matrix, self._network
+        row_values = post_row_values(model.functions, network, x)
         terms = matrix.row_sums(matrix.rows, np.nan_to_num(np.abs(entries * x[matrix.columns])))
-        matrix.shared(terms)
-        distances = np.where(np.abs(values) > _ROUNDING * terms, _logarithm(values), np.nan)
-        holds = np.zeros(values.size, bool)
-        holds[model.equalities : model.rows] = values[model.equalities : model.rows] < 0
-        return np.where(holds, np.nan, distances), np.where(holds, distances, np.nan)
+        on_slots = network.sum_rows.post(terms[matrix.slots])
 
-    def _curvature_limit(self, newton_step: Floats, curvature: Floats) -> Floats:
+        def distances() -> tuple[Floats, Floats]:
+            values, terms[matrix.slots] = np.append(row_values(), 0.0), on_slots()
+            found = np.where(np.abs(values) > _ROUNDING * terms, _logarithm(values), np.nan)
+            holds = np.zeros(values.size, bool)
+            holds[model.equalities : model.rows] = values[model.equalities : model.rows] < 0
+            return np.where(holds, np.nan, found), np.where(holds, found, np.nan)
+
+        return distances
+
+    def _post_curvature_limit(self, newton_step: Floats, curvature: Floats) -> Later[Floats]:
         """The step, or one that gains the typical g²/H where the slope happens to be 0."""
         gains = (2 * newton_step + _logarithm(curvature))[self._model.free]
-        total, count = self._network.sum(np.nansum(gains), np.count_nonzero(~np.isnan(gains)))
-        if not count:
-            return np.full(curvature.size, np.inf)
-        typical = (total / count - _logarithm(curvature)) / 2
-        return np.fmax(newton_step, typical)
+        sums = self._network.post_sum(np.nansum(gains), np.count_nonzero(~np.isnan(gains)))
+
+        def limit() -> Floats:
+            total, count = sums()
+            if not count:
+                return np.full(curvature.size, np.inf)
+            return np.fmax(newton_step, (total / count - _logarithm(curvature)) / 2)
+
+        return limit
 
     def sizes(self, slopes: Floats) -> Floats:
         """The logarithms d that these magnitudes of the matrix suggest; NaN if nothing does."""
         matrix = self._matrix
+        self._limit = self._pairs.followed(self._sums, "limit", self._own_limit)
         used = np.flatnonzero(self._voting & (slopes > 0))
         self._rows, self._columns = matrix.rows[used], matrix.columns[used]
         self._slopes = np.log10(slopes[used])
@@ -162,7 +176,7 @@ class SizeFit:
         self._start = np.where(self._start < demanded - _NOISE, np.nan, self._start)
         known, nothing = self._limited(self._start), np.full(self._violations.size, np.nan)
         excess = self._violations - self._row_sizes(demanded, nothing, None)
-        (largest,) = self._network.max(np.nanmax(excess, initial=0.0))
+        largest = np.nanmax(excess, initial=0.0)
         if largest > _TIGHT:
             known = self._spread(
                 known, np.where(excess > largest - _TIGHT, self._violations, np.nan)
@@ -173,9 +187,9 @@ class SizeFit:
         """Negligible terms must not inflate a size, nor a start like cos(π/2) hold it down."""
         least_vote = np.full(sizes.size, np.nan)
         np.fmin.at(least_vote, self._columns, rows[self._rows] - self._slopes)
-        most = np.fmax(
-            self._start + _ABOVE_START, self._pairs.copied(self._pairs.followed(least_vote))
-        )
+        least_vote = self._pairs.followed(self._sums, "least vote", least_vote)
+        least_vote = self._pairs.following_originals(self._sums, "originals", least_vote)
+        most = np.fmax(self._start + _ABOVE_START, least_vote)
         return np.where(
             np.isnan(self._start), sizes, np.clip(sizes, self._start - _BELOW_START, most)
         )
@@ -184,10 +198,10 @@ class SizeFit:
         return np.where(sizes > self._limit, self._limit, sizes)
 
     def _spread(self, sizes: Floats, distances: Floats) -> Floats:
-        unknown = np.inf
+        unknown: float = np.inf
         for _ in range(_SPREADING_ROUNDS):
             before = unknown
-            (unknown,) = self._network.sum(np.count_nonzero(np.isnan(sizes) & self._model.free))
+            unknown = int(np.count_nonzero(np.isnan(sizes) & self._model.free))
             if unknown in (0, before):
                 break
             found = self._variable_sizes(self._row_sizes(sizes, distances, None), None)
@@ -201,7 +215,9 @@ class SizeFit:
         if now is not None:
             weights *= 1 - (1 - _SMALL_TERM) * (votes < now - _AGREEMENT)
         sums = [matrix.row_sums(self._rows, one) for one in (weights, weights * cast)]
-        matrix.shared(*sums)
+        totals = self._sums.totals("objective", [own[-1] for own in sums])
+        for name, own, total in zip(("weights", "totals"), sums, totals, strict=True):
+            own[matrix.slots], own[-1] = self._sums.rows(name, own[matrix.slots]), total
         return (WeightedMean(*sums) + _outright(distances, 1.0, present)).mean
 
     def _variable_sizes(self, rows: Floats, present: Floats | None) -> Floats:
@@ -221,4 +237,4 @@ class SizeFit:
                 _START_WEIGHT,
                 present,
             )
-        return self._pairs.pooled(WeightedMean(*sums) + own).mean
+        return self._pairs.pooled(self._sums, WeightedMean(*sums) + own).mean

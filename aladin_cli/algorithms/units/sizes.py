@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,18 @@ import numpy as np
 from aladin_cli.algorithms.definitions import Definitions
 from aladin_cli.algorithms.units.consensus import ConsensusPairs
 from aladin_cli.algorithms.units.fit import SizeFit
+from aladin_cli.algorithms.units.lagged import LaggedSums
 from aladin_cli.algorithms.units.slopes import SlopeMatrix
 from aladin_cli.core.problem import Floats, Indices, Mask
 from aladin_cli.network.network import Network
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.model import BOUND_PUSH, Model, Scaling
 from aladin_cli.numerics.probes import jitter
 
 _REFITS = 3
 """A probe needs the sizes that it is to reveal; a fit settles within so many rounds."""
+_FARTHEST_VOTE = 8
+"""The most processes through which a size spreads, at a round trip each."""
 _SETTLED = 0.5
 """A fit has settled when no size changes by more than so many decades."""
 _OBJECTIVE_SLOPE = 10.0
@@ -64,15 +69,15 @@ class Hints:
     rows: Floats
 
     @staticmethod
-    def of(model: Model, network: Network) -> Hints | None:
+    def post(model: Model, network: Network) -> Later[Hints | None]:
         """The user's hints; None if no process has any."""
         variables, functions = model.functions.stack("scale"), model.functions.function_scale()
         objectives, rows = np.split(functions, [model.count])
-        objective, exist = network.max(
+        found = network.post_max(
             np.nanmax(objectives, initial=0.0), not np.isnan(np.append(variables, functions)).all()
         )
         rows = np.pad(rows, (0, network.slots), constant_values=np.nan)
-        return Hints(variables, objective or np.nan, rows) if exist else None
+        return lambda: Hints(variables, found()[0] or np.nan, rows) if found()[1] else None
 
 
 class Sizer:
@@ -84,36 +89,61 @@ class Sizer:
         self._model, self._network, self._definitions = model, network, definitions
         self._matrix = SlopeMatrix(model, network)
         self._pairs = ConsensusPairs(network, definitions.slots, model.free)
-        self._shares = np.zeros(model.size, bool)
-        self._shares[np.concatenate([definitions.columns, definitions.sums])] = True
-        self._shares &= ~self._pairs.copies
-        self._draw = self._pairs.copied(jitter(seeds, 0))
+        self._copied_draw = self._pairs.post_copied(jitter(seeds, 0))
+
+    @cached_property
+    def _draw(self) -> Floats:
+        return self._copied_draw()
 
     def fitted(self, x: Floats) -> Sizes:
-        model, matrix = self._model, self._matrix
+        model, matrix, network = self._model, self._matrix, self._network
         # A start on a bound was most often put there by the bound.
         is_chosen, x = (x > model.lower) & (x < model.upper), self._off_poles(x)
         entries = matrix.without_noise(x, self._draw)
-        fit = SizeFit(
-            model, self._network, matrix, self._pairs, self._shares, x, is_chosen, entries
-        )
-        magnitudes = np.abs(np.nan_to_num(entries))
-        decades = np.nan_to_num(fit.sizes(magnitudes))
+        shares = np.zeros(model.size, bool)
+        shares[np.concatenate([self._definitions.columns, self._definitions.sums])] = True
+        shares &= ~self._pairs.copies
+        sums = LaggedSums(network)
+        fit = SizeFit(model, network, matrix, self._pairs, sums, shares, x, is_chosen, entries)
+        value = network.post_sum(model.functions.values(x)[: model.count].sum())
+        decades = self._settled_fit(fit, sums, x, entries)
+        sizes, count = self._with_functions(x, entries, 10**decades, is_agreed=network.waits)
+        least = _PLATEAU * abs(value()[0]) / count if count and np.isfinite(value()[0]) else 0.0
+        return replace(sizes, objective=max(sizes.objective, least))
+
+    def _settled_fit(self, fit: SizeFit, sums: LaggedSums, x: Floats, entries: Floats) -> Floats:
+        """The logarithms of the sizes. Each fit after the first costs one round trip."""
+        network, magnitudes = self._network, np.abs(np.nan_to_num(entries))
+        decades = self._fit_together(fit, sums, magnitudes)
         for _ in range(_REFITS):
-            slopes = matrix.around(x, entries, 10**decades, self._draw)
-            if not self._network.any((slopes.telling != magnitudes).any()):
+            slopes = self._matrix.around(x, entries, 10**decades, self._draw)
+            differs = network.post_any((slopes.telling != magnitudes).any())
+            if not network.waits and not differs():
                 break
             change = np.nan_to_num(fit.sizes(slopes.telling)) - decades
+            sums.post()
             # The slope of x² at a probe grows with the size, so the whole change would overshoot.
-            decades = decades + change / 2
-            if self._network.max(np.abs(change).max(initial=0.0))[0] < _SETTLED:
+            agreed = self._pairs.post_agreed(decades + change / 2)
+            is_settled = network.max(np.abs(change).max(initial=0.0))[0] < _SETTLED
+            decades = agreed()
+            if is_settled:
                 break
-        sizes = self._with_functions(x, entries, 10**decades)
-        value, count = self._network.sum(
-            model.functions.values(x)[: model.count].sum(), sizes.in_objective.sum()
-        )
-        least = _PLATEAU * abs(value) / count if count and np.isfinite(value) else 0.0
-        return replace(sizes, objective=max(sizes.objective, least))
+        return decades
+
+    def _fit_together(self, fit: SizeFit, sums: LaggedSums, magnitudes: Floats) -> Floats:
+        """Fits again for as long as the neighbours' votes reach variables that have had none."""
+        network, unknown = self._network, np.inf
+        decades = fit.sizes(magnitudes)
+        for _ in range(_FARTHEST_VOTE if network.waits else 0):
+            sums.post()
+            before = unknown
+            (unknown,) = network.sum(np.count_nonzero(np.isnan(decades) & self._model.free))
+            if unknown >= before:
+                break
+            decades = fit.sizes(magnitudes)
+            if not unknown:
+                break
+        return np.nan_to_num(decades)
 
     def guided(self, x: Floats, fitted: Sizes, hints: Hints, trust: float) -> Sizes:
         """The fitted sizes, each moved towards the user's by at most the factor `trust`."""
@@ -137,7 +167,7 @@ class Sizer:
     def grown(self, x: Floats, variables: Floats) -> Sizes:
         """The given sizes of the variables, with those of the functions at x."""
         x = self._off_poles(x)
-        return self._with_functions(x, self._matrix.at(x), variables)
+        return self._with_functions(x, self._matrix.at(x), variables)[0]
 
     def _off_poles(self, x: Floats) -> Floats:
         """x, moved inside those bounds on which a slope is undefined, as that of 1/V is at 0."""
@@ -149,25 +179,34 @@ class Sizer:
         inwards = 1.0 * (x == model.lower) - (x == model.upper)
         return self._definitions.merged(x + self._definitions.spread(undefined) * inwards * push)
 
-    def _with_functions(self, x: Floats, entries: Floats, variables: Floats) -> Sizes:
-        model, matrix = self._model, self._matrix
-        variables = self._pairs.copied(_power_of_two(variables))
+    def _with_functions(
+        self, x: Floats, entries: Floats, variables: Floats, is_agreed: bool = False
+    ) -> tuple[Sizes, float]:
+        """Also gives the count of variables in the objective. Copies get their originals' sizes,
+        unless those between processes have them already."""
+        model, matrix, network = self._model, self._matrix, self._network
+        variables = _power_of_two(variables)
+        with network.cut_off(is_agreed):
+            copied = self._pairs.post_copied(variables)()
+        variables = np.where(copied > 0, copied, variables)
         slopes = matrix.around(x, entries, variables, self._draw)
-        here, nearby = (matrix.largest(one, variables) for one in (slopes.here, slopes.nearby))
+        posted = [matrix.post_largest(one, variables) for one in (slopes.here, slopes.nearby)]
+        on_objective = slopes.nearby[entries.size - model.size :]
+        in_objective = (on_objective > 0) & model.free
+        terms = np.minimum((on_objective * variables)[in_objective], _EXTREME)
+        squares, count = network.sum(terms @ terms, terms.size)
+        here, nearby = (one() for one in posted)
         # From the flat bottom of x² ≤ c it is the limit that tells how steep the row can get.
         limited = slice(model.equalities, model.rows)
         margin = np.abs(model.functions.values(x)[model.count :][limited])
         nearby[limited] = np.where(
             margin > 0, np.clip(margin, here[limited], nearby[limited]), nearby[limited]
         )
-        in_objective = (slopes.nearby[entries.size - model.size :] > 0) & model.free
-        terms = (slopes.nearby[entries.size - model.size :] * variables)[in_objective] / nearby[-1]
-        squares, count = self._network.sum(terms @ terms, terms.size)
-        nearby[-1] *= min(1.0, _OUTLYING * (squares / count) ** 0.5) if count else 1.0
+        if count:
+            nearby[-1] = min(nearby[-1], _OUTLYING * (squares / count) ** 0.5)
         nearby[-1] /= _OBJECTIVE_SLOPE
         sizes = np.clip(np.where(nearby > 0, nearby, 1.0), 1 / _EXTREME, _EXTREME)
-        rows, objective = sizes[:-1], float(sizes[-1])
-        return Sizes(variables, objective, rows, in_objective)
+        return Sizes(variables, float(sizes[-1]), sizes[:-1], in_objective), count
 
 
 def _power_of_two(sizes: Floats) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.network import Network
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.model import Model
 from aladin_cli.numerics.patterns import accumulate, row_of_entries
 from aladin_cli.numerics.vectors import clipped
@@ -77,16 +78,13 @@ class SlopeMatrix:
         """This process's part of the sum in each row."""
         return accumulate(rows, values, self.height)
 
-    def shared(self, *partial_sums: Floats) -> None:
-        """Completes, in place, the sums of the coupling rows and of the objective."""
-        totals = self._network.sum(*(own[-1] for own in partial_sums))
-        for own, total in zip(partial_sums, totals, strict=True):
-            own[self.slots], own[-1] = self._network.sum_rows(own[self.slots]), total
-
-    def largest(self, magnitudes: Floats, sizes: Floats) -> Floats:
+    def post_largest(self, magnitudes: Floats, sizes: Floats) -> Later[Floats]:
         """The largest term of each row; of a coupling row, the mean of its holders' largest."""
-        largest = np.zeros(self.height)
+        largest, network = np.zeros(self.height), self._network
         np.maximum.at(largest, self.rows, magnitudes * (sizes * self._model.free)[self.columns])
-        largest[self.slots] = self._network.mean_rows(largest[self.slots])
-        (largest[-1],) = self._network.max(largest[-1])
-        return largest
+        on_slots, objective = (
+            network.sum_rows.post(largest[self.slots]),
+            network.post_max(largest[-1]),
+        )
+        rows = largest[: self.slots.start]
+        return lambda: np.concatenate([rows, on_slots() / network.holders, objective()])

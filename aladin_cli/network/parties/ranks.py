@@ -10,14 +10,14 @@ import numpy as np
 
 from aladin_cli.core.errors import ProcessFailure
 from aladin_cli.core.problem import Floats
-from aladin_cli.network.communicator import Communicator, sums_and_maxima
+from aladin_cli.network.communicator import Communicator, Found, sums_and_maxima
 from aladin_cli.network.parties.session import Session
 from aladin_cli.network.parties.streams import Message, Stream
 from aladin_cli.network.parties.wire import Kind
 
 
 class PartyRanks(Communicator):
-    is_private = True
+    is_private = is_remote = True
 
     def __init__(
         self,
@@ -43,11 +43,10 @@ class PartyRanks(Communicator):
                 self._subtrees.setdefault(above, []).append(rank)
         self._below = sorted([self.rank, *(k for own in self._subtrees.values() for k in own)])
         self._streams: dict[int, Stream] = {}
+        self._due: set[int] = set()
+        """The ranks whose next message is of an exchange that surrounds a collective call."""
+        self._early: dict[int, Any] = {}
         self.connect([*self._subtrees, *([] if self._parent is None else [self._parent])])
-
-    @property
-    def hops(self) -> int:
-        return self._session.streams.hops
 
     def name_of(self, rank: int) -> str:
         return str(self._session.roster[self._members[rank]])
@@ -96,11 +95,28 @@ class PartyRanks(Communicator):
             self._send(self._parent, Kind.REDUCE, partial)
         return self._passed_down(Kind.REDUCE, partial, checked)
 
-    def exchange(self, outgoing: Mapping[int, Any]) -> dict[int, Any]:
-        self.connect(list(outgoing))
+    def exchange(
+        self, outgoing: Mapping[int, Any], sources: Sequence[int] | None = None
+    ) -> dict[int, Any]:
+        awaited = list(outgoing) if sources is None else sources
+        return self.exchange_during(outgoing, awaited, lambda: None)[0]
+
+    def exchange_during(
+        self, outgoing: Mapping[int, Any], sources: Sequence[int], collective: Callable[[], Found]
+    ) -> tuple[dict[int, Any], Found]:
+        self.connect([*outgoing, *sources])
         for rank, item in outgoing.items():
             self._send(rank, Kind.EXCHANGE, item)
-        return {rank: self._receive(rank, Kind.EXCHANGE) for rank in outgoing}
+        self._due, self._early = set(sources), {}
+        found = collective()
+        for rank in sources:
+            self._take_due(rank)
+        return {rank: self._early[rank] for rank in sources}, found
+
+    def _take_due(self, rank: int) -> None:
+        if rank in self._due:
+            self._due.remove(rank)
+            self._early[rank] = self._receive(rank, Kind.EXCHANGE)
 
     def _passed_down(self, kind: Kind, item: Any, checked: Callable[[int, Any], Any]) -> Any:
         if self._parent is not None:
@@ -113,12 +129,10 @@ class PartyRanks(Communicator):
         self._session.streams.send(self._streams[rank], kind, content, self._session.epoch)
 
     def _receive_list(self, rank: int, kind: Kind, ranks: list[int]) -> list[Any]:
-        items = self._receive(rank, kind)
-        if not isinstance(items, list) or len(items) != len(ranks):
-            raise self.rejected(rank, "it has the wrong number of parts")
-        return items
+        return self.parts_from(rank, self._receive(rank, kind), len(ranks))
 
     def _receive(self, rank: int, kind: Kind) -> Any:
+        self._take_due(rank)
         session, stream = self._session, self._streams[rank]
 
         def find() -> Message | None:

@@ -97,17 +97,21 @@ class Condenser:
         """The negative eigenvalues of K in each block that the border has made up for."""
         return negative_counts(self.pairs, self._inverse, groups)
 
-    def reduce(self, *rhs: Floats) -> Floats:
-        """s, for a right-hand side in any number of pieces."""
-        self._tied = self._solve(np.concatenate([*rhs, np.zeros(self._extra)]))
-        return self._shifted @ self._tied[self._border]
+    def reduce(self, *rhs: Floats) -> tuple[Floats, Floats]:
+        """s, for a right-hand side in any number of pieces; and the solution for q = 0."""
+        tied = self._solve(np.concatenate([*rhs, np.zeros(self._extra)]))
+        return self._shifted @ tied[self._border], tied
 
-    def expand(self, multipliers: Floats) -> Floats:
-        """u for this v, and for the right-hand side last reduced."""
-        offsets = self._shifted @ (self._tied[self._border] - multipliers)
+    def expand(self, tied: Floats, multipliers: Floats) -> Floats:
+        """u for this v, and for the right-hand side of which `reduce` gave `tied`."""
+        offsets = self._shifted @ (tied[self._border] - multipliers)
         change = self._solve(self._padded(offsets, self._size))
-        change += self._tied
+        change += tied
         return change[: self._size]
+
+    def predicted(self, tied: Floats, multipliers: Floats) -> Floats:
+        """s − S v, which B u would be if the factors were exact."""
+        return self._shifted @ (tied[self._border] - multipliers) + _CORNER * multipliers
 
     def _corner_from_solves(self) -> Floats:
         """The blocks do not interact, so one right-hand side serves the k-th row of them all."""

@@ -13,7 +13,7 @@ ACCURATE = 1e-10
 """The residual, relative to the right-hand side, at which refinement stops."""
 STEP_ACCURACY = 1e-6
 """Enough for a Newton step, since the next takes up what this solve leaves."""
-_MOST_REFINEMENTS, _WORTHWHILE = 8, 0.5
+MOST_REFINEMENTS, WORTHWHILE = 8, 0.5
 """Refinement goes on while it halves the residual; factors that need more steps are too poor."""
 
 
@@ -31,7 +31,7 @@ def refine(
     solution = solve(rhs)
     residual = rhs - multiply(solution)
     error = measure(residual)
-    for _ in range(_MOST_REFINEMENTS):
+    for _ in range(MOST_REFINEMENTS):
         if not error > accuracy * size:
             break
         better = solution + solve(residual)
@@ -40,6 +40,6 @@ def refine(
         if not error < before:
             return solution, before / size
         solution = better
-        if error > _WORTHWHILE * before:
+        if error > WORTHWHILE * before:
             break
     return solution, error / size

@@ -11,12 +11,14 @@ programming".
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.problem import Floats, Indices, Mask
 from aladin_cli.network.network import Network
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.patterns import Pattern, concatenated_ranges
 from aladin_cli.numerics.probes import probe_between
@@ -38,6 +40,8 @@ class _Round:
     slopes: Floats
     sides: Floats
     """The side of each row: −1 if it is forced to its largest value, and otherwise 1."""
+    crosses: bool = False
+    """Whether a row between processes has fixed anything, on any of them."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class _Stage:
 
     lower: Floats
     upper: Floats
-    counts: Floats
+    counts: Later[Floats]
 
 
 class Propagation:
@@ -65,20 +69,29 @@ class Propagation:
         self._given, self._rounds = (lower, upper), list[_Round]()
         # Only constant slopes fix anything, so one evaluation serves all rounds.
         slopes = self._slopes(clipped(0.0, lower, upper))
-        stages = [self._stage(lower, upper, slopes)]
+        network, stages = self._network, [self._stage(lower, upper, slopes)]
+        find, is_defined = self._post_round(stages[0], slopes), lambda: True
+        is_crossing = np.append(np.zeros(self._functions.rows, bool), network.is_crossing)
         while len(self._rounds) < _ROUNDS:
-            found, values = self._round(stages[-1], slopes)
-            if not self._network.any(values.size):
+            found, values = find()
+            progress = network.post_max(values.size, is_crossing[found.rows].any())
+            if not network.waits and not progress()[0]:
                 break
+            # The next round's sums travel with the question whether there is one.
             lower, upper = lower.copy(), upper.copy()
             lower[found.columns] = upper[found.columns] = values
-            self._rounds.append(found)
-            stages.append(self._stage(lower, upper, slopes))
+            stage = self._stage(lower, upper, slopes)
+            find = self._post_round(stage, slopes)
+            if not progress()[0]:
+                break
+            self._rounds.append(replace(found, crosses=progress()[1] > 0))
+            stages.append(stage)
+            is_defined = network.ahead(partial(self._post_is_defined, stage))
         # A function may be undefined on a bound, as x·log x is, and yet be fine near it.
-        if self._rounds and not self._is_defined(stages[-1]) and self._is_defined(stages[0]):
-            while not self._is_defined(stages[-1]):
+        if not is_defined() and self._post_is_defined(stages[0])():
+            while not self._post_is_defined(stages[-1])():
                 del stages[-1], self._rounds[-1]
-        self._settled = stages[-1].counts == 0
+        self._settled = stages[-1].counts() == 0
         return stages[-1].lower, stages[-1].upper, self._settled
 
     def _slopes(self, x: Floats) -> Floats:
@@ -86,32 +99,54 @@ class Propagation:
         slopes = np.append(self._functions.first_derivatives(x)[1], self._network.matrix.data)
         return slopes if are_finite(slopes) else np.where(np.isfinite(slopes), slopes, 0.0)
 
-    def _row_sums(self, entries: Floats, factors: Floats) -> Floats:
+    def _row_sums(self, entries: Floats, factors: Floats) -> Later[Floats]:
         sums = self._pattern.times(entries, factors)
-        sums[self._slots] = self._network.sum_rows(sums[self._slots])
-        return sums
+        on_slots = self._network.sum_rows.post(sums[self._slots])
+        return lambda: np.append(sums[: self._slots.start], on_slots())
 
     def _stage(self, lower: Floats, upper: Floats, slopes: Floats) -> _Stage:
         matters = (self._nonlinear | (slopes != 0)).astype(float)
         return _Stage(lower, upper, self._row_sums(matters, (lower < upper).astype(float)))
 
-    def _round(self, stage: _Stage, slopes: Floats) -> tuple[_Round, Floats]:
-        """The variables that the rows fix next, and their values."""
-        functions, network, columns = self._functions, self._network, self._pattern.zeros.indices
+    def _post_round(self, stage: _Stage, slopes: Floats) -> Later[tuple[_Round, Floats]]:
+        """Gives the variables that the rows fix next, and their values."""
+        functions, columns = self._functions, self._pattern.zeros.indices
         lower, upper = stage.lower, stage.upper
         x, free, ones = clipped(0.0, lower, upper), lower < upper, np.ones(lower.size)
-        values = np.append(functions.values(x)[functions.count :], network.row_residuals(x))
-        is_linear = self._row_sums(self._nonlinear.astype(float), free.astype(float)) == 0
-        is_linear &= (stage.counts > 0) & np.isfinite(values)
+        on_slots = self._network.post_residuals(x)
+        nonlinear = self._row_sums(self._nonlinear.astype(float), free.astype(float))
         # How far the bounds let each row fall and rise from its value at x.
         moves = [slopes * (limit - x).take(columns) for limit in (lower, upper)]
         fall, rise = (self._row_sums(pick(pick(*moves), 0.0), ones) for pick in (np.fmin, np.fmax))
-        room = -(values + fall), np.where(self._is_equality, values + rise, np.inf)
-        sides, least_room = np.where(room[1] < room[0], -1.0, 1.0), np.minimum(*room)
-        terms = np.abs(values) + self._row_sums(np.abs(slopes), np.abs(x))
-        is_forcing = (least_room <= NARROWEST * terms) | is_cancellation_noise(least_room)
-        is_solved = self._is_equality & (stage.counts == 1)
-        acting = np.flatnonzero(is_linear & (is_solved | is_forcing))
+        magnitudes = self._row_sums(np.abs(slopes), np.abs(x))
+
+        def find() -> tuple[_Round, Floats]:
+            values, counts = (
+                np.append(functions.values(x)[functions.count :], on_slots()),
+                stage.counts(),
+            )
+            is_linear = (nonlinear() == 0) & (counts > 0) & np.isfinite(values)
+            room = -(values + fall()), np.where(self._is_equality, values + rise(), np.inf)
+            sides, least_room = np.where(room[1] < room[0], -1.0, 1.0), np.minimum(*room)
+            terms = np.abs(values) + magnitudes()
+            is_forcing = (least_room <= NARROWEST * terms) | is_cancellation_noise(least_room)
+            is_solved = self._is_equality & (counts == 1)
+            acting = np.flatnonzero(is_linear & (is_solved | is_forcing))
+            return self._fixed_by(acting, is_solved, sides, stage, slopes, values)
+
+        return find
+
+    def _fixed_by(
+        self,
+        acting: Indices,
+        is_solved: Mask,
+        sides: Floats,
+        stage: _Stage,
+        slopes: Floats,
+        values: Floats,
+    ) -> tuple[_Round, Floats]:
+        lower, upper, columns = stage.lower, stage.upper, self._pattern.zeros.indices
+        x, free = clipped(0.0, lower, upper), lower < upper
 
         starts = self._pattern.zeros.indptr
         lengths = starts[acting + 1] - starts[acting]
@@ -125,12 +160,13 @@ class Propagation:
         bound = np.where(sides[rows] * slope > 0, lower[fixed], upper[fixed])
         return _Round(rows, fixed, slope, sides), np.where(is_solved[rows], root, bound)
 
-    def _is_defined(self, stage: _Stage) -> bool:
+    def _post_is_defined(self, stage: _Stage) -> Later[bool]:
         """Whether all functions are, at an irregular point near the start."""
         start = clipped(self._functions.stack("start"), stage.lower, stage.upper)
         low, high = (clipped(start + side, stage.lower, stage.upper) for side in (-1, 1))
         probe = probe_between(low, high, self._seeds, 0)
-        return not self._network.any(not are_finite(self._functions.values(probe)))
+        is_undefined = self._network.post_any(not are_finite(self._functions.values(probe)))
+        return lambda: not is_undefined()
 
     def apply(self, point: UserPoint, lam: Floats) -> tuple[UserPoint, Floats]:
         """A settled row has no multiplier."""
@@ -147,7 +183,8 @@ class Propagation:
             needed = np.full(multipliers.size, -np.inf)
             sides = done.sides
             np.maximum.at(needed, done.rows, -sides[done.rows] * forces[done.columns] / done.slopes)
-            needed[self._slots] = self._network.max_rows(needed[self._slots])
+            with self._network.cut_off(not done.crosses):
+                needed[self._slots] = self._network.sum_rows.maxima(needed[self._slots])
             needed = np.where(self._is_equality, needed, np.maximum(needed, -multipliers))
             change = np.where(np.isfinite(needed), sides * needed, 0.0)
             multipliers += change

@@ -160,7 +160,7 @@ class Party:
     def count_round_trips(self, result: Result) -> None:
         """Gives the result those since the last one."""
         hops = self.session.streams.hops
-        result.communication["round_trips"] = (hops - self._counted_hops + 1) // 2
+        result.communication["round_trips"] += (hops - self._counted_hops + 1) // 2
         self._counted_hops = hops
 
     def interruptible(self, hooks: Hooks) -> Hooks:

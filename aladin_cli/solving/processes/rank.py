@@ -47,6 +47,7 @@ class RankSolver:
         sigma: Floats | None = None,
     ) -> None:
         """Only rank 0 is given the problem, the `names` for messages, and the weights σ."""
+        self._counted_hops = communicator.hops
         if problem is None:
             local = receive_problem(communicator)
         else:
@@ -88,7 +89,9 @@ class RankSolver:
             if recovery.struck:
                 # The exception may have left it half set up, and differently on each process.
                 self.solver.methods.discard()
-            return self._result(run, stop)
+            result = self._result(run, stop)
+            self._counted_hops = self._communicator.hops
+            return result
 
     def after_failure(self, failure: ProcessFailure) -> Result:
         """On rank 0, what is known without the others: the figures so far, but no solution."""
@@ -109,9 +112,13 @@ class RankSolver:
     ) -> Result:
         problem = self._distribution.problem
         stop = Stop(stop.status, self._names.filled_in(stop.message))
-        return assemble_result(
+        result = assemble_result(
             problem, run, answer, stop, parts, self._preparation, self._fingerprint
         )
+        result.communication["round_trips"] += (
+            self._communicator.hops - self._counted_hops + 1
+        ) // 2
+        return result
 
     def _start_run(
         self, own: LocalRequest, request: Request | None, interrupted: Callable[[], bool]

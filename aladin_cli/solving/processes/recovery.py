@@ -67,6 +67,7 @@ class FaultRecovery:
                 raise
             cause = f"{communicator.name} failed with {summary(error).removesuffix('.')}."
         self.struck = True
+        self._run.share.network.rounds.discard()
         communicator.regroup()
         causes = " ".join(dict.fromkeys(filter(None, communicator.gather(cause))))
         common = -communicator.reduce(np.array([-self._rewinds[-1][0]], float))[0]

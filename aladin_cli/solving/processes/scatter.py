@@ -105,6 +105,7 @@ def local_coupling(
         coupling.b[slot_row],
         coupling.lambda0[slot_row],
         defines,
+        coupling.defines is not None and bool((coupling.defines >= 0).any()),
         coupling.definition_depth,
         {row: float(coupling.b[row]) for row in np.flatnonzero(is_empty).tolist()},
     )

@@ -51,11 +51,12 @@ class ShareSolver:
             share.model.set_limits(*self.presolve.limits())
             self._is_fitted_to_start = False
         # A warm start keeps the sizes, which spares a closed loop the fit at every step.
+        limits = share.post_limits() if own.parameters is not None and own.warm_start else None
         if not self._is_fitted_to_start and (not own.warm_start or share.has_unsized_parts()):
             share.fit()
             self._is_fitted_to_start = True
-        elif own.parameters is not None:
-            share.prepare()
+        elif limits:
+            share.prepare(limits)
         share.reset_counters(traffic)
         if own.warm_start:
             iterate = share.from_result(*self.presolve.apply(*own.warm_start))
