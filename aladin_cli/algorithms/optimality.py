@@ -35,8 +35,6 @@ _UNBALANCED = 1e-2
 """A residual above this share of its own forces is no inexactness: the variable wants to move."""
 _FARTHEST = 1e16
 """How many sizes a variable with unbalanced forces may move if no curvature or bound stops it."""
-_NEAR = 1.0
-"""The multiple of the tolerance within which estimated residuals are worked out exactly."""
 _USER_UNIT_SHARE = 1e-3
 """The objective's unit follows the user's 1 down to this share of the fitted one."""
 
@@ -149,7 +147,7 @@ def post_kkt_residuals(
         priced = (slack_price if at_rest else gap) if share.has_objective else 0.0
         complementarity, maxima, price = _share_of(priced, magnitude), estimate, None
         may_pass = complementarity <= tolerance
-        if not maxima or (may_pass and max(maxima()[:2]) <= _NEAR * tolerance):
+        if not maxima or (may_pass and max(maxima()[:2]) <= tolerance):
             pull = slack_price / max(share.slack_count, 1.0)
             maxima = post_maxima(unit, magnitude, slot_terms(), pull)
             if may_pass and share.has_objective and not at_rest:

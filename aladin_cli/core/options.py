@@ -54,6 +54,9 @@ class Options(BaseModel):
     local_solver: Literal["builtin", "ipopt", "sqpmethod"] = _option(
         "builtin", "aladin alpha admm", "Solver of the subproblems; builtin falls back on IPOPT."
     )
+    local_iterations: Count = _option(
+        1, "aladin", "Most Newton steps on the local problems between two coordinations."
+    )
     coordination: Literal["auto", "full", "schur", "cg", "admm"] = _option(
         "auto",
         "aladin alpha dip",

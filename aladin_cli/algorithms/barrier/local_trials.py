@@ -17,6 +17,7 @@ from aladin_cli.algorithms.barrier.newton_trials import newton_iteration
 from aladin_cli.algorithms.method import Iteration
 from aladin_cli.algorithms.share import Share
 from aladin_cli.numerics.local.proximal import LocalSolver, ProximalProblem
+from aladin_cli.numerics.model import Point
 from aladin_cli.numerics.vectors import norm
 
 
@@ -37,7 +38,7 @@ class LocalTrials:
         if direction.equations.keeps_residuals:
             return None
         with share.timers("nlp"):
-            local, _ = self._solver.solve(center.point, self._problem(search), persist=False)
+            local = self._local_point(center.point, self._problem(search))
         step, row_residual = direction.step.x, share.post_row_residual(local.x)
         squares = share.network.post_sum(
             self._sigma.dot((local.x - center.point.x) ** 2), self._sigma.dot(step**2)
@@ -61,6 +62,13 @@ class LocalTrials:
         if moved < c.CLOSE**2 * stepped:
             self.rho = max(self.rho / c.RHO_FALL, c.RHO_RANGE[0])
         return iteration
+
+    def _local_point(self, point: Point, problem: ProximalProblem) -> Point:
+        for _ in range(self._share.options.local_iterations):
+            before, (point, solved) = point, self._solver.solve(point, problem, persist=False)
+            if solved.all() or point is before:
+                break
+        return point
 
     def _problem(self, search: LineSearch) -> ProximalProblem:
         direction, point, barrier = search.direction, search.iterate.point, search.barrier

@@ -27,7 +27,7 @@ from aladin_cli.numerics.products import times, transposed_times
 from aladin_cli.numerics.vectors import are_finite
 
 _MOST_STEPS = 100
-"""The steps of a persistent solve. Any other takes one: the next outer step beats a second."""
+"""The steps of a persistent solve. Any other takes one."""
 _QUICK_STEPS = 5
 """Newton's method needs no more from a warm start, unless it has met rounding."""
 _BACKTRACKS = 12
