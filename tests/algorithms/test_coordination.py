@@ -134,9 +134,9 @@ def times(count, traffic):
 @pytest.mark.parametrize(
     ("options", "expected"),
     [
-        # Up: 6 entries of K, 6 of B, 5 of D, then 6 + 5 right-hand sides. Down: 11. One scalar
-        # for the inertia.
-        ({"coordination": "full"}, {"global": 17 + 11 + 11 + 6, "global_messages": 9 + 6}),
+        # Up: 6 entries of K, 6 of B, 5 of D, then 6 + 5 right-hand sides. Down: the inertia
+        # and 11. One scalar for the convexity.
+        ({"coordination": "full"}, {"global": 17 + 11 + 1 + 11 + 6, "global_messages": 12 + 6}),
         # The first residual and one product per step; rᵀr, two scalars per step, and the scalar
         # that says whether every block could be factored.
         (

@@ -18,7 +18,7 @@ from aladin_cli.solving.processes.requests import Request
 from aladin_cli.solving.processes.scatter import local_coupling, receive_problem, scatter_problem
 from aladin_cli.solving.sigma import given_sigma
 
-_MESSAGES = ("gather", "scatter", "exchange", "reduce")
+_MESSAGES = ("gather", "scatter", "exchange", "exchange_during", "reduce")
 
 
 def chain(count, width=1):
@@ -89,7 +89,7 @@ def struck(communicator, problem, options, victim, calls):
         return call
 
     # One process reduces without its communicator.
-    alone = (rank_solver.solver.share.network, ["allreduce"])
+    alone = (rank_solver.solver.share.network, ["post"])
     holder, names = alone if communicator.size == 1 else (communicator, _MESSAGES)
     for number in [*calls, -1]:
         countdown = itertools.count(number, -1)
@@ -114,7 +114,7 @@ def network_sums(communicator, problem):
         "max": network.max(own.max(initial=-1), np.nan if 1 in own else 0.0),
         "any": [network.any(2 in own), network.any(False)],
         "worst": network.worst(own.max(initial=-1), f"s{own.max(initial=-1)}", ""),
-        "returned": network.from_coordinator(network.to_coordinator(values), values.size) - values,
+        "returned": network.post_request(values, list, values.size)() - values,
         "traffic": network.traffic,
     }
 
@@ -146,6 +146,10 @@ def solved(communicator, problem, options, request=None):
         return str(error)
 
 
+def _floats(item):
+    return sum(map(_floats, item)) if isinstance(item, list) else getattr(item, "size", 0)
+
+
 class _Recorder(Communicator):
     def __init__(self, inner):
         self._inner, self.rank, self.size, self.log = inner, inner.rank, inner.size, []
@@ -155,7 +159,7 @@ class _Recorder(Communicator):
         self._inner.connect(peers)
 
     def gather(self, item):
-        self.log.append(("gather", None, getattr(item, "size", None)))
+        self.log.append(("gather", None, _floats(item)))
         return self._inner.gather(item)
 
     def scatter(self, items):
@@ -167,9 +171,9 @@ class _Recorder(Communicator):
         self.log.append(("reduce", None, values.size))
         return self._inner.reduce(values, sums)
 
-    def exchange(self, outgoing):
-        self.log += [("exchange", peer, item.size) for peer, item in outgoing.items()]
-        return self._inner.exchange(outgoing)
+    def exchange(self, outgoing, sources=None):
+        self.log += [("exchange", peer, _floats(item)) for peer, item in outgoing.items()]
+        return self._inner.exchange(outgoing, sources)
 
 
 def recorded(communicator, problem, options):

@@ -25,7 +25,7 @@ def shows_traffic(result):
 def test_one_part_sends_nothing(algorithm):
     result = solve(PROBLEMS / "hs71.yaml", algorithm=algorithm)
     assert result.problem["subproblems"] == 1
-    assert list(result.communication.values()) == [0] * 4
+    assert list(result.communication.values()) == [0] * 5
     assert not any(shows_traffic(result))
 
 

@@ -88,7 +88,7 @@ def workers_as_threads():
         return first
 
     # Before Python 3.12, all instances share a cached property's lock, which a waiting rank holds.
-    no_lock = property(lambda _: nullcontext(), lambda *_: None)
+    no_lock = property(lambda _: nullcontext(), lambda own, lock: vars(own).update(lock=lock))
     with (
         turn,
         patch.object(root, "_communicator", communicator),
