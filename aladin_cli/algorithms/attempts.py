@@ -116,12 +116,11 @@ class Attempts:
         return no_progress(share, state.iterate)
 
     def _is_final(self, stop: Stop) -> bool:
-        """A verdict that a poor path can cause needs a second attempt to confirm it."""
+        """A verdict that a poor path can cause needs the other attempts to confirm it."""
         state = self._state
-        statuses = [ending.stop.status for ending in self._credible()]
         match stop.status:
             case Status.INFEASIBLE:
-                return statuses.count(Status.INFEASIBLE) > 1
+                return False  # two paths can well meet the same local minimum of the violation
             case Status.DIVERGED:
                 return self._has_no_bottom()
             case Status.FAILED:
