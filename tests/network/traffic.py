@@ -14,8 +14,6 @@ VARIANTS = {
     "`aladin`, `schur`": {"coordination": "schur"},
     **{f"`{name}`": {"algorithm": name} for name in ("bilevel-cg", "bilevel-admm", "admm")},
 }
-ROUND, NEIGHBOUR_MESSAGE, COORDINATOR_TRANSFER = 50e-6, 10e-6, 5e-3
-"""The seconds that the estimate assumes."""
 
 
 def measured(result):
@@ -33,16 +31,6 @@ def measured(result):
     return [f"{figure:,.0f}" for figure in figures]
 
 
-def estimated(result):
-    """For a whole solve with a rank for each subproblem."""
-    ranks = result.problem["subproblems"]
-    rounds = result.communication["global_messages"] / ranks / 2
-    messages = result.communication["neighbor_messages"] / ranks
-    transfers = 3 * result.iterations if result.algorithm == "aladin" else 0
-    seconds = rounds * ROUND + messages * NEIGHBOUR_MESSAGE + transfers * COORDINATOR_TRANSFER
-    return [*(f"{figure:,.0f}" for figure in (rounds, messages, transfers)), f"{seconds:.1g} s"]
-
-
 def show(*cells):
     print(f"| {' | '.join(cells)} |")
 
@@ -54,6 +42,3 @@ if __name__ == "__main__":
         for label, result in results.items():
             assert result.converged, result.message
             show(title, label, *measured(result))
-    print()
-    for label, result in results.items():
-        show(label, *estimated(result))
