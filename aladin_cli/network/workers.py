@@ -250,6 +250,7 @@ class Child(_Linked):
         if sys.platform != "win32":
             with suppress(OSError):
                 address = Path(self._addresses[self.rank])
-                address.unlink()
+                # Two threads come here at once, and whichever exits first ends the other.
+                address.unlink(missing_ok=True)
                 address.parent.rmdir()
         os._exit(0)
