@@ -23,6 +23,9 @@ _REFITS = 3
 """A probe needs the sizes that it is to reveal; a fit settles within so many rounds."""
 _FARTHEST_VOTE = 8
 """The most processes through which a size spreads, at a round trip each."""
+_MANY_VARIABLES = 10_000
+"""On each process. A fit of so many takes long, and few of them are near enough to a neighbour for
+its votes to change them."""
 _SETTLED = 0.5
 """A fit has settled when no size changes by more than so many decades."""
 _OBJECTIVE_SLOPE = 10.0
@@ -90,6 +93,13 @@ class Sizer:
         self._matrix = SlopeMatrix(model, network)
         self._pairs = ConsensusPairs(network, definitions.slots, model.free)
         self._copied_draw = self._pairs.post_copied(jitter(seeds, 0))
+        self._variables = network.post_sum(model.free.sum())
+
+    @property
+    def _fits_for_votes(self) -> bool:
+        """Whether the neighbours' latest votes alone are worth another fit."""
+        most = _MANY_VARIABLES * self._network.communicator.size
+        return self._network.waits and self._variables()[0] < most
 
     @cached_property
     def _draw(self) -> Floats:
@@ -118,8 +128,8 @@ class Sizer:
         for _ in range(_REFITS):
             slopes = self._matrix.around(x, entries, 10**decades, self._draw)
             differs = network.post_any((slopes.telling != magnitudes).any())
-            if not network.waits and not differs():
-                break
+            if not self._fits_for_votes and not differs():
+                return self._pairs.post_agreed(decades)()
             change = np.nan_to_num(fit.sizes(slopes.telling)) - decades
             sums.post()
             # The slope of x² at a probe grows with the size, so the whole change would overshoot.
@@ -138,7 +148,7 @@ class Sizer:
             sums.post()
             before = unknown
             (unknown,) = network.sum(np.count_nonzero(np.isnan(decades) & self._model.free))
-            if unknown >= before:
+            if unknown >= before or not (unknown or self._fits_for_votes):
                 break
             decades = fit.sizes(magnitudes)
             if not unknown:
