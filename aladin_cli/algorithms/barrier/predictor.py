@@ -20,8 +20,7 @@ class Predictor:
         self.begin(enabled=False)
 
     def begin(self, enabled: bool) -> None:
-        # For an inner method a second solve costs as much as another iteration.
-        is_cheap = self._newton.coordinator.knows_inertia
+        is_cheap = self._newton.coordinator.solves_again_cheaply
         self._enabled, self._pause = enabled and is_cheap and self._share.slack_count > 0, 0
 
     @property

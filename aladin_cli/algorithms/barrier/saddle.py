@@ -90,7 +90,7 @@ def _negative_curvature(
         (curvature,) = network.sum(change @ force)
         if curvature < 0:
             (size,) = network.max(norm(change))
-            return change / size, curvature / size**2
+            return change / size, curvature / size / size  # size² may underflow
         residual = residual - energy / curvature * force
     return None
 

@@ -76,6 +76,11 @@ class Coordinator(ABC):
         self._factors: list[SymmetricFactor] = []
         """The factorisations on this process, which `_analyze` enters."""
 
+    @property
+    def solves_again_cheaply(self) -> bool:
+        """Whether a second solve with one matrix costs much less than another iteration."""
+        return self.knows_inertia
+
     def take_inner_iterations(self) -> int:
         """The count of inner iterations since the last call."""
         taken, self._inner_iterations = self._inner_iterations, 0
