@@ -17,7 +17,7 @@ from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.registry import Methods
 from aladin_cli.algorithms.settled import post_settled_violation
 from aladin_cli.algorithms.solver_state import EvaluatedIterate, SolverState
-from aladin_cli.algorithms.stopping import Stop, largest_violations
+from aladin_cli.algorithms.stopping import Stop, violations
 from aladin_cli.core.deadline import OutOfTime
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.core.result import Progress, Status
@@ -42,6 +42,17 @@ class Reference:
     objective: float
 
 
+@dataclass(frozen=True)
+class Budget:
+    """What a step of a closed loop may spend."""
+
+    iterations: int | None = None
+    deadline: float | None = None
+    """A reading of `perf_counter`. The iteration that is running then is abandoned."""
+    spent: tuple[Status, str] | None = None
+    """If other code has spent it: the status that it claims, and the cause of any shortfall."""
+
+
 class Run:
     """One solve on one process. It keeps the latest iterate, however the solve ends."""
 
@@ -52,7 +63,7 @@ class Run:
         interrupted: Callable[[], bool],
         reference: Reference | None = None,
         history: dict[str, list[float]] | None = None,
-        budget: int | None = None,
+        budget: Budget | None = None,
     ) -> None:
         """`history` is that of the iterations already done, when a solve is resumed."""
         self._start, self._interrupted, self._reference = start, interrupted, reference
@@ -65,8 +76,9 @@ class Run:
         self._settled = post_settled_violation(methods.share)
         self.state = SolverState(methods, start.iterate)
         self.share, self._options = self.state.share, self.state.share.options
-        self._budget = budget
-        self._most_iterations = min(self._options.max_iterations, budget or np.inf)
+        self._budget = budget = budget or Budget()
+        allowed = np.inf if budget.iterations is None else budget.iterations
+        self._most_iterations = min(self._options.max_iterations, allowed)
         self._active = start.iterate.point.z > start.iterate.point.s
         self._passed_iterations, self._settled_violation = 0, 0.0
         self._least_violation, self._last_halved = np.inf, self.iterations
@@ -95,6 +107,8 @@ class Run:
         self._observer = observer
         try:
             self._settled_violation = self._settled()
+            if self._budget.spent:
+                self._judge_claim(*self._budget.spent)
             if self.iterations >= self._most_iterations:
                 self._stop_at_limit(timed_out=False)
             Attempts(self.state, self._start, self._run_method).run()
@@ -105,7 +119,7 @@ class Run:
         state, deadline = self.state, self.share.network.deadline
         cut_off = self._began + (self._options.time_limit or np.inf) + _GRACE_SECONDS
         try:
-            with deadline.set_to(cut_off):
+            with deadline.set_to(min(cut_off, self._budget.deadline or np.inf)):
                 state.method.run(start, state.latest.residuals, self._post)
         except OutOfTime:
             self._stop_at_limit(timed_out=True)
@@ -198,25 +212,39 @@ class Run:
         return coordinator.take_inner_iterations() if coordinator else 0
 
     def _stop_at_limit(self, timed_out: bool) -> NoReturn:
-        state, options = self.state, self._options
+        state = self.state
         if state.is_solved():
             raise state.converged()
-        status, limit, remedy = (
-            (Status.TIME_LIMIT, f"time limit of {options.time_limit:g} s", "Raise time_limit.")
-            if timed_out
-            else (
-                Status.MAX_ITERATIONS,
-                f"limit of {options.max_iterations} iterations",
-                "Raise --max-iter, or see docs/choosing.md.",
-            )
-        )
-        if not timed_out and self._most_iterations == self._budget:
-            limit, remedy = f"budget of {self._budget} iterations", ""
-        residuals = state.answer().residuals
-        shortfall = f"the largest KKT residual is {residuals.largest:.2g}"
-        if options.tolerance < residuals.feasibility < np.inf:
-            violated = largest_violations(self.share, state.iterate)
-            shortfall += f"; {violated}" if violated else ""
+        status = Status.TIME_LIMIT if timed_out else Status.MAX_ITERATIONS
+        limit, remedy = self._time_limit() if timed_out else self._iteration_limit()
         if not state.was_feasible and self.iterations - self._last_halved > _STUCK_ITERATIONS:
             remedy = "The violation has stopped shrinking, so the problem may be infeasible."
-        raise Stop(status, f"The {limit} is reached: {shortfall}. {remedy}".strip())
+        raise self._unfinished(status, f"The {limit} is reached", remedy)
+
+    def _judge_claim(self, status: Status, cause: str) -> NoReturn:
+        """The code that claims a minimum has seen the inertia, and the rest is tested here."""
+        if status is Status.CONVERGED and self.state.is_stationary():
+            raise self.state.converged()
+        raise self._unfinished(Status.FAILED if status is Status.CONVERGED else status, cause, "")
+
+    def _unfinished(self, status: Status, cause: str, remedy: str) -> Stop:
+        answer = self.state.answer()
+        largest, limit = "", ""
+        if not answer.is_feasible and answer.residuals.feasibility < np.inf:
+            largest, limit = violations(self.share, answer.iterate)
+        shortfall = f"the largest KKT residual is {answer.residuals.largest:.2g}"
+        shortfall = "; ".join(filter(None, [shortfall, largest]))
+        return Stop(status, f"{cause}: {shortfall}. {remedy}".strip(), violated=limit)
+
+    def _time_limit(self) -> tuple[str, str]:
+        """Its name, and what to do about it."""
+        seconds, deadline = self._options.time_limit, self._budget.deadline
+        if deadline and deadline <= self._began + (seconds or np.inf):
+            return "deadline", ""
+        return f"time limit of {seconds:g} s", "Raise time_limit."
+
+    def _iteration_limit(self) -> tuple[str, str]:
+        count = self._most_iterations
+        if count == self._budget.iterations:
+            return f"budget of {count} iterations", ""
+        return f"limit of {count} iterations", "Raise --max-iter, or see docs/choosing.md."

@@ -7,6 +7,7 @@ The rows are the constraints as written, and then this process's slots of the co
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -33,11 +34,15 @@ def feasibility(
 ) -> Feasibility:
     """The violation of the whole problem at x, and the verdict. All processes call it together."""
     beyond_bounds = largest(np.maximum(functions.stack("lower") - x, x - functions.stack("upper")))
-    violations = as_violations(functions, post_row_values(functions, network, x)())
-    on_bounds, on_rows = network.max(max(beyond_bounds, 0.0), largest(violations))
-    rows_hold = on_rows <= tolerance or not network.any(
-        not (violations <= allowed_violations(row_terms(functions, network, x), tolerance)).all()
+    values = post_row_values(functions, network, x)
+    terms = network.ahead(partial(post_row_terms, functions, network, x))
+    violations = as_violations(functions, values())
+    maxima = network.post_max(max(beyond_bounds, 0.0), largest(violations))
+    is_violated = network.ahead(
+        lambda: network.post_any(not (violations <= allowed_violations(terms(), tolerance)).all())
     )
+    on_bounds, on_rows = maxima()
+    rows_hold = on_rows <= tolerance or not is_violated()
     return Feasibility(max(on_bounds, on_rows), rows_hold and on_bounds == 0)
 
 
@@ -58,9 +63,9 @@ def as_violations(functions: StackedFunctions, values: Floats) -> Floats:
     return np.abs(values, out=values)
 
 
-def row_terms(functions: StackedFunctions, network: Network, x: Floats) -> Floats:
+def post_row_terms(functions: StackedFunctions, network: Network, x: Floats) -> Later[Floats]:
     """Σ |∂c/∂v · v| over the variables and parameters v of each row c."""
     slopes = finite_magnitudes(functions.first_derivatives(x)[1])
     local = functions.jacobian.times(slopes, np.abs(x), functions.parameter_terms(x))
-    coupling = network.sum_rows(times(network.matrix, np.abs(x), np.abs(network.matrix.data)))
-    return finite_magnitudes(np.concatenate([local, coupling]))
+    coupling = network.sum_rows.post(times(network.matrix, np.abs(x), np.abs(network.matrix.data)))
+    return lambda: finite_magnitudes(np.concatenate([local, coupling()]))

@@ -21,7 +21,7 @@ from aladin_cli.numerics.local.newton import NewtonLocalSolver
 from aladin_cli.numerics.local.proximal import LocalSolver, Penalized
 from aladin_cli.numerics.vectors import norm
 
-_WARM_BARRIER = 1e-4
+WARM_BARRIER = 1e-4
 """The most that a warm start gets for being far off; more would undo its active set."""
 _FLOOR_SHARES = (1e-3, 0.1)
 """The last τ, and its sum over the slacks, use these shares of the tolerance."""
@@ -67,6 +67,8 @@ class Start:
     resumed: bool = False
     """Whether it continues an unfinished solve of the same problem."""
     strategy: Strategy = Strategy()
+    is_hurried: bool = False
+    """Whether it is warm, and a budget or a deadline may apply an early iterate."""
 
 
 @dataclass
@@ -137,12 +139,12 @@ class Method(ABC):
             each * residuals.objective_unit, in_all * residuals.objective_magnitude / count
         )
 
-    def first_barrier(self, start: Start, cold: float) -> float:
+    def first_barrier(self, start: Start, cold: float, most: float = WARM_BARRIER) -> float:
         """A warm start keeps its τ, but gets more room the farther it is from a solution."""
         if not start.warm:
             return cold
         kept = start.state.get("barrier", 0.0) * self.model.scaling.objective
-        room = 0.0 if start.resumed else min(_WARM_BARRIER, self.residuals.largest**2)
+        room = 0.0 if start.resumed else min(most, self.residuals.largest**2)
         return max(min(kept, self.options.barrier), room, self.barrier_floor)
 
     def check_scale(self, iterate: Iterate) -> None:

@@ -14,8 +14,8 @@ from aladin_cli.algorithms.feasibility import (
     ROUNDING,
     allowed_violations,
     as_violations,
+    post_row_terms,
     post_row_values,
-    row_terms,
 )
 from aladin_cli.algorithms.share import Share
 from aladin_cli.algorithms.stopping import (
@@ -73,7 +73,7 @@ def _sizes_of_open_rows(share: Share) -> Floats:
 def _first_broken(share: Share, violations: Floats, sizes: Floats, unheld: Floats) -> str:
     """The finding of some process, or "" if all rows hold."""
     network, tolerance = share.network, share.options.tolerance
-    terms = row_terms(share.model.functions.whole, network, share.user_start)
+    terms = post_row_terms(share.model.functions.whole, network, share.user_start)()
     is_small = violations <= max(tolerance, ROUNDING) * terms
     is_small |= (terms == 0) & _is_rounded_zero(violations)
     is_allowed = violations <= allowed_violations(terms, tolerance)

@@ -90,14 +90,15 @@ class SolverState:
             )
         return self._answer[1]
 
+    def is_stationary(self) -> bool:
+        """Whether the latest iterate passes the stop test, also as the user gets it."""
+        tolerance = self._tolerance
+        passes = self.latest.passes(tolerance)
+        return passes and self.answer().is_feasible and self.answer().passes(tolerance)
+
     def is_solved(self) -> bool:
-        latest, tolerance = self.latest, self._tolerance
-        return (
-            latest.passes(tolerance)
-            and self.answer().is_feasible
-            and self.answer().passes(tolerance)
-            and self.method.is_minimum(latest.iterate, latest.residuals)
-        )
+        latest = self.latest
+        return self.is_stationary() and self.method.is_minimum(latest.iterate, latest.residuals)
 
     def converged(self) -> Stop:
         """Once `is_solved` has said so."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.core.names import mention
+from aladin_cli.core.names import Names, mention
 from aladin_cli.core.result import Status
 from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.model import Point
@@ -13,6 +13,8 @@ from aladin_cli.numerics.vectors import are_finite, norm
 
 _WORTH_NAMING = 0.01
 """A violation below this share of the largest is a side effect of that one."""
+_MODEL_ERROR = 0.01
+"""An iterate always misses its nonlinear equalities; that matters beyond this scaled error."""
 _DEGENERATE = 1e5
 """A multiplier is near the objective's slope, or along a chain up to its length times that."""
 
@@ -20,9 +22,13 @@ _DEGENERATE = 1e5
 class Stop(Exception):
     """Ends a solve. Every process raises it at the same place."""
 
-    def __init__(self, status: Status, message: str) -> None:
+    def __init__(self, status: Status, message: str, violated: str = "") -> None:
+        """`violated` names a limit that the last iterate does not keep."""
         super().__init__(message)
-        self.status, self.message = status, message
+        self.status, self.message, self.violated = status, message, violated
+
+    def in_words(self, names: Names) -> Stop:
+        return Stop(self.status, names.filled_in(self.message), names.filled_in(self.violated))
 
 
 class Standstill(Stop):
@@ -60,26 +66,41 @@ def coupling_name(share: Share, slot: int) -> str:
 
 
 def largest_violations(share: Share, iterate: Iterate) -> str:
-    """Names the most violated constraint and coupling row, as far as they matter."""
-    iterate = share.as_returned(iterate)
-    model, network, at = share.model, share.network, iterate.point.at
-    on_rows = at.constraints.copy()
-    on_rows[model.equalities :] = np.maximum(on_rows[model.equalities :], 0.0)
+    return violations(share, share.as_returned(iterate))[0]
+
+
+def violations(share: Share, iterate: Iterate) -> tuple[str, str]:
+    """Names the most violated constraint and coupling row, as far as they matter; and the worst
+    row that a plant must not be left with. The rows are those written, presolved ones included."""
+    model, whole, tolerance = share.model, share.model.functions.whole, share.options.tolerance
+    on_rows, scale = whole.values(iterate.point.at.user_x)[whole.count :], np.ones(whole.rows)
+    scale[model.functions.template_rows] = model.scaling.rows
+    is_equality = np.arange(whole.rows) < whole.equalities
     kinds = (
-        (np.abs(on_rows), model.scaling.rows, constraint_name, "a constraint"),
-        (np.abs(iterate.row_residual), share.row_scale, coupling_name, "a coupling row"),
+        (np.abs(on_rows) * is_equality, scale, written_constraint_name, "a constraint"),
+        (np.maximum(on_rows, 0.0) * ~is_equality, scale, written_constraint_name, "a constraint"),
+        (
+            np.abs(iterate.row_residual) / share.row_scale,
+            share.row_scale,
+            coupling_name,
+            "a coupling row",
+        ),
     )
-    sizes = network.max(*(errors.max(initial=0.0) for errors, *_ in kinds))
     findings = []
-    for size, (errors, scale, name, kind) in zip(sizes, kinds, strict=True):
-        if size > _WORTH_NAMING * max(sizes):
-            own = (-1.0, "")
-            if errors.size:
-                worst = int(np.argmax(errors))
-                amount = errors[worst] / scale[worst]
-                own = (errors[worst], f"{name(share, worst)} is violated by {amount:.3g}")
-            findings.append(network.worst(*own, f"{kind} of {{}} is violated"))
-    return "; ".join(findings)
+    for amounts, factors, name, kind in kinds:
+        errors, size, text = np.where(amounts > tolerance, amounts * factors, 0.0), 0.0, ""
+        if errors.any():
+            worst = int(np.argmax(errors))
+            size, text = errors[worst], f"{name(share, worst)} is violated by {amounts[worst]:.3g}"
+        findings.append((float(size), text, f"{kind} of {{}} is violated"))
+    equality, inequality, coupling = share.network.worst_of_each(findings)
+    least = _WORTH_NAMING * max(equality, inequality, coupling)[0]
+    largest = (text for size, text in (max(equality, inequality), coupling) if size > least)
+    matters = inequality[0] > 0, coupling[0] > 0, equality[0] > _MODEL_ERROR
+    texts = (
+        one[1] for one, it in zip((inequality, coupling, equality), matters, strict=True) if it
+    )
+    return "; ".join(largest), next(texts, "")
 
 
 def post_finite(share: Share, point: Point, where: str) -> Later[None]:

@@ -8,6 +8,7 @@ from aladin_cli.cli.check import check
 from aladin_cli.cli.compare import compare
 from aladin_cli.cli.deploy import deploy
 from aladin_cli.cli.examples import examples
+from aladin_cli.cli.generate import generate
 from aladin_cli.cli.import_case import importers
 from aladin_cli.cli.keygen import keygen
 from aladin_cli.cli.mpc import mpc
@@ -32,6 +33,7 @@ for command in (
     solve,
     compare,
     mpc,
+    generate,
     sweep,
     report,
     check,

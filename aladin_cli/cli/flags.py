@@ -22,6 +22,10 @@ DataFlag = Annotated[
     list[str] | None,
     Option("--data", metavar="NAME=VALUE", help="Set 'data' to a value or file; repeatable."),
 ]
+ParamFlag = Annotated[
+    list[str] | None,
+    Option("--param", metavar="SUB.NAME=VALUE", help="Set a parameter; repeatable."),
+]
 PlotFlag = Annotated[
     Path | None, Option("--plot", metavar="FILE", help="Draw a picture: .png, .svg or .pdf.")
 ]
@@ -63,10 +67,7 @@ class SolveFlags:
         int | None, Option("--max-iter", metavar="N", help="Most iterations to take.")
     ] = None
     data: DataFlag = None
-    param: Annotated[
-        list[str] | None,
-        Option("--param", metavar="SUB.NAME=VALUE", help="Set a parameter; repeatable."),
-    ] = None
+    param: ParamFlag = None
     warm_start: Annotated[
         Path | None, Option("--warm-start", metavar="RESULTS", help="Start from earlier results.")
     ] = None

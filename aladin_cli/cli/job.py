@@ -19,7 +19,7 @@ from aladin_cli.formats.safe_output import check_output
 from aladin_cli.inputs.ampl.names import name_files
 from aladin_cli.inputs.load import is_nl_file, load
 from aladin_cli.inputs.models.shared_file import input_files
-from aladin_cli.reporting.overview import format_results
+from aladin_cli.reporting.overview import format_results, violation_warnings
 from aladin_cli.reporting.progress import progress_display, step_display
 from aladin_cli.reporting.text import show, tell
 from aladin_cli.results.file import Kind, check_results_path, read_results, write_results
@@ -78,10 +78,10 @@ class Job:
         """The problem file's options, overridden by `layers`."""
         return resolve_options([self.problem.options, *layers])
 
-    def solver(self) -> Solver:
+    def solver(self, compiled: bool = False) -> Solver:
         """A solver with the flags' options."""
         self.plan_plot(self.options(self.layers).plot)
-        return Solver(self.problem, *self.layers, **self._party.given())
+        return Solver(self.problem, *self.layers, compiled=compiled, **self._party.given())
 
     def note(self, text: str) -> None:
         """Prints on standard error, unless --quiet is given."""
@@ -185,6 +185,8 @@ class Job:
         for result in [result for result in results if result.record_errors][:1]:
             tell(f"error: step {result.label} is saved without a record: {result.record_errors[0]}")
         self.note(f"Results written to {self.output}")
+        for warning in violation_warnings(results) if self.flags.quiet else ():
+            tell(warning)
         for result in results:
             if self.flags.quiet and not result.accepted:
                 tell(f"{result.label or result.algorithm}: {result.status}: {result.message}")

@@ -251,6 +251,12 @@ class ClosedLoop:
     """Whether the results keep every step's whole prediction."""
     axes: Mapping[tuple[str, str], int | None] = field(default_factory=dict)
     """By entry and variable, the axis of the horizon where that is not the last."""
+    shift: bool = True
+    """Whether a step starts from the last solution moved on along its horizons."""
+    deadline: float | None = None
+    """The seconds after which a step is applied."""
+    reads_clock: bool = True
+    """False if `update` and `record` are the same at every step."""
 
     def horizon_axis(self, subproblem: str, variable: str, dimensions: int) -> int | None:
         last = dimensions - 1 if dimensions else None

@@ -33,7 +33,7 @@ class Applied(str, Enum):
 
     SOLUTION = "solution"
     ITERATE = "iterate"
-    """The point at which the budget has cut the solve."""
+    """The point at which the budget or the deadline has cut the solve."""
     PREVIOUS_PLAN = "previous_plan"
 
     def __str__(self) -> str:
@@ -110,6 +110,8 @@ class Result:
     """What the pictures need beside the solution."""
     violation: float = math.nan
     """The largest violation of any constraint, coupling row or bound at the solution."""
+    violated: str = ""
+    """If time or iterations have run out: a row that the point does not keep, in words."""
 
     def __post_init__(self) -> None:
         self._sizes: NamedValues = {}

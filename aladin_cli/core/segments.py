@@ -67,7 +67,7 @@ class Ties:
     def _continues(self, earlier: int, later: int, name: str, axis: int) -> bool:
         ends = []
         for member, end in ((earlier, -1), (later, 0)):
-            columns = self._columns(member, name)
+            columns = self.columns(member, name)
             if axis >= columns.ndim or columns.shape[axis] < 2 or not columns.size:
                 return False
             ends.append(columns.take(end, axis).ravel())
@@ -77,7 +77,8 @@ class Ties:
         found = self._keys.take(np.searchsorted(self._keys, wanted), mode="clip")
         return np.array_equal(found, wanted)
 
-    def _columns(self, member: int, name: str) -> Indices:
+    def columns(self, member: int, name: str) -> Indices:
+        """Those of one variable, in its shape."""
         for block, where in block_slices(self._problem.variables(member)).items():
             if block.name == name:
                 own = np.arange(where.start, where.stop).reshape(block.shape, order="F")

@@ -164,16 +164,23 @@ class Network:
 
         One that is private stays so: the others get `of_another`, with its name in place of {}.
         """
+        return self.worst_of_each([(size, description, of_another)])[0][1]
+
+    def worst_of_each(self, findings: Sequence[tuple[float, str, str]]) -> list[tuple[float, str]]:
+        """For the arguments of several calls of `worst`, the sizes and texts in one round trip."""
         communicator = self.communicator
         if not communicator.is_private:
-            found = communicator.gather((size, description))
-            return communicator.broadcast(max(found)[1] if found else None)
-        sizes = np.full(communicator.size, -np.inf)
-        sizes[communicator.rank] = size
-        sizes = communicator.reduce(sizes)
-        if not size < sizes.max():
-            return description
-        return of_another.replace("{}", communicator.name_of(int(sizes.argmax())))
+            found = communicator.gather([finding[:2] for finding in findings])
+            return communicator.broadcast([*map(max, zip(*found, strict=True))])
+        sizes = np.full((len(findings), communicator.size), -np.inf)
+        sizes[:, communicator.rank] = [size for size, *_ in findings]
+        sizes = communicator.reduce(sizes.ravel()).reshape(sizes.shape)
+        return [
+            (most, of_another.replace("{}", communicator.name_of(rank)) if own < most else text)
+            for (own, text, of_another), rank, most in zip(
+                findings, sizes.argmax(axis=1).tolist(), sizes.max(axis=1).tolist(), strict=True
+            )
+        ]
 
 
 class SharedSum:

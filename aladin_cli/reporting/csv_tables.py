@@ -50,18 +50,22 @@ def _step_rows(steps: Sequence[Result]) -> Iterator[list[Any]]:
         for step in steps
     ]
     recorded = list(dict.fromkeys(title for record in records for title in record))
-    figures: dict[str, Sequence[Any]] = {
-        "step": range(len(steps)),
-        "time": [step.time for step in steps],
-        "status": [step.status for step in steps],
-        "applied": [step.applied for step in steps],
-        "iterations": [step.iterations for step in steps],
-        "objective": [float(step.objective) for step in steps],
-        "solve_seconds": [step.timing.get("step") for step in steps],
-    }
-    yield [_unused(title, recorded) for title in figures] + recorded
-    for record, *cells in zip(records, *figures.values(), strict=True):
+    yield _step_titles(recorded)
+    for number, (step, record) in enumerate(zip(steps, records, strict=True)):
+        outcome = step.status, step.applied, step.iterations, float(step.objective)
+        cells = number, step.time, *outcome, step.timing.get("step")
         yield ["" if cell is None else cell for cell in (*cells, *map(record.get, recorded))]
+
+
+def steps_header(shapes: Mapping[str, tuple[int, ...]]) -> str:
+    """The first line of steps.csv, for a record of these shapes."""
+    recorded = [name + _index(at) for name, shape in shapes.items() for at in np.ndindex(shape)]
+    return _text(iter([_step_titles(recorded)])).removeprefix("\ufeff").removesuffix("\r\n")
+
+
+def _step_titles(recorded: list[str]) -> list[str]:
+    figures = ("step", "time", "status", "applied", "iterations", "objective", "solve_seconds")
+    return [_unused(title, recorded) for title in figures] + recorded
 
 
 def _index(index: tuple[int, ...]) -> str:

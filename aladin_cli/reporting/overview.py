@@ -22,9 +22,10 @@ from aladin_cli.reporting.text import (
 from aladin_cli.reporting.wrapping import wrapped
 
 _FALLBACKS = {
-    Applied.ITERATE: "used up the budget and applied the last iterate",
+    Applied.ITERATE: "used up the budget or the time, and applied the last iterate",
     Applied.PREVIOUS_PLAN: "failed and applied the previous plan",
 }
+_MOST_WARNINGS = 5
 _FORMATS = {
     "iterations": "",
     "time[s]": ".3f",
@@ -104,7 +105,24 @@ def tally(results: Sequence[Result], kind: str) -> list[str]:
             f"Time per step, without set-up: median {median(known):.3g} s, "
             f"worst {max(known):.3g} s (step {slowest})."
         )
-    return lines
+    return lines + violation_warnings(results)
+
+
+def violation_warnings(steps: Sequence[Result]) -> list[str]:
+    """For the applied iterates that violate a limit: the worst few, and the count of the rest."""
+    found = [
+        pair
+        for pair in zip(overview_labels(steps, "steps"), steps, strict=True)
+        if pair[1].applied is Applied.ITERATE and pair[1].violated
+    ]
+    worst = sorted(range(len(found)), key=lambda k: -found[k][1].violation)[:_MOST_WARNINGS]
+    lines = [
+        f"warning: step {label} applied an iterate in which {step.violated}."
+        for label, step in (found[k] for k in sorted(worst))
+    ]
+    if rest := len(found) - len(lines):
+        lines.append(f"warning: {counted(rest, 'more step')} applied such iterates.")
+    return lines + ["A larger budget or a later deadline keeps the limits better."] * bool(lines)
 
 
 def failure_lines(results: Sequence[Result], kind: str) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
+from numbers import Real
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +38,7 @@ class Solver:
         listen: str | None = None,
         wait: float | None = None,
         transcript: File | None = None,
+        compiled: bool = False,
         **options: Any,
     ) -> None:
         """`problem` is a `Problem`, the path of a file, or an `Opti`.
@@ -44,6 +46,7 @@ class Solver:
         The later wins: the algorithm's defaults, the problem's options, `layers`, `options`.
         With `party`, `peers` and `key` it is one party's solver, which meets the others when it
         first solves. These and the next three arguments mean what the command's flags do.
+        With `compiled`, the iterations are those of generated C code.
         """
         began = perf_counter()
         given = [
@@ -51,6 +54,8 @@ class Solver:
         ]
         arguments, membership = (party, peers, key, listen, wait, transcript), None
         if any(one is not None for one in arguments):
+            if compiled:
+                raise InputError("a party cannot run compiled code", "Choose one of the two.")
             from aladin_cli.solving.parties.membership import Membership
 
             membership = Membership.of(*arguments)
@@ -61,7 +66,12 @@ class Solver:
             from aladin_cli.solving.parties import party as parties
 
             self.party = parties.Party(problem, self.options, membership)
-        self._team = self.party or Team(problem, self.options)
+        kind = Team
+        if compiled:
+            from aladin_cli.solving.compiled.team import CompiledTeam
+
+            kind = CompiledTeam
+        self._team = self.party or kind(problem, self.options)
         self._setup_seconds = perf_counter() - began
 
     def solve(
@@ -73,6 +83,8 @@ class Solver:
         checkpoint: Callable[[Result], None] | None = None,
         resume: Result | None = None,
         budget: int | None = None,
+        shift: bool = False,
+        deadline: float | None = None,
     ) -> Result:
         """Solves the problem. Not converging is a status of the result, never an exception.
 
@@ -80,14 +92,25 @@ class Solver:
         is told every iteration. With a `reference`, the history holds the distance to it.
         `checkpoint` is given the results so far as often as takes a tenth of the time, and
         `resume` continues from one of those. A `budget` ends this one solve after so many
-        iterations, with the status `max_iterations`.
+        iterations, with the status `max_iterations`, and a `deadline` so many seconds after this
+        call, with the status `time_limit`. `shift` first moves the warm start one step along its
+        horizons.
         """
+        began = perf_counter()
         if resume and warm_start:
             raise InputError("a solve cannot both resume and warm-start", "Choose one.")
         if budget is not None and not (isinstance(budget, int | np.integer) and budget >= 1):
             raise InputError(f"the budget cannot be {budget!r}", "Give a whole number from 1.")
+        require_deadline(deadline)
         request = Request(
-            parameters, resume or warm_start, reference, bool(resume), bool(checkpoint), budget
+            parameters,
+            resume or warm_start,
+            reference,
+            bool(resume),
+            bool(checkpoint),
+            budget,
+            shift=shift and not resume,
+            deadline=deadline and began + deadline,
         )
         with deferred_interrupts() as interrupted:
             hooks = Hooks(interrupted, observer or Hooks.observer, checkpoint or Hooks.checkpoint)
@@ -114,6 +137,13 @@ def solve(problem: Any, *layers: Layer, **options: Any) -> Result:
     """Sets up a solver and solves once."""
     with Solver(problem, *layers, **options) as solver:
         return solver.solve()
+
+
+def require_deadline(seconds: object) -> None:
+    if seconds is not None and not (isinstance(seconds, Real) and 0 < float(seconds) < np.inf):
+        raise InputError(
+            f"the deadline cannot be {seconds!r}", "Give a positive number of seconds."
+        )
 
 
 def verify(result: Result, reference: Result) -> None:

@@ -25,11 +25,14 @@ class Team:
     def solve(self, request: Request, hooks: Hooks) -> Result:
         translation, save = self._translation, hooks.checkpoint
         hooks = replace(hooks, checkpoint=lambda so_far: save(translation.invert(so_far)))
-        result = translation.invert(self._root.solve(translation.apply(request), hooks))
+        result = translation.invert(self._solve_parts(translation.apply(request), hooks))
         if self._graph:
             result.problem["graph"] = self._graph
         result.pictures = self._sketcher.of_solve(result)
         return result
+
+    def _solve_parts(self, request: Request, hooks: Hooks) -> Result:
+        return self._root.solve(request, hooks)
 
     def close(self) -> None:
         self._root.close()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,12 +18,15 @@ from aladin_cli.solving.sigma import given_sigma
 
 if TYPE_CHECKING:
     from aladin_cli.reformulations.lifting.step import Lifting
+    from aladin_cli.reformulations.lifting.written import Written
+    from aladin_cli.reformulations.shift import Shift
 
 
 class Translation:
     """`problem`, `names` and `sigma` are those of what is solved."""
 
     def __init__(self, problem: Problem, options: Options, processes: int) -> None:
+        self._given = problem
         self.lifting = lifting = _lifting_of(problem, options, processes)
         self.problem = lifting.problem if lifting else problem
         self.names = lifting.names if lifting else None
@@ -34,7 +38,22 @@ class Translation:
             Values(lifting.written.families[0].template) if lifting and problem.unsplit else None
         )
 
+    @cached_property
+    def written(self) -> Written:
+        from aladin_cli.reformulations.lifting.written import Written
+
+        given = self._given
+        return self.lifting.written if self.lifting else Written(given, given.families())
+
+    @cached_property
+    def shift(self) -> Shift:
+        from aladin_cli.reformulations.shift import Shift
+
+        return Shift(self.written)
+
     def apply(self, request: Request) -> Request:
+        if request.shift and request.warm_start:
+            request = replace(request, warm_start=self.shift.apply(request.warm_start), shift=False)
         if not (lifting := self.lifting):
             return request
         earlier, reference, fingerprint = request.warm_start, request.reference, None

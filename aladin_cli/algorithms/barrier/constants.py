@@ -36,6 +36,9 @@ SHORT_PREDICTION, SHORTENED = 0.1, 0.5
 """A predictor step shorter than 0.1 is scaled down; a corrector must keep half of its length."""
 CONVEX_ITERATIONS = 5
 """Unshifted iterations before the predictor is used again: an early small τ finds poorer minima."""
+HURRIED_BARRIER, HURRIED_ITERATIONS = 0.03, 3
+"""A real-time step has no iterations to free itself from its bounds. It may start at so large a τ,
+and follows the predictor for so many iterations, convex or not, to bring that down again."""
 
 # The Newton step
 

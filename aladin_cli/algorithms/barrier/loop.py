@@ -25,7 +25,7 @@ from aladin_cli.algorithms.barrier.restoration import Restoration
 from aladin_cli.algorithms.barrier.saddle import SaddleEscape, escape
 from aladin_cli.algorithms.barrier.standstill import StandstillWatch
 from aladin_cli.algorithms.coordination import Coordinator
-from aladin_cli.algorithms.method import Iteration, Method, Start
+from aladin_cli.algorithms.method import WARM_BARRIER, Iteration, Method, Start
 from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.algorithms.stopping import no_progress, post_finite, require_finite, standstill
@@ -197,7 +197,7 @@ class BarrierMethod(Method):
             restored = self._newton.with_first_multipliers(restored)
         self._go_on_from(restored)
 
-    def _go_on_from(self, iterate: Iterate) -> None:
+    def _go_on_from(self, iterate: Iterate, is_hurried: bool = False) -> None:
         self._iterate, self._direction, self._escape = iterate, None, None
         self._errors = self.network.ahead(
             lambda: BarrierErrors.post(self.share, iterate, self._barrier.value)
@@ -207,7 +207,7 @@ class BarrierMethod(Method):
         self._search = LineSearch(self.share, iterate, self._look_ahead)
         self._relaxation = Relaxation(self.share)
         self._progress.descent_begins()
-        self._predictor.begin(self._strategy.predicts)
+        self._predictor.begin(self._strategy.predicts, is_hurried)
 
     def _begin(self, start: Start) -> None:
         self._strategy, self._progress = start.strategy, ProgressMonitor(start.strategy.patience)
@@ -219,7 +219,8 @@ class BarrierMethod(Method):
         # Thousands of slacks must not outweigh the change of the objective over a size.
         share = min(self.residuals.objective_span / max(self.share.slack_count, 1.0), 1.0)
         cold = self.options.barrier * max(c.LEAST_FIRST_SHARE, share) * start.strategy.barrier
-        barrier = self.first_barrier(start, cold)
+        is_hurried = start.is_hurried and self.coordinator.solves_again_cheaply
+        barrier = self.first_barrier(start, cold, c.HURRIED_BARRIER if is_hurried else WARM_BARRIER)
         self._barrier = BarrierParameter(barrier, self.options.barrier)
         point, lam = start.iterate.point, start.iterate.lam
         if start.warm:
@@ -231,11 +232,11 @@ class BarrierMethod(Method):
         are_needed = None if start.warm else self._newton.post_needs_multipliers(point, lam)
         iterate = self.share.iterate(point, lam)
         require_smooth()
-        if self._is_warm:
+        if self._is_warm and not is_hurried:
             iterate = self._unblocked(iterate)
         elif are_needed and not are_given() and are_needed():
             iterate = self._newton.with_first_multipliers(iterate)
-        self._go_on_from(iterate)
+        self._go_on_from(iterate, is_hurried)
 
     def _unblocked(self, iterate: Iterate) -> Iterate:
         """Raises a warm start's τ while its bounds block the step, as when the active set moves."""

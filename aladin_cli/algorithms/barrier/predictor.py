@@ -19,9 +19,10 @@ class Predictor:
         self._share, self._newton = share, newton
         self.begin(enabled=False)
 
-    def begin(self, enabled: bool) -> None:
+    def begin(self, enabled: bool, is_hurried: bool = False) -> None:
         is_cheap = self._newton.coordinator.solves_again_cheaply
         self._enabled, self._pause = enabled and is_cheap and self._share.slack_count > 0, 0
+        self._insists = c.HURRIED_ITERATIONS * is_hurried
 
     @property
     def is_trusted(self) -> bool:
@@ -29,11 +30,12 @@ class Predictor:
 
     def observe(self, direction: Direction, was_taken: bool) -> None:
         """A prediction holds only where the problem is convex and its linearisation is good."""
+        self._insists = max(self._insists - 1, 0)
         least = c.CONVEX_ITERATIONS if self._is_shifted(direction) else 0 if was_taken else 1
-        self._pause = max(self._pause - 1, least)
+        self._pause = 0 if self._insists else max(self._pause - 1, least)
 
     def _is_shifted(self, direction: Direction) -> bool:
-        return direction.shift > 0 and not self._newton.has_many_subproblems
+        return direction.shift > 0 and not (self._newton.has_many_subproblems or self._insists)
 
     def barrier(self, predicted: Direction) -> float:
         """The τ that suits the next step. The mean of s·z falls more the longer the prediction."""

@@ -23,6 +23,7 @@ def joined_loop(top: ClosedLoop | None, own: Mapping[str, ClosedLoop]) -> Closed
         update=loops.update,
         record=loops.record,
         rehearse=loops.rehearse,
+        reads_clock=any(loop.reads_clock for loop in filter(None, [top, *own.values()])),
         axes=axes | dict(top.axes if top else {}),
     )
 

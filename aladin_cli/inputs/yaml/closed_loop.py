@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -25,12 +26,13 @@ from aladin_cli.language.members import Members
 from aladin_cli.language.parser import parse
 from aladin_cli.language.relations import without_loop
 from aladin_cli.language.scope import Binding, Scope, refused
+from aladin_cli.language.tokens import canonical_name
 from aladin_cli.language.values import (
     Array,
     Batched,
-    Constant,
+    Symbolic,
+    Value,
     by_member,
-    constant,
     integer,
     numbers,
     scalar,
@@ -48,7 +50,7 @@ def build_closed_loop(
 ) -> ClosedLoop:
     """`targets` limits the update to some parameters."""
     steps = _count(parsed, "steps", spec.steps)
-    dt = None if spec.dt is None else _interval(parsed.root.part(spec.dt, "mpc", "dt"), parsed)
+    dt = None if spec.dt is None else _seconds(parsed, "dt", spec.dt)
     update = _Update(parsed, spec.update, dt, targets)
     update.check_syntax()
     record = _Record(parsed, spec.record, dt)
@@ -63,7 +65,19 @@ def build_closed_loop(
         on_failure=spec.on_failure,
         horizons=spec.horizons,
         axes=dict(_horizon_axis(parsed, name, written) for name, written in axes.items()),
+        shift=spec.shift,
+        deadline=None if spec.deadline is None else _seconds(parsed, "deadline", spec.deadline),
+        reads_clock=bool(re.search(r"\b(step|time)\b", _spelled([spec.update, spec.record]))),
     )
+
+
+def _spelled(content: Any) -> str:
+    """All the text in nested lists and mappings, with names as the language reads them."""
+    if isinstance(content, dict | list):
+        return " ".join(
+            map(_spelled, [*content, *content.values()] if isinstance(content, dict) else content)
+        )
+    return canonical_name(str(content))
 
 
 def _count(parsed: ParsedFile, key: str, content: Any) -> int:
@@ -97,17 +111,18 @@ def _horizon_axis(
     return (entry.name, whole.rpartition(".")[2]), choices[str(written.content)]
 
 
-def _interval(written: YamlValue, parsed: ParsedFile) -> float:
+def _seconds(parsed: ParsedFile, key: str, content: Any) -> float:
+    written = parsed.root.part(content, "mpc", key)
     with written.located():
-        dt = float(numbers(scalar(written.evaluate(parsed.scope), "'dt'")))
-        if not 0 < dt < np.inf:
-            raise InputError(f"'dt' must be positive and finite, not {dt:g}")
-    return dt
+        seconds = float(numbers(scalar(written.evaluate(parsed.scope), f"'{key}'")))
+        if not 0 < seconds < np.inf:
+            raise InputError(f"'{key}' must be positive and finite, not {seconds:g}")
+    return seconds
 
 
 @dataclass
 class _StepFunction:
-    """Expressions of the `mpc` block, which are evaluated at each step."""
+    """Expressions of the `mpc` block. For generated code they take and give `Symbolic` values."""
 
     parsed: ParsedFile
     expressions: dict[str, Any]
@@ -129,15 +144,17 @@ class _Record(_StepFunction):
     def __call__(
         self, solution: NamedValues, parameters: NamedValues, step: int
     ) -> dict[str, Floats]:
-        values: dict[str, Floats] = {}
+        values: dict[str, Any] = {}
         if not self.expressions:
             return values
         with self.parsed.evaluating():
             scope = self._references(solution, parameters, step).scope
             for name, written in self._parts.items():
                 with written.located():
-                    value = constant(written.evaluate(scope), f"the record '{name}'")
-                    values[name] = np.array(numbers(value), float)
+                    value = written.evaluate(scope)
+                    values[name] = (
+                        value if isinstance(value, Symbolic) else np.array(numbers(value), float)
+                    )
         return values
 
     @cached_property
@@ -228,11 +245,15 @@ def _written_name(member: Member, name: str) -> str:
 
 def solved_value(
     solution: NamedValues, parameters: NamedValues, member: Member, name: str
-) -> Constant:
+) -> Value:
     source = solution if name in member.entry.variables else parameters
     name = _written_name(member, name)
     rows = np.atleast_1d(numbers(member.rows))
-    arrays = [np.asarray(source[member.entry.names[row]][name], float) for row in rows]
+    values = [source[member.entry.names[row]][name] for row in rows]
+    if isinstance(values[0], Symbolic):
+        shared(Batched(rows), "a subproblem")
+        return values[0]
+    arrays = [np.asarray(one, float) for one in values]
     if len(arrays) == 1:
         return arrays[0]
     kinds: dict[tuple[int, ...], int] = {}
@@ -257,7 +278,7 @@ def _owner(assignment: _Assignment, model: Member | None, scope: Scope) -> Membe
 
 def _assign(
     assignment: _Assignment, model: Member | None, scope: Scope, passes: Array
-) -> list[tuple[str, str, Array]]:
+) -> list[tuple[str, str, Any]]:
     target, member = assignment.target, _owner(assignment, model, scope)
     shape = evaluate(target, scope).shape
     value = (
@@ -265,13 +286,12 @@ def _assign(
         if assignment.value
         else assignment.written.evaluate(scope)
     )
-    role = f"the next value of '{target.span.text}'"
-    values = np.broadcast_to(
-        by_member(constant(fit(value, shape, role), role)), (len(passes), *shape)
+    value = fit(value, shape, f"the next value of '{target.span.text}'")
+    values = (
+        [value] * len(passes)
+        if isinstance(value, Symbolic)
+        else np.array(np.broadcast_to(by_member(value), (len(passes), *shape)), float)
     )
     rows = np.broadcast_to(numbers(member.rows), len(passes))
     name = _written_name(member, target.name)
-    return [
-        (member.entry.names[row], name, np.array(array, float))
-        for row, array in zip(rows, values, strict=True)
-    ]
+    return [(member.entry.names[row], name, one) for row, one in zip(rows, values, strict=True)]

@@ -197,6 +197,8 @@ class ClosedLoopSpec(Spec):
     dt: Expression = Field(None, description="The time from one step to the next.")
     record: dict[str, Value] = Field({}, description="Values to keep of every step, by name.")
     budget: Expression = Field(None, description="Iterations after which a step is applied.")
+    deadline: Expression = Field(None, description="Seconds after which a step is applied.")
+    shift: bool = Field(True, description="Whether a step starts from the last plan moved on.")
     on_failure: Literal["stop", "previous_plan"] = Field("stop", description="At a failed step.")
     horizons: bool = Field(True, description="Whether the results keep every prediction.")
     horizon_axis: dict[str, Annotated[Any, WithJsonSchema({"enum": [0, 1, "none"]})]] = Field(

@@ -16,7 +16,7 @@ from aladin_cli.core.named_values import (
     require_rows,
     tabulated,
 )
-from aladin_cli.core.problem import MODEL, Floats, NamedValues, Problem
+from aladin_cli.core.problem import MODEL, Floats, Indices, NamedValues, Problem
 from aladin_cli.core.result import Result
 from aladin_cli.reformulations.lifting.assignment import SPREAD, to_subproblems
 from aladin_cli.reformulations.lifting.expansion import coupling_expansion, pattern
@@ -51,6 +51,11 @@ class Lifting:
     def lifted(self, values: Floats, others: float) -> Floats:
         """A value for each variable of the user's, as one for each of the parts'."""
         return self._parts.lifted(values, others)
+
+    def parameter_origins(self, part: int) -> Indices:
+        """The places in `written.p` of the parameters that a part reads."""
+        own = self._parts.parts[self.problem.layout_of[part]]
+        return own.parameters[own.family.members == part][0]
 
     def multiplier_holders(self) -> sp.csr_matrix:
         """The pattern of the user's coupling rows × the parts that hold their multipliers."""

@@ -81,17 +81,14 @@ class Formation:
         self._solver = ShareSolver(ranks, local, options)
         self._latest: tuple[Run, _Snapshot] | None = None
 
-    def solve(self, request: Request, hooks: Hooks, is_agreed: bool) -> Result:
-        """A warm start `is_agreed` if all parties have it from one solve, and so have one λ."""
-        began, self._latest, network = perf_counter(), None, self._solver.share.network
+    def solve(self, request: Request, hooks: Hooks) -> Result:
+        began, self._latest = perf_counter(), None
         (own,) = sliced(self._translation.apply(request), self._distribution)
         if request.parameters is not None:
             # If any party has new values, all go through the presolve again.
             own.parameters = own.parameters or []
         resumed = request.warm_start if request.resume else None
         with np.errstate(all="ignore"):
-            if own.warm_start and not is_agreed:
-                own.warm_start = own.warm_start[0], network.mean_rows(own.warm_start[1])
             # One party's Ctrl-C is its own: the others are told that it has gone.
             run = self._solver.start(own, lambda: False, resumed.communication if resumed else {})
             self._fingerprint = fingerprint(run.share, self._structure)
@@ -124,7 +121,7 @@ class Formation:
 
     def _result(self, run: Run, at: _Snapshot, stop: Stop) -> Result:
         parts = [own_part(run.share, self._solver.presolve, at.point, at.lam), self._others]
-        stop = Stop(stop.status, self._names.filled_in(stop.message))
+        stop = stop.in_words(self._names)
         result = assemble_result(
             self._problem, run, at.judged, stop, parts, self._preparation, self._fingerprint
         )

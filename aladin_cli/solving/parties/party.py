@@ -103,7 +103,7 @@ class Party:
                 request = self._open(request)
                 solving, preparation = self.formation, perf_counter() - began
                 assert solving
-                result = solving.solve(request, self.interruptible(guarded), is_agreed=False)
+                result = solving.solve(request, self.interruptible(guarded))
         except (Exception, Interrupted) as error:
             if isinstance(error, InputError) or callers.has_raised(error):
                 raise
@@ -232,6 +232,7 @@ class Party:
         session, view, start = self.session, self.view, request.warm_start
         kind = "--resume" if request.resume else "--warm-start" if start else "cold"
         terms = {"how they start": kind, "the budget": str(request.budget)}
+        terms["whether there is a deadline"] = str(request.deadline is not None)
         state = start.state if start else {}
         own = Opening(
             terms=terms | dict(parameter_terms(view.public_parameters())),

@@ -123,6 +123,7 @@ def assemble_result(
         state=method.state(),
         table_errors=table_errors,
         violation=max(residuals.violation, constant_violation),
+        violated=stop.violated,
     )
     sizes = [rows for part in parts for rows in part.sizes]
     result.set_fitted_sizes(Unpacked(problem.names, sizes))

@@ -111,7 +111,7 @@ class RankSolver:
         self, run: Run, answer: EvaluatedIterate, stop: Stop, parts: list[Part]
     ) -> Result:
         problem = self._distribution.problem
-        stop = Stop(stop.status, self._names.filled_in(stop.message))
+        stop = stop.in_words(self._names)
         result = assemble_result(
             problem, run, answer, stop, parts, self._preparation, self._fingerprint
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from aladin_cli.core.named_values import (
     require_rows,
 )
 from aladin_cli.core.problem import Floats, Indices, NamedValues, Problem, block_slices
-from aladin_cli.core.result import Result
+from aladin_cli.core.result import Result, Status
 from aladin_cli.numerics.starts import UserPoint
 from aladin_cli.solving.processes.scatter import Distribution
 
@@ -35,6 +36,12 @@ class Request:
     budget: int | None = None
     fingerprint: dict[str, Any] | None = None
     """The fingerprint of the user's problem, where that is not the one solved."""
+    shift: bool = False
+    """Whether the warm start is yet to be moved on along its horizons."""
+    deadline: float | None = None
+    """The reading of `perf_counter` at which the solve is to end."""
+    ending: tuple[Status, str] | None = None
+    """If other code has iterated to the warm start, its claim and cause. That is only judged."""
 
 
 @dataclass
@@ -50,6 +57,8 @@ class LocalRequest:
     history: dict[str, list[float]] | None = None
     """The history of the solve that is resumed."""
     reference: Reference | None = None
+    seconds_left: float | None = None
+    ending: tuple[Status, str] | None = None
 
 
 def sliced(request: Request, distribution: Distribution) -> list[LocalRequest]:
@@ -60,10 +69,13 @@ def sliced(request: Request, distribution: Distribution) -> list[LocalRequest]:
         if request.parameters:
             changes = parameter_changes(problem, layouts, request.parameters)
         own = LocalRequest(changes, request.checkpoints, request.budget, not request.fingerprint)
+        if request.deadline is not None:
+            own.seconds_left = request.deadline - perf_counter()
         if earlier:
             own.warm_start = _stacked_point(problem, layouts, rows, earlier)
             own.state = {key: value for key, value in earlier.state.items() if _is_positive(value)}
-            own.history = earlier.history if request.resume else None
+            own.history = earlier.history if request.resume or request.ending else None
+            own.ending = request.ending
         if request.reference:
             x = _stacked_solution(problem, layouts, request.reference, "the reference")
             own.reference = Reference(x, request.reference.objective)

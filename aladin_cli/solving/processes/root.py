@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from aladin_cli.algorithms.share import Share
 from aladin_cli.core.errors import InputError, ProcessFailure, summary
 from aladin_cli.core.names import Names
 from aladin_cli.core.options import Options
@@ -40,6 +41,11 @@ class RootProcess:
         except InputError:
             self.close()
             raise
+
+    @property
+    def share(self) -> Share:
+        """That of rank 0."""
+        return self._rank_solver.solver.share
 
     def solve(self, request: Request, hooks: Hooks) -> Result:
         if not self._usable:

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from time import perf_counter
 
 import numpy as np
 
-from aladin_cli.algorithms.driver import Run
+from aladin_cli.algorithms.driver import Budget, Run
 from aladin_cli.algorithms.method import Start
 from aladin_cli.algorithms.registry import Methods
 from aladin_cli.algorithms.share import Share
 from aladin_cli.core.local_problem import LocalProblem
 from aladin_cli.core.options import Options
+from aladin_cli.core.problem import Floats
 from aladin_cli.network.communicator import Communicator
 from aladin_cli.network.network import Network
+from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.functions.stacked import StackedFunctions
 from aladin_cli.numerics.model import Model
 from aladin_cli.reformulations.presolve.step import Presolve
@@ -36,11 +39,20 @@ class ShareSolver:
         with communicator.sharing_input_errors():
             self.methods.current()
 
+    def _post_agreed(self, lam: Floats) -> Later[Floats]:
+        """Parties bring starts of their own, and shift them by what each knows of the horizons."""
+        network = self.share.network
+        if not network.communicator.is_private:
+            return lambda: lam
+        sums = network.sum_rows.post(lam)
+        return lambda: sums() / network.holders
+
     def start(
         self, own: LocalRequest, interrupted: Callable[[], bool], traffic: Mapping[str, int]
     ) -> Run:
         """The run of a request, which has sent `traffic` already if it is resumed."""
-        share = self.share
+        share, began = self.share, perf_counter()
+        lam = own.warm_start and self._post_agreed(own.warm_start[1])
         if self._run and self._run.state.was_rescaled:
             self._is_fitted_to_start = False
         self._run = None
@@ -58,11 +70,17 @@ class ShareSolver:
         elif limits:
             share.prepare(limits)
         share.reset_counters(traffic)
-        if own.warm_start:
-            iterate = share.from_result(*self.presolve.apply(*own.warm_start))
-            start = Start(iterate, True, own.state, resumed=own.history is not None)
+        if own.warm_start and lam:
+            iterate = share.from_result(*self.presolve.apply(own.warm_start[0], lam()))
+            resumed, is_limited = (
+                own.history is not None,
+                (own.budget, own.seconds_left) != (None, None),
+            )
+            start = Start(iterate, True, own.state, resumed, is_hurried=is_limited and not resumed)
         else:
-            lam = share.scaled_lambda(share.local.coupling.lambda0)
-            start = Start(share.first_iterate(lam), False)
-        self._run = Run(self.methods, start, interrupted, own.reference, own.history, own.budget)
+            first = share.scaled_lambda(share.local.coupling.lambda0)
+            start = Start(share.first_iterate(first), False)
+        deadline = None if own.seconds_left is None else began + own.seconds_left
+        budget = Budget(own.budget, deadline, own.ending)
+        self._run = Run(self.methods, start, interrupted, own.reference, own.history, budget)
         return self._run

@@ -12,7 +12,7 @@ from aladin_cli.solving.processes.interrupts import deferred_interrupts
 from aladin_cli.solving.series.controller import Controller
 from aladin_cli.solving.series.plans import without_horizons
 from aladin_cli.solving.series.steps import StepObserver, solve_step
-from aladin_cli.solving.solver import Solver
+from aladin_cli.solving.solver import Solver, require_deadline
 
 
 def run_mpc(
@@ -26,15 +26,23 @@ def run_mpc(
     budget: int | None = None,
     on_failure: str | None = None,
     horizons: bool | None = None,
+    shift: bool | None = None,
+    deadline: float | None = None,
 ) -> list[Result]:
     """Runs the problem's `mpc` block. The list ends early with a step that has nothing to apply.
 
     `parameters` and `warm_start` are for the first step. Each later one starts from the last that
     was accepted or, if `cold`, as the first did. `on_step` is told each result as it comes.
-    `steps`, `budget`, `on_failure` and `horizons` replace the block's.
+    `steps` and the keywords from `budget` on replace the block's.
     """
     loop = closed_loop_of(
-        solver.problem, steps=steps, budget=budget, on_failure=on_failure, horizons=horizons
+        solver.problem,
+        steps=steps,
+        budget=budget,
+        on_failure=on_failure,
+        horizons=horizons,
+        shift=shift,
+        deadline=deadline,
     )
     kind = Controller
     if solver.party:
@@ -82,4 +90,5 @@ def closed_loop_of(problem: Problem, **settings: Any) -> ClosedLoop:
     if loop.on_failure not in ON_FAILURE:
         cause = f"a failed step cannot be met with '{loop.on_failure}'"
         raise InputError(cause, f"Choose {' or '.join(ON_FAILURE)}.")
+    require_deadline(loop.deadline)
     return loop

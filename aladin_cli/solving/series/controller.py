@@ -29,6 +29,8 @@ class Controller:
         self._solver, self.loop, self._start, self._cold = solver, loop, start, cold
         self._parameters, self.step = parameters, 0
         self._plan: Plan | None = None
+        self._budget: int | None = None
+        self._deadline: float | None = None
         self._sketcher = Sketcher(solver.problem)
 
     def rehearse(self) -> None:
@@ -39,9 +41,28 @@ class Controller:
         if self._plan:
             given = loop.update(self._plan.remainder(), given or {}, self.step - 1)
         began = perf_counter()
-        result = self._solver.solve(given, self._start, budget=loop.budget)
-        result.timing["step"] = perf_counter() - began
+        self._budget, self._deadline = self._limits(is_warm=self._start is not None)
+        result = self._solver.solve(
+            given, self._start, budget=self._budget, shift=self._shifts, deadline=self._deadline
+        )
+        result.timing["step"] = perf_counter() - began - result.timing.get("generation", 0.0)
         return result
+
+    def _limits(self, is_warm: bool) -> tuple[int | None, float | None]:
+        """A few iterations need a warm start, and the plant waits for the first plan."""
+        loop = self.loop
+        return loop.budget if is_warm else None, loop.deadline if is_warm or self._plan else None
+
+    @property
+    def _shifts(self) -> bool:
+        """A start that the user has given is one for the present."""
+        return self.loop.shift and not self._cold and self._plan is not None
+
+    def _is_cut(self, result: Result) -> bool:
+        """Whether the budget or the deadline has ended it, and not a limit among the options."""
+        if result.status is Status.TIME_LIMIT and self._deadline:
+            return self._deadline <= (self._solver.options.time_limit or math.inf)
+        return result.status is Status.MAX_ITERATIONS and result.iterations == self._budget
 
     def apply(self, result: Result) -> None:
         """Decides what the plant gets, and notes that in the result, with its time and record."""
@@ -75,8 +96,7 @@ class Controller:
         loop = self.loop
         if result.converged:
             return Applied.SOLUTION, Plan(loop, result.solution)
-        is_cut = result.status is Status.MAX_ITERATIONS and result.iterations == loop.budget
-        if is_cut and math.isfinite(result.objective):
+        if self._is_cut(result) and math.isfinite(result.objective):
             return Applied.ITERATE, Plan(loop, result.solution)
         if self._plan and result.status is not Status.INTERRUPTED and self._may_fall_back(result):
             if older := self._plan.older():

@@ -77,6 +77,8 @@ class PartyController(Controller):
             "the command": "mpc",
             "the steps": str(self.loop.steps),
             "the budget": str(self.loop.budget),
+            "the deadline": str(self.loop.deadline),
+            "the shift": str(self.loop.shift),
             "--cold": str(self._cold),
             "how they start": "--warm-start" if self._start else "cold",
         }
@@ -143,21 +145,29 @@ class PartyController(Controller):
         return self._view.set_parameters(_finite(given) if is_blind else given)
 
     def _attempt(self, go: Go, given: NamedValues, interrupted: Callable[[], bool]) -> Result:
-        party, budget, began = self._party, self.loop.budget, perf_counter()
+        party, began = self._party, perf_counter()
         plans = self._bulletin.by_subproblem(self._bulletin.coupled, self.step)
         changes: NamedValues | None = given
         if go.introduction:
             self._form(go, go.introduction, plans)
             changes, self._agreed_start = None, None
             self._first_start = party.widened(self._start) if go.is_first else None
-            # A budget presumes a warm start, which a change of members has cost.
-            budget = budget if go.is_first else None
         elif self._stand_ins:
             changes = {**given, **self._stand_ins.parameters(plans)}
         assert party.formation
-        request = Request(changes, self._agreed_start or self._first_start, budget=budget)
+        start = self._agreed_start or self._first_start
+        # A change of members costs the warm start, and a party that has just come has no plan.
+        limits = self._limits(is_warm=True) if start else (None, None)
+        self._budget, self._deadline = limits
+        request = Request(
+            changes,
+            start,
+            budget=self._budget,
+            shift=self.loop.shift and self._agreed_start is not None,
+            deadline=self._deadline and perf_counter() + self._deadline,
+        )
         hooks, preparation = party.interruptible(Hooks(interrupted)), perf_counter() - began
-        self._whole = party.formation.solve(request, hooks, bool(self._agreed_start))
+        self._whole = party.formation.solve(request, hooks)
         result = party.shown(self._whole)
         party.count_round_trips(result)
         for phase in ("setup", "total"):

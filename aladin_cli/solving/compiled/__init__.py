@@ -1,0 +1,1 @@
+"""Solves by the code that `aladin generate` writes."""
