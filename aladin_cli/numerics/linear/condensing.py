@@ -24,7 +24,7 @@ from aladin_cli.numerics.patterns import BlockPairs, concatenated_ranges, with_v
 _CLIQUE = 32
 """Unknowns. A border that needs company to be ordered last has only narrow separators beside it."""
 _PANEL = 48
-"""Rows of L substituted at once. Importing SciPy's sparse solvers takes longer than all of it."""
+"""Rows of L, or sides, solved at once. Importing SciPy's sparse solvers takes longer than that."""
 _CORNER = np.pi / 4
 """c. The matrix is singular for a curvature of −1/c, so c is no round number."""
 
@@ -52,9 +52,9 @@ class Condenser:
             np.concatenate([rows, coupling.col, added, added[first]]),
             np.concatenate([columns, added[coupling.row], added, added[second]]),
             self._size + added.size,
-            static=True,
+            spared=group.size if self._alone else np.inf,
         )
-        if self._alone:
+        if self._alone and self.bordered.static:
             self._find_paths()
         self._solve: Callable[[Floats], Floats] = (
             self.bordered.solve if refined else self.bordered.solve_once
@@ -82,10 +82,12 @@ class Condenser:
         """S on `pairs` for the matrix last factored, or None if that broke down."""
         if self.bordered.broken_pivots().size:
             return None
-        is_in_factors = self._alone and not self.bordered.pivoted
-        self._inverse = -(
-            self._corner_from_factors() if is_in_factors else self._corner_from_solves()
-        )
+        if not self._alone:
+            self._inverse = -self._corner_from_solves()
+        elif self.bordered.pivoted:
+            self._inverse = -self._corner_from_panels()
+        else:
+            self._inverse = -self._corner_from_factors()
         if not np.isfinite(self._inverse).all():
             return None
         blocks = inverse_blocks(self.pairs, self._inverse)
@@ -120,6 +122,15 @@ class Condenser:
         for index in range(self._width):
             columns[:, index] = self._solve(self._padded(place == index, self._size))[self._border]
         return (columns[first, place[second]] + columns[second, place[first]]) / 2
+
+    def _corner_from_panels(self) -> Floats:
+        corner = np.empty((self._width,) * 2)
+        for first in range(0, self._width, _PANEL):
+            chosen = self._border[first : first + _PANEL]
+            sides = np.zeros((self.bordered.size, chosen.size))
+            sides[chosen, np.arange(chosen.size)] = 1.0
+            corner[first : first + _PANEL] = self.bordered.solve_once(sides)[self._border].T
+        return ((corner + corner.T) / 2).ravel()
 
     def _corner_from_factors(self) -> Floats:
         """YᵀD⁻¹Y, where Y = L⁻¹ on the border is zero off its paths in the elimination tree."""

@@ -30,11 +30,11 @@ _HEAVY, _LARGE = 200.0, 1e6
 class SymmetricFactor:
     """Factors matrices of one pattern, which must hold the whole diagonal."""
 
-    def __init__(self, rows: Indices, columns: Indices, size: int, static: bool = False) -> None:
-        """`static` tries static pivots even where fill is heavy, for a caller that reads L."""
+    def __init__(self, rows: Indices, columns: Indices, size: int, spared: float = 0.0) -> None:
+        """A caller that reads the static factors is `spared` so many solves by them."""
         self.size, self.matrix = size, SymmetricMatrix(rows, columns, size)
         first = StaticFactor(self.matrix)
-        self.static = first if static or not _is_heavy(first.pattern()[0]) else None
+        self.static = None if spared < np.inf and _is_heavy(first.pattern()[0], spared) else first
         self._present: StaticFactor | PivotingFactor = self.static or self._pivoting
         self.boost = 0.0
         """How much farther from 0 the present factors have the diagonal."""
@@ -90,6 +90,7 @@ class SymmetricFactor:
         return self._present.negative_count()
 
     def solve_once(self, rhs: Floats) -> Floats:
+        """Once it has `pivoted`, also for several columns."""
         return self._present.solve(rhs)
 
     def solve(self, rhs: Floats, accuracy: float = ACCURATE) -> Floats:
@@ -105,16 +106,17 @@ class SymmetricFactor:
             self._factor_more_stably()
 
 
-def _is_heavy(lower: sp.csc_matrix) -> bool:
+def _is_heavy(lower: sp.csc_matrix, spared: float) -> bool:
+    """In a panel of them, a supernodal solve takes as long as one operation per entry."""
     heights = np.diff(lower.indptr).astype(float)
-    return lower.indices.size >= _LARGE and heights @ heights >= _HEAVY * lower.indices.size
+    return lower.nnz >= _LARGE and heights @ heights >= (_HEAVY + spared) * lower.nnz
 
 
 class DenseFactor(SymmetricFactor):
     """Solves by dense LU or by the pseudoinverse instead, as the toolbox can."""
 
     def __init__(self, rows: Indices, columns: Indices, size: int, pseudoinverse: bool) -> None:
-        super().__init__(rows, columns, size, static=True)
+        super().__init__(rows, columns, size, spared=np.inf)
         self._pseudoinverse = pseudoinverse
 
     def solve(self, rhs: Floats, accuracy: float = ACCURATE) -> Floats:

@@ -35,8 +35,8 @@ class PivotingFactor:
             self._factored = False
 
     def solve(self, rhs: Floats) -> Floats:
-        if not self._factored or not are_finite(rhs):
-            return np.full(self._size, np.nan)
+        if not self._factored or not are_finite(rhs.ravel()):
+            return np.full(rhs.shape, np.nan)
         return self._solver.solve(rhs)
 
     def negative_count(self) -> float:
