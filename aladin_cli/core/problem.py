@@ -206,7 +206,7 @@ class ReadyFamilies:
 class Relations:
     """Alike coupling rows that are not affine, or that hold parameters.
 
-    Use k is `kernel(the values of sources[k], constants[k])`, and is the left side of `rows[k]`.
+    Use k is `kernel(the values of sources[k], constants[k])`, the left sides of `rows[k]`.
     """
 
     kernel: ca.Function

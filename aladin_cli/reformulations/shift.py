@@ -24,7 +24,7 @@ from aladin_cli.core.problem import (
 )
 from aladin_cli.core.result import Result
 from aladin_cli.core.segments import Ties, members_by_entry
-from aladin_cli.numerics.functions.incidence import row_incidence
+from aladin_cli.numerics.functions.incidence import kernel_incidence, row_incidence
 from aladin_cli.numerics.patterns import row_of_entries
 from aladin_cli.reformulations.lifting.written import Written, flattened, unpacked
 
@@ -163,9 +163,11 @@ def _along(blocks: tuple[Block, ...], axes: _Axes) -> Indices:
 def _coupling_incidence(problem: Problem) -> sp.csr_matrix:
     found = abs(problem.coupling.matrix)
     for relations in problem.coupling.relations:
-        uses, inputs = np.nonzero(relations.sources < FIRST_PARAMETER_SOURCE)
-        entries = relations.rows[uses], relations.sources[uses, inputs]
-        found += sp.csr_matrix((np.ones(uses.size), entries), found.shape)
+        kernel = kernel_incidence(relations.kernel).tocoo()
+        rows, sources = relations.rows[:, kernel.row], relations.sources[:, kernel.col]
+        is_variable = sources < FIRST_PARAMETER_SOURCE
+        entries = rows[is_variable], sources[is_variable]
+        found += sp.csr_matrix((np.ones(entries[0].size), entries), found.shape)
     return found
 
 

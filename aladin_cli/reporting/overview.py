@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from statistics import median, median_low
 from typing import Any
 
-from aladin_cli.core.result import Applied, Result
+from aladin_cli.core.result import Applied, Result, Status
 from aladin_cli.reporting.facts import is_long_loop, traffic
 from aladin_cli.reporting.report import format_report
 from aladin_cli.reporting.text import (
@@ -21,10 +22,6 @@ from aladin_cli.reporting.text import (
 )
 from aladin_cli.reporting.wrapping import wrapped
 
-_FALLBACKS = {
-    Applied.ITERATE: "used up the budget or the time, and applied the last iterate",
-    Applied.PREVIOUS_PLAN: "failed and applied the previous plan",
-}
 _MOST_WARNINGS = 5
 _FORMATS = {
     "iterations": "",
@@ -87,13 +84,22 @@ def _loop_summary(steps: Sequence[Result]) -> list[str]:
     return table(rows, "<>>>")
 
 
+def _fallback(step: Result) -> str:
+    if step.applied is Applied.ITERATE:
+        limit = "time" if step.status is Status.TIME_LIMIT else "budget"
+        return f"used up the {limit} and applied the last iterate"
+    return "failed and applied the previous plan" * (step.applied is Applied.PREVIOUS_PLAN)
+
+
 def tally(results: Sequence[Result], kind: str) -> list[str]:
     """Lines on how many results converged, what other steps applied, and the time per step."""
     noun, converged = kind.removesuffix("s"), sum(result.converged for result in results)
     lines = [f"{converged:,} of {counted(len(results), noun)} converged"]
-    for applied, phrase in _FALLBACKS.items():
-        if count := sum(result.applied is applied for result in results):
-            lines.append(f"{counted(count, noun)} {phrase}.")
+    fallbacks = Counter(map(_fallback, results))
+    lines += [
+        f"{counted(fallbacks[one], noun)} {one}."
+        for one in sorted(filter(None, fallbacks), reverse=True)
+    ]
     # The first step bears the set-up, which a controller has behind it before the plant runs.
     times = [
         result.timing.get("step", _solving_time(result) - result.timing.get("setup", 0.0))

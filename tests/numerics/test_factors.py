@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.sparse.linalg import cg
 
+from aladin_cli.numerics.linear.condensing import Condenser
 from aladin_cli.numerics.linear.factor import SymmetricFactor
 
 
@@ -59,3 +61,15 @@ def test_heavy_fill_goes_to_the_supernodal_method(side, dimensions, is_heavy):
     assert factor.pivoted == is_heavy
     assert factor.negative_count() == 0
     np.testing.assert_allclose(factor.solve(matrix @ expected), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize(("ports", "is_supernodal"), [(50, True), (400, False)])
+def test_a_heavy_block_is_condensed_supernodally_if_its_border_is_narrow(ports, is_supernodal):
+    matrix = laplacian(22, 3)
+    upper, border = sp.triu(matrix).tocoo(), sp.eye(ports, matrix.shape[0], format="csr")
+    condenser = Condenser(upper.row, upper.col, border, np.zeros(ports, np.intp), refined=False)
+    assert condenser.bordered.pivoted == is_supernodal
+    if is_supernodal:
+        condenser.factor(upper.data, may_boost=True)
+        expected = border @ cg(matrix, border.T @ np.ones(ports), rtol=1e-12)[0]
+        assert condenser.condense().reshape(ports, ports).sum(axis=1) == pytest.approx(expected)

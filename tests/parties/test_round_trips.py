@@ -18,10 +18,16 @@ def test_the_grid(deployed, algorithm, an_iteration):
     assert iterations < count <= SET_UP + an_iteration * iterations
 
 
+def test_the_grid_without_a_coordinator(deployed):
+    results, *_ = deployed("opf118", only_first_listens=True).solve("--algo bilevel-cg")
+    assert results["objective"] == pytest.approx(129660.69, rel=1e-5)
+    assert results["communication"]["round_trips"] <= 400
+
+
 def test_a_warm_step_does_not_count_the_set_up_again():
     with workers_as_threads(), Solver(PROBLEMS / "tanks.yaml", workers=4) as solver:
         first, *later = (one.communication["round_trips"] for one in run_mpc(solver, 4, budget=2))
-    assert max(later) < first and np.median(later) <= 30
+    assert max(later) < first and np.median(later) <= 25
 
 
 def test_more_local_iterations_take_another_path_to_the_same_optimum():

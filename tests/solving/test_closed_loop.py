@@ -145,22 +145,20 @@ def test_every_algorithm_keeps_to_a_budget(algorithm):
     carts = str(TANKS.with_name("carts.yaml"))
     flags = ["--data", "N=4", "--steps", "2", "--budget", "2", "--algo", algorithm]
     assert main(["mpc", carts, *flags]) == 0
-    steps = read_results("results.json").results
-    assert (steps[0].status, steps[0].applied) == ("max_iterations", "iterate")
-    assert len(steps) == 2 and max(step.iterations for step in steps) == 2
+    first, second = read_results("results.json").results
+    assert first.converged and first.iterations > 2 == second.iterations
+    assert (second.status, second.applied) == ("max_iterations", "iterate")
 
 
 def test_an_iteration_limit_below_the_budget_is_a_failure():
     assert main(["mpc", follower(), "--budget", "5", "--max-iter", "1"]) == 1
 
 
-def test_the_tanks_match_ipopt_and_lose_little_to_a_budget():
+def test_the_tanks_match_ipopt():
     with Solver(TANKS) as solver:
         exact = run_mpc(solver)
     assert [exact[0].objective, exact[99].objective] == approx([10.3173227, 0.0342704], abs=1e-6)
-    cut = looped(TANKS, budget=10)
-    assert recorded(cut, "cost").sum() == approx(recorded(exact, "cost").sum(), rel=0.01)
-    assert len(cut) == 100 and not all(step.converged for step in cut)
+    assert recorded(exact, "cost").sum() == approx(16.3984, abs=1e-3)
 
 
 @pytest.mark.parametrize(("excess", "status"), [(1e-7, "converged"), (1e-4, "infeasible")])

@@ -2,9 +2,9 @@
 
 The additive Schwarz preconditioner has each subproblem invert the assembled S on its own rows,
 which needs only its neighbours' entries. S may be indefinite, and so may the preconditioner; the
-recurrence holds all the same. With the adaptive stop, the first directions of a matrix are kept
-and all later ones made conjugate to them (augmented CG, Erhel and Guyomarc'h, 2000). A second solve
-then goes on where the first has stopped, which makes a predictor affordable.
+recurrence holds all the same. Across a network, where round trips cost more than floats, the first
+directions of a matrix are kept and all later ones made conjugate to them (augmented CG, Erhel and
+Guyomarc'h, 2000). A second solve then goes on from the first, which makes a predictor affordable.
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ class DecentralizedCg(Decentralized):
 
     @property
     def solves_again_cheaply(self) -> bool:
-        return self.options.inner_stop == "adaptive"
+        return self.options.inner_stop == "adaptive" and self.network.communicator.is_remote
 
     @cached_property
     def _coarse(self) -> CoarseSpace:

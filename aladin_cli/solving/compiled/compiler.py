@@ -21,9 +21,16 @@ _REMEDY = "Install a C compiler or name one in CC, or else install the extra 'zi
 _QUOTED_LINES = 5
 
 
+def _words(variable: str) -> list[str]:
+    try:
+        return shlex.split(os.environ.get(variable, ""), posix=os.name != "nt")
+    except ValueError:
+        raise InputError(f"{variable} has an open quotation", "Close it.") from None
+
+
 def find_compiler() -> list[str]:
     """The command of the system's compiler, or else that of the package ziglang."""
-    named = shlex.split(os.environ.get("CC", ""), posix=os.name != "nt")
+    named = _words("CC")
     if named and not shutil.which(named[0]):
         raise InputError(f"there is no C compiler '{named[0]}', which CC names", _REMEDY)
     for command in filter(None, [named, ["cc"], ["gcc"], ["clang"]]):
@@ -41,7 +48,7 @@ def built(compiler: list[str], texts: Mapping[str, str]) -> ctypes.CDLL:
             Path(folder, name).write_text(text, encoding="utf-8")
         library = Path(folder, "controller.dll" if os.name == "nt" else "controller.so")
         sources = [name for name in texts if name.endswith(".c")]
-        command = [*compiler, *_FLAGS, "-o", str(library), *sources, "-lm"]
+        command = [*compiler, *_FLAGS, *_words("CFLAGS"), "-o", str(library), *sources, "-lm"]
         try:
             done = subprocess.run(
                 command, cwd=folder, capture_output=True, text=True, errors="replace", check=False
