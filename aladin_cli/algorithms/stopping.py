@@ -6,6 +6,7 @@ import numpy as np
 
 from aladin_cli.algorithms.share import Iterate, Share
 from aladin_cli.core.names import Names, mention
+from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Status
 from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.model import Point
@@ -14,7 +15,7 @@ from aladin_cli.numerics.vectors import are_finite, norm
 _WORTH_NAMING = 0.01
 """A violation below this share of the largest is a side effect of that one."""
 _MODEL_ERROR = 0.01
-"""An iterate always misses its nonlinear equalities; that matters beyond this scaled error."""
+"""An iterate always misses its equalities a little; that matters beyond this scaled error."""
 _DEGENERATE = 1e5
 """A multiplier is near the objective's slope, or along a chain up to its length times that."""
 
@@ -72,35 +73,43 @@ def largest_violations(share: Share, iterate: Iterate) -> str:
 def violations(share: Share, iterate: Iterate) -> tuple[str, str]:
     """Names the most violated constraint and coupling row, as far as they matter; and the worst
     row that a plant must not be left with. The rows are those written, presolved ones included."""
-    model, whole, tolerance = share.model, share.model.functions.whole, share.options.tolerance
+    model, whole, definitions = share.model, share.model.functions.whole, share.definitions
     on_rows, scale = whole.values(iterate.point.at.user_x)[whole.count :], np.ones(whole.rows)
     scale[model.functions.template_rows] = model.scaling.rows
     is_equality = np.arange(whole.rows) < whole.equalities
-    kinds = (
-        (np.abs(on_rows) * is_equality, scale, written_constraint_name, "a constraint"),
-        (np.maximum(on_rows, 0.0) * ~is_equality, scale, written_constraint_name, "a constraint"),
-        (
-            np.abs(iterate.row_residual) / share.row_scale,
-            share.row_scale,
-            coupling_name,
-            "a coupling row",
-        ),
+    on_slots, has_slack = (
+        np.abs(iterate.row_residual) / share.row_scale,
+        np.zeros(share.network.slots),
     )
-    findings = []
-    for amounts, factors, name, kind in kinds:
-        errors, size, text = np.where(amounts > tolerance, amounts * factors, 0.0), 0.0, ""
-        if errors.any():
-            worst = int(np.argmax(errors))
-            size, text = errors[worst], f"{name(share, worst)} is violated by {amounts[worst]:.3g}"
-        findings.append((float(size), text, f"{kind} of {{}} is violated"))
-    equality, inequality, coupling = share.network.worst_of_each(findings)
+    has_slack[definitions.slots] = whole.stack("lower")[definitions.columns] == 0
+
+    def finding(amounts: Floats, of_coupling: bool) -> tuple[float, str, str]:
+        factors, name = (
+            (share.row_scale, coupling_name) if of_coupling else (scale, written_constraint_name)
+        )
+        errors = np.where(amounts > share.options.tolerance, amounts * factors, 0.0)
+        elsewhere = f"a {'coupling row' if of_coupling else 'constraint'} of {{}} is violated"
+        if not errors.any():
+            return 0.0, "", elsewhere
+        worst = int(np.argmax(errors))
+        return (
+            float(errors[worst]),
+            f"{name(share, worst)} is violated by {amounts[worst]:.3g}",
+            elsewhere,
+        )
+
+    equality, inequality, coupling, shared_limit = share.network.worst_of_each(
+        [
+            finding(np.abs(on_rows) * is_equality, of_coupling=False),
+            finding(np.maximum(on_rows, 0.0) * ~is_equality, of_coupling=False),
+            finding(on_slots, of_coupling=True),
+            finding(on_slots * has_slack, of_coupling=True),
+        ]
+    )
     least = _WORTH_NAMING * max(equality, inequality, coupling)[0]
     largest = (text for size, text in (max(equality, inequality), coupling) if size > least)
-    matters = inequality[0] > 0, coupling[0] > 0, equality[0] > _MODEL_ERROR
-    texts = (
-        one[1] for one, it in zip((inequality, coupling, equality), matters, strict=True) if it
-    )
-    return "; ".join(largest), next(texts, "")
+    limit, (size, missed) = max(inequality, shared_limit)[1], max(equality, coupling)
+    return "; ".join(largest), limit or missed * (size > _MODEL_ERROR)
 
 
 def post_finite(share: Share, point: Point, where: str) -> Later[None]:

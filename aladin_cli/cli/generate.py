@@ -24,7 +24,7 @@ def generate(
     """Write the subproblems as agents in C, with their coordinator and a simulation."""
     from aladin_cli.formats.output_folder import write_folder
     from aladin_cli.generation.controller import Controller
-    from aladin_cli.generation.folder import folder_files
+    from aladin_cli.generation.folder import folder_files, require_own
     from aladin_cli.generation.plant import Plant, single_step
     from aladin_cli.inputs.load import load
     from aladin_cli.inputs.models.shared_file import input_files
@@ -49,6 +49,7 @@ def generate(
     plant = Plant(controller, loop)
     header = steps_header(plant.record_shapes)
     texts = folder_files(plant, controller, header, options.max_iterations)
+    require_own(output, texts)
     write_folder(output, texts, [file, *input_files(problem)])
     agents, kinds = (
         counted(len(controller.agents), "agent"),

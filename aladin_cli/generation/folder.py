@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterable
+from pathlib import Path
 from string import Template
 
+from aladin_cli.core.errors import InputError, Location
 from aladin_cli.generation.c_text import Tables
 from aladin_cli.generation.controller import Controller, runtime_file
 from aladin_cli.generation.plant import Plant
@@ -13,6 +17,14 @@ _DOUBLE = 8
 
 class _Text(Template):
     delimiter = "@"
+
+
+def require_own(folder: Path, names: Iterable[str]) -> None:
+    """Only a folder that was generated may be written over: another's Makefile is the user's."""
+    if not os.path.exists(folder / "aladin_tables.h"):
+        for name in (name for name in names if os.path.lexists(folder / name)):
+            cause = f"{folder / name} exists, and was not generated"
+            raise InputError(cause, "Choose a new folder.", Location("--output"))
 
 
 def folder_files(plant: Plant, controller: Controller, header: str, most: int) -> dict[str, str]:

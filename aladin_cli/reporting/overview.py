@@ -22,7 +22,7 @@ from aladin_cli.reporting.text import (
 )
 from aladin_cli.reporting.wrapping import wrapped
 
-_MOST_WARNINGS = 5
+_MOST_WARNINGS = 3
 _FORMATS = {
     "iterations": "",
     "time[s]": ".3f",

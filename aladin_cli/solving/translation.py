@@ -52,8 +52,10 @@ class Translation:
         return Shift(self.written)
 
     def apply(self, request: Request) -> Request:
-        if request.shift and request.warm_start:
-            request = replace(request, warm_start=self.shift.apply(request.warm_start), shift=False)
+        if request.shift:
+            # A loop's cold first step builds it, so that no step with a deadline has to.
+            shift, start = self.shift, request.warm_start
+            request = replace(request, warm_start=start and shift.apply(start))
         if not (lifting := self.lifting):
             return request
         earlier, reference, fingerprint = request.warm_start, request.reference, None

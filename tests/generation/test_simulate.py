@@ -134,3 +134,12 @@ def test_what_cannot_be_generated_leaves_no_folder(line, code, words, tmp_path, 
     assert main(["generate", str(file), "-o", str(tmp_path / "code")]) == code
     assert words in " ".join(capsys.readouterr().err.split())
     assert not (tmp_path / "code").exists()
+
+
+def test_only_a_generated_folder_is_written_over(tmp_path):
+    (tmp_path / "Makefile").write_text("mine")
+    assert main(["generate", str(PROBLEMS / "booth.yaml"), "-o", str(tmp_path)]) == 2
+    assert [one.read_text() for one in tmp_path.iterdir()] == ["mine"]
+    for name in ("booth", "tutorial"):
+        generate(PROBLEMS / f"{name}.yaml", tmp_path / "code")
+    assert "left_agent.c" in (tmp_path / "code/Makefile").read_text()

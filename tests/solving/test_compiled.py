@@ -63,6 +63,11 @@ def test_it_claims_no_solution_where_there_is_none(tmp_path):
     assert solver.solve().objective == pytest.approx(18**0.5, abs=1e-5)
 
 
+def test_a_minimum_of_zero_is_confirmed():
+    result = Solver(PROBLEMS / "rastrigin.yaml", compiled=True).solve()
+    assert result.converged and result.objective == pytest.approx(0, abs=1e-8)
+
+
 class Square(ca.Callback):
     def __init__(self):
         super().__init__()

@@ -59,6 +59,18 @@ def test_a_deadline_must_be_a_time(seconds):
         run_mpc(Solver(CARTS), deadline=seconds)
 
 
+def test_a_limit_that_all_share_is_named_however_little_it_is_passed(tmp_path):
+    (file := tmp_path / "line.yaml").write_text("""
+subproblems:
+  - {name: user, for: i in range(2), variables: {x: {}}, objective: (x - 9)^2}
+parameters: {cap: 4}
+coupling: ["user[0].x + user[1].x <= cap"]
+mpc: {steps: 2, update: {cap: cap - 0.001}}
+""")
+    step = run_mpc(Solver(file), deadline=1e-9)[1]
+    assert "user[0].x + user[1].x <= cap" in step.violated and step.violated.endswith("0.001")
+
+
 @pytest.mark.parametrize("flags", [[], ["--quiet"]])
 def test_the_report_names_the_step_and_the_row_of_a_violated_limit(flags, tmp_path, capsys):
     (file := tmp_path / "orbit.yaml").write_text(ORBIT)

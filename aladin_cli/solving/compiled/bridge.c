@@ -7,7 +7,6 @@ double *bridge_plan(aladin_team *team, int agent) { return team->agents[agent].p
 double *bridge_parameters(aladin_team *team, int agent) { return team->agents[agent].parameters; }
 double *bridge_lambda(aladin_team *team) { return team->coordinator.plan; }
 double *bridge_barrier(aladin_team *team) { return &team->coordinator.opening_barrier; }
-double *bridge_tolerance(aladin_team *team) { return &team->coordinator.tolerance; }
 void bridge_hurry(aladin_team *team) { aladin_coordinator_hurry(&team->coordinator); }
 
 /* Gives the count of iterations, and the figures of the last as library.py names them. */

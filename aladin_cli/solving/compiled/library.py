@@ -40,7 +40,7 @@ class Outcome(IntEnum):
 
 
 class Library:
-    """`parameters`, by agent, and `tolerance` are views of the code's own memory."""
+    """`parameters`, by agent, are views of the code's own memory."""
 
     def __init__(self, controller: Controller, compiler: list[str]) -> None:
         bridge = (files(__package__) / "bridge.c").read_text(encoding="utf-8")
@@ -54,7 +54,7 @@ class Library:
         self._plans = [self._view("plan", one.plan_size, one.number) for one in agents]
         self.parameters = [self._view("parameters", one.p.size, one.number) for one in agents]
         self._lambda = self._view("lambda", controller.coordinator.order.size)
-        self._barrier, self.tolerance = self._view("barrier", 1), self._view("tolerance", 1)
+        self._barrier = self._view("barrier", 1)
 
     def _view(self, name: str, size: int, *agent: int) -> Floats:
         function = getattr(self._code, f"bridge_{name}")
@@ -74,7 +74,7 @@ class Library:
     def step(
         self, budget: int, shift: bool, is_late: Callable[[], bool]
     ) -> Iterator[dict[str, float]]:
-        """Gives the figures of each iteration, and then sets `outcome` and adds to `exchanges`."""
+        """Gives the figures of each iteration, and then sets `outcome` and `exchanges`."""
         code, figures, done = self._code, (ctypes.c_double * len(_FIGURES))(), 0
         code.aladin_team_begin(self._team, budget, shift)
         self.exchanges = 0

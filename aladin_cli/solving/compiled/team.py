@@ -21,9 +21,9 @@ from aladin_cli.solving.compiled.origin import Origin
 from aladin_cli.solving.processes.rank import Hooks
 from aladin_cli.solving.processes.requests import Request
 
-_TIGHTENINGS = (1.0, 1e-2, 1e-4)
+_CONFIRMING = 20
 """The code's errors are relative to the first solution's sizes. Where the stop test asks for more,
-it goes on with these shares of the tolerance."""
+as at an objective of 0, the ordinary method gets so many iterations to confirm the solution."""
 _CAUSES = {
     Outcome.CONVERGED: "The generated code has come to rest short of the tolerance",
     Outcome.STALLED: "The generated code finds no better point",
@@ -78,23 +78,20 @@ class CompiledTeam(Origin):
         options, began = self._options, perf_counter()
         most = min(options.max_iterations, request.budget or _MOST_ITERATIONS, _MOST_ITERATIONS)
         ends = min(request.deadline or math.inf, began + (options.time_limit or math.inf))
-        steps, seconds, exchanges = list[Progress](), 0.0, 0
-        for share in _TIGHTENINGS:
-            library.tolerance[0], started = share * options.tolerance, perf_counter()
-            shifts = request.shift and self._goes_on and share == _TIGHTENINGS[0]
-            for figures in library.step(
-                most - len(steps), shifts, lambda: perf_counter() > ends or hooks.interrupted()
-            ):
-                steps.append(_progress(len(steps) + 1, perf_counter() - began, figures))
-                hooks.observer(steps[-1])
-            seconds, exchanges = seconds + perf_counter() - started, exchanges + library.exchanges
-            ending = _ending(library.outcome, len(steps), most, hooks.interrupted())
-            result = self._judged(library, request, steps, ending)
-            if result.converged or library.outcome is not Outcome.CONVERGED:
-                break
+        steps, shifts = list[Progress](), request.shift and self._goes_on
+        for figures in library.step(
+            most, shifts, lambda: perf_counter() > ends or hooks.interrupted()
+        ):
+            steps.append(_progress(len(steps) + 1, perf_counter() - began, figures))
+            hooks.observer(steps[-1])
+        seconds = perf_counter() - began
+        ending = _ending(library.outcome, len(steps), most, hooks.interrupted())
+        result = self._judged(library, request, steps, ending)
         result.timing["total"] += seconds
         result.timing["iterations"] = seconds
-        result.communication = dict.fromkeys(result.communication, 0) | {"round_trips": exchanges}
+        result.communication = dict.fromkeys(result.communication, 0) | {
+            "round_trips": library.exchanges
+        }
         result.solver |= {"qp_solver": "Schur complement, generated C", "local_solver": "none"}
         return result
 
@@ -120,6 +117,20 @@ class CompiledTeam(Origin):
         point = replace(self._blueprint.first, history=history, **library.plan())
         judging = replace(request, warm_start=point, shift=False, ending=ending)
         result = super()._solve_parts(judging, Hooks(lambda: False))
+        if ending[0] is Status.CONVERGED and result.status is Status.FAILED:
+            going_on = Request(
+                warm_start=result, budget=_CONFIRMING, fingerprint=request.fingerprint
+            )
+            confirmed = super()._solve_parts(going_on, Hooks(lambda: False))
+            if confirmed.converged:
+                confirmed.message += (
+                    f" Python took {confirmed.iterations} more iterations to confirm it."
+                )
+                confirmed.iterations, confirmed.history, result = (
+                    result.iterations,
+                    result.history,
+                    confirmed,
+                )
         result.state = point.state
         return result
 

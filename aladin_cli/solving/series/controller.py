@@ -56,7 +56,8 @@ class Controller:
     @property
     def _shifts(self) -> bool:
         """A start that the user has given is one for the present."""
-        return self.loop.shift and not self._cold and self._plan is not None
+        is_given = self._start is not None and self._plan is None
+        return self.loop.shift and not self._cold and not is_given
 
     def _is_cut(self, result: Result) -> bool:
         """Whether the budget or the deadline has ended it, and not a limit among the options."""

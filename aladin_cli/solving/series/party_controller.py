@@ -163,7 +163,7 @@ class PartyController(Controller):
             changes,
             start,
             budget=self._budget,
-            shift=self.loop.shift and self._agreed_start is not None,
+            shift=self.loop.shift and not self._cold and (bool(self._agreed_start) or not start),
             deadline=self._deadline and perf_counter() + self._deadline,
         )
         hooks, preparation = party.interruptible(Hooks(interrupted)), perf_counter() - began
