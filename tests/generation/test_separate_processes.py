@@ -118,7 +118,7 @@ def stale(message):
 
 
 def garbled(message):
-    return np.append(message[:-1], np.nan)
+    return np.where(np.arange(message.size) == 11, np.nan, message)
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,8 @@ void aladin_coordinator_take(aladin_coordinator *coordinator, int agent, const d
     const int command = (int)coordinator->order[ALADIN_COMMAND], ports = link->ports;
     const int vectors = (1 + ALADIN_SIDES) * ports;
     if (report[ALADIN_SERIAL] != coordinator->order[ALADIN_SERIAL]) return;
-    if (!are_finite(report, ALADIN_REPORT_HEAD + vectors + ports * (ports + 1) / 2)) return;
+    const int block = brings_blocks(command) ? ports * (ports + 1) / 2 : 0;
+    if (!are_finite(report, ALADIN_REPORT_HEAD + vectors + block)) return;
     if (report[ALADIN_FAULT] < ALADIN_RUNNING || report[ALADIN_FAULT] > ALADIN_MESSAGE_MISSING) return;
     coordinator->has_reported[agent] = 1;
     double *heard = coordinator->heard;
@@ -48,7 +49,7 @@ void aladin_coordinator_take(aladin_coordinator *coordinator, int agent, const d
     add_to_rows(link, report, coordinator->residual);
     for (int side = 0; side < ALADIN_SIDES; side++)
         add_to_rows(link, report + (1 + side) * ports, coordinator->sides + side * coupling->pattern.size);
-    if (brings_blocks(command)) add_block(coordinator, link, report + vectors);
+    if (block) add_block(coordinator, link, report + vectors);
 }
 
 void aladin_measure_coupling(aladin_coordinator *coordinator) {
