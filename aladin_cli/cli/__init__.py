@@ -14,7 +14,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if arguments is None else list(arguments)
     try:
         # These follow the conventions of AMPL's solvers, which are not those of a command.
-        if "-AMPL" in words or words == ["-="]:
+        if _follows_ampl(words):
             with lasting_imports():
                 from aladin_cli.cli.ampl_solver import list_options, solve_stub
 
@@ -29,6 +29,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, Exception) as error:
         return ExitCode.INTERRUPTED if is_interrupt(error) else _explain(error)
     return ExitCode.SUCCESS
+
+
+def _follows_ampl(words: Sequence[str]) -> bool:
+    has_wantsol = any(word.partition("=")[0] == "wantsol" for word in words[1:])
+    is_for_stub = "-s" in words[:2] or has_wantsol
+    names_stub = any(os.path.isfile(word + end) for word in words[:2] for end in ("", ".nl"))
+    return (
+        "-AMPL" in words or words == ["-="] or words[:1] == ["-s"] or (is_for_stub and names_stub)
+    )
 
 
 def _explain(error: BaseException) -> ExitCode:

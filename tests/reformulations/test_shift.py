@@ -72,7 +72,11 @@ def test_the_rows_of_single_shooting_move_too(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "ending", ["constraints: [sum(p) == 1]", "mpc: {steps: 1, update: {}, horizon_axis: {p: none}}"]
+    "ending",
+    [
+        "constraints: [sum(p) == 1]",
+        "parameters: {q: 0}\nmpc: {steps: 1, update: {q: q}, horizon_axis: {p: none}}",
+    ],
 )
 def test_a_vector_that_is_no_horizon_stays(ending, tmp_path):
     before, after = shifted(

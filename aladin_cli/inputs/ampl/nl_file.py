@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,12 +13,25 @@ import numpy as np
 import scipy.sparse as sp
 
 from aladin_cli.core.errors import InputError, Location
-from aladin_cli.core.problem import Block, Family, Indices, Problem, Template, unsplit_problem
+from aladin_cli.core.problem import (
+    Block,
+    Family,
+    Floats,
+    Indices,
+    Problem,
+    Template,
+    unsplit_problem,
+)
 from aladin_cli.formats.text import read_bytes
 from aladin_cli.inputs.ampl.binary_tokens import BinaryTokens
 from aladin_cli.inputs.ampl.header import Header, read_header
 from aladin_cli.inputs.ampl.names import Names, read_names
-from aladin_cli.inputs.ampl.segments import SegmentReader, Segments
+from aladin_cli.inputs.ampl.segments import (
+    BOUND_SUFFIXES,
+    ContradictoryBounds,
+    SegmentReader,
+    Segments,
+)
 from aladin_cli.inputs.ampl.text_tokens import TextTokens
 from aladin_cli.inputs.standard_rows import StandardRows
 from aladin_cli.language.limits import MAX_DATA_BYTES
@@ -29,6 +42,33 @@ from aladin_cli.numerics.functions.structure import structured_template
 class NlModel:
     problem: Problem
     rows: StandardRows
+    _family: Family
+    _bound_duals: Floats | None
+
+    @property
+    def has_bound_multipliers(self) -> bool:
+        return self._bound_duals is not None
+
+    @property
+    def _bound_signs(self) -> Floats:
+        """Like a dual, IPOPT's suffixes are derivatives of the user's optimum by the limit."""
+        return np.array([[1.0], [-1.0]]) * (-1 if self.problem.maximize else 1)
+
+    def start(self) -> tuple[Floats, Floats, Floats]:
+        """The file's variables, multipliers of (g, h), and those of the lower and upper bounds."""
+        family = self._family
+        rows = np.zeros(self.rows.constraint.size) if family.duals is None else family.duals[0]
+        given = np.zeros(family.start.size) if self._bound_duals is None else self._bound_duals
+        bounds = np.maximum(self._bound_signs * given, 0.0)
+        return family.start[0], np.nan_to_num(rows), np.nan_to_num(bounds)
+
+    def bound_suffixes(self, multipliers: Mapping[str, Floats]) -> dict[str, dict[int, float]]:
+        values = self._bound_signs * [multipliers["lower"], multipliers["upper"]] + 0.0
+        is_given = np.isfinite([self._family.lower[0], self._family.upper[0]]) & np.isfinite(values)
+        return {
+            name.replace("_in", "_out"): {k: float(own[k]) for k in np.flatnonzero(given).tolist()}
+            for name, own, given in zip(BOUND_SUFFIXES, values, is_given, strict=True)
+        }
 
 
 class NlFile:
@@ -44,9 +84,9 @@ class NlFile:
         """The model with the objective of this number, if the file has any; with none for None."""
         header, names = self.header, self.names
         objective = objective if header.objectives else None
-        _refuse_integers(header, names, Location(str(self.path), 7))
         with _without_garbage_collection(), np.errstate(all="ignore"):
             found = self._segments()
+            _fix_integers(header, names, found.bounds, Location(str(self.path), 7))
             maximize = objective in found.maximized
             sense, equal = -1.0 if maximize else 1.0, found.ranges[0] == found.ranges[1]
             # AMPL's dual is the derivative of the user's optimum by the constraint's limit.
@@ -67,7 +107,7 @@ class NlFile:
         if header.objectives > 1 and objective is not None:
             note = f"Of {header.objectives} objectives, only {names.objectives[objective]} is used."
         problem = unsplit_problem(self.path.stem, family, maximize=maximize, description=note)
-        return NlModel(problem, rows)
+        return NlModel(problem, rows, family, found.bound_duals)
 
     def _segments(self) -> Segments:
         header, source = self.header, str(self.path)
@@ -79,9 +119,15 @@ class NlFile:
         return SegmentReader(tokens, header, self.names).read()
 
 
-def _refuse_integers(header: Header, names: Names, location: Location) -> None:
-    if header.integers:
-        first, others = header.integers[0][0], sum(map(len, header.integers)) - 1
+def _fix_integers(header: Header, names: Names, bounds: Floats, location: Location) -> None:
+    """An integer variable must have just one whole number within its bounds."""
+    integers = np.array([k for group in header.integers for k in group], np.intp)
+    bounds[:, integers] = lower, upper = np.ceil(bounds[0, integers]), np.floor(bounds[1, integers])
+    for k in integers[lower > upper][:1]:
+        cause = f"no whole number lies between the bounds of {names.variables[k]}"
+        raise ContradictoryBounds(cause, "Correct the bounds.", location)
+    if (free := integers[lower < upper]).size:
+        first, others = free[0], free.size - 1
         cause = f"{names.variables[first]} is an integer or binary variable"
         cause += f", like {others:,} more" if others else ""
         remedy = "aladin solves continuous nonlinear programs: relax or fix such variables."

@@ -92,6 +92,8 @@ def operators(graph: Graph) -> dict[int, Operator]:
         35: (3, partial(_choice, graph)),
         42: (1, lambda a: binary(ca.OP_DIV, unary(ca.OP_LOG, a), constant(math.log(10)))),
         54: (LISTED, graph.sum),
+        79: (1, partial(_logistic, graph)),
+        80: (2, partial(_signed_power, graph)),
         PIECEWISE_LINEAR: (LISTED, partial(_piecewise_linear, graph)),
     }
     table |= {code: (1, partial(unary, own)) for code, own in _UNARY.items()}
@@ -108,6 +110,23 @@ def _choice(graph: Graph, condition: int, then: int, otherwise: int) -> int:
         ca.OP_ADD,
         graph.binary(ca.OP_IF_ELSE_ZERO, condition, then),
         graph.binary(ca.OP_IF_ELSE_ZERO, graph.unary(ca.OP_NOT, condition), otherwise),
+    )
+
+
+def _logistic(graph: Graph, x: int) -> int:
+    """1/(1 + e⁻ˣ), as e^min(x, 0)/(1 + e^−|x|) on each side of 0, where nothing overflows."""
+    unary, binary, one = graph.unary, graph.binary, graph.constant(1.0)
+    is_negative = binary(ca.OP_LT, x, graph.constant(0.0))
+    small = unary(ca.OP_EXP, _choice(graph, is_negative, x, unary(ca.OP_NEG, x)))
+    return binary(ca.OP_DIV, _choice(graph, is_negative, small, one), binary(ca.OP_ADD, one, small))
+
+
+def _signed_power(graph: Graph, x: int, exponent: int) -> int:
+    """sign(x)·|x|^exponent, with the right slope at 0 too."""
+    unary, binary = graph.unary, graph.binary
+    below = unary(ca.OP_NEG, binary(ca.OP_POW, unary(ca.OP_NEG, x), exponent))
+    return _choice(
+        graph, binary(ca.OP_LT, x, graph.constant(0.0)), below, binary(ca.OP_POW, x, exponent)
     )
 
 

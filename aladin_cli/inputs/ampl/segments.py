@@ -26,6 +26,7 @@ _FIELDS = {
 }
 _SUFFIX_TARGET, _SUFFIX_IS_REAL = 3, 4
 """The bits of a suffix's kind that say what it belongs to, and whether its values are real."""
+BOUND_SUFFIXES = ("ipopt_zL_in", "ipopt_zU_in")
 _CONTINUOUS_ONLY = "aladin solves continuous nonlinear programs"
 
 
@@ -50,6 +51,8 @@ class Segments:
     ranges: Floats = field(default_factory=lambda: np.zeros((2, 0)))
     """The lower and the upper limits of the constraints."""
     duals: Floats | None = None
+    bound_duals: Floats | None = None
+    """Of the lower and the upper bounds, from IPOPT's suffixes and with its signs."""
 
 
 class SegmentReader:
@@ -202,6 +205,10 @@ class SegmentReader:
         if name == "sosno" and target == 0 and given:
             cause = f"{self._names.variables[min(given)]} is in a special ordered set (SOS)"
             raise self._tokens.error(cause, f"{_CONTINUOUS_ONLY}: remove the set.", count)
+        if name in BOUND_SUFFIXES and target == 0 and given:
+            if self._found.bound_duals is None:
+                self._found.bound_duals = np.zeros((2, size))
+            self._found.bound_duals[BOUND_SUFFIXES.index(name), positions] = values
         if name == "scaling_factor":
             on_rows = np.split(self._found.row_scale, [header.constraints])
             sizes = (self._found.scale, *on_rows, np.zeros(0))[target]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from aladin_cli.core.result import Status
@@ -22,6 +23,16 @@ RESULT_CODES = {
 
 _USUAL_OPTIONS = (1, 1, 0)
 """The options for a header without any: readers find the counts only after a list of options."""
+_REAL_OF_VARIABLES = 4
+"""The kind of a suffix that has a real number for variables."""
+
+
+@dataclass(frozen=True)
+class SolValues:
+    primal: Sequence[float] = ()
+    duals: Sequence[float] = ()
+    suffixes: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
+    """By name, the values of some variables."""
 
 
 def write_sol(
@@ -29,10 +40,11 @@ def write_sol(
     header: Header,
     message: str,
     status: Status,
-    primal: Sequence[float] = (),
-    duals: Sequence[float] = (),
+    values: SolValues | None = None,
     objective: int = 0,
 ) -> None:
+    values = values or SolValues()
+    primal, duals = values.primal, values.duals
     options = header.options or _USUAL_OPTIONS
     tolerance = [] if header.bound_tolerance is None else [header.bound_tolerance]
     lines = [
@@ -48,5 +60,9 @@ def write_sol(
         *primal,
         f"objno {objective} {RESULT_CODES[status]}",
     ]
+    for name, entries in values.suffixes.items():
+        if entries:
+            lines += [f"suffix {_REAL_OF_VARIABLES} {len(entries)} {len(name) + 1} 0 0", name]
+            lines += [f"{position} {value!r}" for position, value in entries.items()]
     with atomic_output(path) as stream:
         stream.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))
