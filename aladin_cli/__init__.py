@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from aladin_cli.inputs.python.subproblems import Subproblem, build_problem
     from aladin_cli.reporting.pictures import write_html, write_plot
     from aladin_cli.results.file import read_results, write_results
+    from aladin_cli.solving.nlpsol import nlpsol
     from aladin_cli.solving.processes.root import mpi_ranks
     from aladin_cli.solving.series.closed_loop import run_mpc
     from aladin_cli.solving.series.sweep import run_sweep
@@ -35,6 +36,7 @@ __all__ = [
     "from_casadi",
     "load",
     "mpi_ranks",
+    "nlpsol",
     "read_results",
     "run_mpc",
     "run_sweep",
@@ -58,6 +60,7 @@ _MODULES = {
     "from_casadi": "inputs.python.casadi_model",
     "load": "inputs.load",
     "mpi_ranks": "solving.processes.root",
+    "nlpsol": "solving.nlpsol",
     "read_results": "results.file",
     "run_mpc": "solving.series.closed_loop",
     "run_sweep": "solving.series.sweep",

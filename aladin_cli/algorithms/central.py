@@ -126,13 +126,13 @@ class Central(Method):
         self._watcher.pass_to(see)
         lower, upper = model.row_limits()
         room = np.where(model.settled[model.rows :], np.inf, 0.0)[self._first_slot]
-        self._factors = np.append(scaling.rows, scaling.slots[self._first_slot])
+        self._factors = np.append(model.row_factors, scaling.slots[self._first_slot])
         with self.share.timers("nlp"):
             answer = solver(
                 x0=np.append(start.point.at.user_x / scaling.variables, spare),
                 p=np.concatenate(
                     [
-                        model.functions.stack("p"),
+                        model.functions.finite_parameters(),
                         scaling.variables,
                         [scaling.objective],
                         self._factors,

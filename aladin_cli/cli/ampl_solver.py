@@ -126,8 +126,9 @@ def _values(result: Result, model: NlModel) -> SolValues:
     if MODEL not in result.solution:
         return SolValues()
     x, own = result.solution[MODEL]["x"], result.multipliers[MODEL]
-    duals = model.rows.duals(np.concatenate([own["equalities"], own["inequalities"]]))
-    primal, duals = (one.tolist() if np.isfinite(one).all() else [] for one in (x, duals))
+    on_rows = model.rows.duals(np.concatenate([own["equalities"], own["inequalities"]]))
+    primal: list[float] = x.tolist() if np.isfinite(x).all() else []
+    duals = on_rows.tolist() if np.isfinite(on_rows).all() else []
     return SolValues(primal, duals, model.bound_suffixes(own) if primal else {})
 
 

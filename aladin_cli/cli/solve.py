@@ -26,23 +26,36 @@ def solve(
     resume: Annotated[
         Path | None, Option(metavar="FILE", help="Continue from a checkpoint.")
     ] = None,
+    sensitivity: Annotated[
+        list[str] | None,
+        Option(metavar="SUB.NAME", help="Also find the derivatives by a parameter; repeatable."),
+    ] = None,
     *,
     party_flags: PartyFlags,
 ) -> None:
     """Solve a problem, print the report and write results.json."""
     from aladin_cli.cli.job import Job
     from aladin_cli.formats.safe_output import check_output
+    from aladin_cli.solving.processes.varied import Varied
     from aladin_cli.solving.solver import verify as compare_with
 
     if verify and party_flags.given():
         remedy = "Verify where all models are at hand, without --as."
         raise InputError("a party cannot solve centrally", remedy, Location("--verify"))
+    if sensitivity and party_flags.given():
+        remedy = "Solve where all models are at hand, without --as."
+        raise InputError("a party cannot find sensitivities", remedy, Location("--sensitivity"))
     job = Job(file, flags, default_output="results.json", party_flags=party_flags)
     if checkpoint:
         check_output(checkpoint, job.inputs)
     job.protect(filter(None, [checkpoint, resume]))
+    for name in sensitivity or ():
+        Varied.of_problem(job.problem, name)
     with job.solver() as solver:
         result = job.solve(solver, checkpoint, resume)
+        for name in sensitivity or ():
+            job.save_early([result])
+            solver.sensitivity(result, name)
     code = exit_code([result])
     try:
         if verify and code is not ExitCode.INTERRUPTED:

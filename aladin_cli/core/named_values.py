@@ -157,7 +157,7 @@ def parameter_named(
     return owner, parameter
 
 
-def fitted(value: Any, block: Block, owner: str) -> Floats:
+def fitted(value: Any, block: Block, owner: str, may_be_infinite: bool = False) -> Floats:
     """A value for a variable or parameter as its entries in order; a number fills them all."""
     try:
         array = np.asarray(value, float)
@@ -167,7 +167,9 @@ def fitted(value: Any, block: Block, owner: str) -> Floats:
     if array.size != 1 and array.squeeze().shape != np.empty(block.shape).squeeze().shape:
         shapes = f"has shape {list(block.shape)}, but the value has shape {list(array.shape)}"
         raise InputError(f"{owner}.{block.name} {shapes}", "Give that many values, or one for all.")
-    if not np.isfinite(array).all():
+    if may_be_infinite and np.isnan(array).any():
+        raise InputError(f"{owner}.{block.name} must be a number", "Replace the NaN.")
+    if not may_be_infinite and not np.isfinite(array).all():
         raise InputError(f"{owner}.{block.name} must be finite", "Replace the NaN or infinity.")
     return np.broadcast_to(array.ravel(order="F"), block.size)
 
@@ -242,5 +244,5 @@ def parameter_changes(
                     cause = f"{owner} has no parameter '{key}'"
                     raise InputError(cause, did_you_mean(key, blocks) or known)
                 block = blocks[key]
-                changes.append((family, (row, slices[block]), fitted(value, block, name)))
+                changes.append((family, (row, slices[block]), fitted(value, block, name, True)))
     return changes

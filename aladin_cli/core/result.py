@@ -112,6 +112,8 @@ class Result:
     """The largest violation of any constraint, coupling row or bound at the solution."""
     violated: str = ""
     """If time or iterations have run out: a row that the point does not keep, in words."""
+    sensitivities: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By a parameter's name, the derivatives `objective` and `solution`, and a `note`."""
 
     def __post_init__(self) -> None:
         self._sizes: NamedValues = {}

@@ -15,7 +15,7 @@ import numpy as np
 from aladin_cli.core.errors import InputError, Location, did_you_mean
 from aladin_cli.formats.cell_numbers import DECIMAL_COMMA, Notation, is_number, number, plain_number
 from aladin_cli.formats.extra_rows import is_units_row, summary_row
-from aladin_cli.formats.text import read_text
+from aladin_cli.formats.text import ENCODINGS, decoded, has_legacy_bytes, looks_western, plain_text
 from aladin_cli.language.limits import MAX_DATA_BYTES
 from aladin_cli.language.table_rows import Tabular
 from aladin_cli.language.tokens import canonical_name
@@ -87,6 +87,7 @@ class Table(Tabular):
         self._cells = cells
         self._columns: dict[int, Array] = {}
         self.infinite_cells = cells.infinite
+        self.is_encoding_guessed = False
 
     def attribute(self, name: str) -> Value:
         position = self._position(name)
@@ -96,7 +97,15 @@ class Table(Tabular):
 
     def texts(self, name: str) -> list[str]:
         position = self._position(name)
+        for row in self._cells.rows:
+            self._require_readable(row.cells[position], row.line)
         return [row.cells[position] for row in self._cells.rows]
+
+    def _require_readable(self, words: str, line: int) -> None:
+        if self.is_encoding_guessed and not looks_western(words):
+            cause = "the words in this line are neither UTF-8 nor Western European text"
+            remedy = f"Save the file as UTF-8, or give its 'encoding' beside 'file': {ENCODINGS}."
+            raise InputError(cause, remedy, Location(self._cells.source, line))
 
     def _position(self, name: str) -> int:
         for line, names in reversed(self._names_by_line.items()):
@@ -109,6 +118,8 @@ class Table(Tabular):
             in_other_case = [k for k, known in enumerate(names) if known.lower() == name.lower()]
             if len(in_other_case) == 1:
                 return in_other_case[0]
+        for line, names in self._names_by_line.items():
+            self._require_readable(" ".join(names) * (not name.isascii()), line)
         remedy = f"{did_you_mean(name, names)} {self._listing()}".strip()
         raise InputError(f"{self.description} has no column '{name}'", remedy)
 
@@ -127,10 +138,10 @@ class Table(Tabular):
         return f"The columns in line {line} are {', '.join(filter(None, names))}."
 
 
-def read_csv(path: Path) -> Table | Array:
+def read_csv(path: Path, encoding: str | None = None) -> Table | Array:
     """A table if there is a header; otherwise a matrix, or a vector for one row or column."""
-    source = str(path)
-    text = read_text(path, MAX_DATA_BYTES, words_matter=False).replace("−", "-")
+    source, text = str(path), decoded(path, MAX_DATA_BYTES, encoding)
+    is_guessed, text = has_legacy_bytes(text), plain_text(text, path, False).replace("−", "-")
     if len(_OCTAVE_VARIABLE.findall(text)) > 1:
         cause = "this is Octave's text format, with several arrays"
         raise InputError(cause, "Save it with save('-v7', 'FILE.mat', ...).", Location(source))
@@ -142,7 +153,9 @@ def read_csv(path: Path) -> Table | Array:
         raise InputError("this file holds no data", "", Location(source))
     header, body = _header_and_body(rows, source)
     if header:
-        return _table(rows, header, body, delimiter, source)
+        table = _table(rows, header, body, delimiter, source)
+        table.is_encoding_guessed = is_guessed
+        return table
     _trim_columns(body, source)
     cells = _Cells(body, delimiter, source)
     columns = [cells.column(k, str(k + 1)) for k in range(len(body[0].cells))]

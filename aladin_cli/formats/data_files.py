@@ -22,7 +22,7 @@ _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _NPY_MAGIC = b"\x93NUMPY"
 
 
-def read_data(path: Path, key: str | None) -> Value | Object:
+def read_data(path: Path, key: str | None, encoding: str | None = None) -> Value | Object:
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         remedy = f"Save it as one of {', '.join(SUFFIXES)}."
@@ -32,7 +32,7 @@ def read_data(path: Path, key: str | None) -> Value | Object:
     if suffix in _TEXT_SUFFIXES:
         from aladin_cli.formats.csv_table import read_csv
 
-        return read_csv(path)
+        return read_csv(path, encoding)
     content = read_bytes(path, MAX_DATA_BYTES)
     try:
         with warnings.catch_warnings():

@@ -30,7 +30,7 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 @contextmanager
-def atomic_output(path: Path) -> Iterator[BinaryIO]:
+def atomic_output(path: Path, outlasts_power_loss: bool = True) -> Iterator[BinaryIO]:
     """A stream whose content replaces `path` only once the block has ended without an error."""
     target = _target(path)
     draft = _draft_beside(target)
@@ -40,7 +40,8 @@ def atomic_output(path: Path) -> Iterator[BinaryIO]:
             with stream:
                 yield stream
                 stream.flush()
-                os.fsync(stream.fileno())
+                if outlasts_power_loss:
+                    os.fsync(stream.fileno())
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)

@@ -19,6 +19,12 @@ _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 _ODD_SPACE = re.compile("[\x0c\xa0\u2000-\u200a\u2028\u2029\u202f\u3000]")
 _LEGACY_BYTE = re.compile("[\udc80-\udcff]")
 _FOREIGN_WORD = re.compile("[^\x00-\x7f]{3}")
+_ACCENTED = "[À-ÖØ-öø-ÿŠšŽžŒœ]"
+_WESTERN = re.compile(
+    rf"(?<![^\0-\x7f])(?:(?<=[A-Za-z]){_ACCENTED}{{1,2}}|{_ACCENTED}{{1,2}}(?=[A-Za-z])"
+    r"|[àé°²³µ€£’–ºª])(?![^\0-\x7f])"
+)
+ENCODINGS = "cp1251 for Cyrillic, gbk for Chinese, cp932 for Shift JIS, or another of Python's"
 _INVISIBLE = re.compile("[\u200b\ufeff]")
 
 
@@ -44,11 +50,35 @@ def read_text(path: Path, limit: int, words_matter: bool = True) -> str:
     Bytes that are not UTF-8 are read as Windows-1252. If `words_matter`, whole words of them
     outside comments are refused, because they point to another code page.
     """
+    return plain_text(decoded(path, limit), path, words_matter)
+
+
+def decoded(path: Path, limit: int, encoding: str | None = None) -> str:
+    """`encoding` is for a file that is not Unicode. Without it, such bytes become surrogates."""
+    content = read_bytes(path, limit)
     try:
-        text = _decode(read_bytes(path, limit))
+        if encoding:
+            b" ".decode(encoding, "replace")
+        text = _decode(content)
+        return content.decode(encoding) if encoding and has_legacy_bytes(text) else text
     except UnicodeDecodeError as error:
-        cause = f"this is not readable text ({error.reason})"
+        cause = f"this is not readable as {encoding or error.encoding} text ({error.reason})"
         raise InputError(cause, "Save the file as UTF-8.", Location(str(path))) from None
+    except (LookupError, ValueError):
+        raise InputError(f"there is no encoding '{encoding}'", f"Write {ENCODINGS}.") from None
+
+
+def has_legacy_bytes(text: str) -> bool:
+    return bool(_LEGACY_BYTE.search(text))
+
+
+def looks_western(words: str) -> bool:
+    """Whether accents come by ones and twos among plain letters. Other code pages, read as
+    Windows-1252, give runs of them, or signs that no name has."""
+    return _WESTERN.sub("", words).isascii()
+
+
+def plain_text(text: str, path: Path, words_matter: bool) -> str:
     text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     if _LEGACY_BYTE.search(text):
         if words_matter:

@@ -20,7 +20,7 @@ from aladin_cli.core.options import OptionLayer
 from aladin_cli.formats.text import read_text
 from aladin_cli.formats.yaml_masking import masked, unmasked
 from aladin_cli.formats.yaml_quoting import has_open_bracket, quoted_form
-from aladin_cli.language.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+from aladin_cli.language.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES, LimitError
 
 KeyPath = tuple[str | int, ...]
 
@@ -115,15 +115,23 @@ def parse_value(text: str, source: str) -> Any:
 
 def _compose(text: str, source: str) -> _Node:
     """Plain YAML comes first. Only text that it fails on is read with its expressions masked."""
+    # Counting commas takes milliseconds, and parsing so many values a minute.
+    _check_values(text.count(","), Location(source))
     plain = _Composer(text, source)
     try:
         root = plain.document()
         if not plain.cut_an_expression:
             return root
-    except InputError:
-        if masked(text) == text:
+    except InputError as error:
+        if isinstance(error, LimitError) or masked(text) == text:
             raise
     return _Composer(text, source, masks=True).document()
+
+
+def _check_values(count: int, location: Location) -> None:
+    if count > MAX_YAML_VALUES:
+        cause = f"this expands to more than the limit of {MAX_YAML_VALUES:,} values"
+        raise LimitError(cause, "Put large data in a CSV or NPY file.", location)
 
 
 def _plain_scalar(text: str) -> Any:
@@ -186,9 +194,7 @@ class _Composer:
             node.size += sum(child.size for child in node.children.values())
             node.height = 1 + max((child.height for child in node.children.values()), default=0)
             self._check_depth(node.height, line)
-            if node.size > MAX_YAML_VALUES:
-                cause = f"this expands to more than the limit of {MAX_YAML_VALUES:,} values"
-                raise self._error(cause, "Put large data in a CSV or NPY file.", line)
+            _check_values(node.size, Location(self._source, line))
         if event.anchor:
             self._anchors[event.anchor] = node
         return node
@@ -196,7 +202,7 @@ class _Composer:
     def _check_depth(self, depth: int, line: int) -> None:
         if depth > MAX_YAML_DEPTH:
             cause = f"this is nested deeper than the limit of {MAX_YAML_DEPTH} levels"
-            raise self._error(cause, "", line)
+            raise LimitError(cause, "", Location(self._source, line))
 
     def _scalar(self, event: Any, line: int, in_flow: bool) -> _Node:
         if event.style or event.tag == "tag:yaml.org,2002:str":
@@ -269,6 +275,8 @@ class _Composer:
 
     def _syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
         line = min(error.problem_mark.line + 1 if error.problem_mark else 1, len(self._lines))
+        if "nesting depth" in str(error.problem):  # libyaml's scanner has run ahead of the events
+            self._check_depth(MAX_YAML_DEPTH + 1, line)
         text = self._line(line)
         if re.match(r"[ -]*\t", text):
             return self._error("YAML does not allow a tab here", "Indent with spaces.", line)

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import re
 
+from aladin_cli.language.limits import MAX_NESTING, MAX_YAML_DEPTH
+
 _SIGNS, _MASKS = "[],:", "\ue000\ue001\ue002\ue003"
 _MASK, _UNMASK = str.maketrans(_SIGNS, _MASKS), str.maketrans(_MASKS, _SIGNS)
 _CLOSING = {"(": ")", "[": "]"}
@@ -40,6 +42,8 @@ def _masked_line(line: str) -> str:
     for sign in _BRACKET_OR_BARRIER.finditer(line):
         if sign[0] in _CLOSING:
             opened.append(sign.start())
+            if len(opened) > MAX_YAML_DEPTH + MAX_NESTING:
+                break  # it will be refused, and each level would cost a pass over the line
         elif not opened or sign[0] != _CLOSING[line[opened[-1]]]:
             opened.clear()  # no expression reaches over a quotation mark, a brace or a comment
         else:

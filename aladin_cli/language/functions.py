@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import compress
 from operator import not_
 
@@ -51,9 +52,27 @@ class UserFunction(Function):
     def _apply(self, arguments: Sequence[Value | Object], caller: Scope) -> Value:
         named: dict[str, Binding] = dict(zip(self.parameters, arguments, strict=True))
         scope = self.outer.child(named, caller.batched, caller.repeats).child(self.lets)
-        with scope.budget.calling(self.name):
+        with scope.budget.calling(self.name, self._certain_calls):
             scope.evaluate_all()
             return as_value(self.result.evaluate(scope))
+
+    @cached_property
+    def _certain_calls(self) -> int:
+        """The calls of user functions that every call of this one leads to."""
+        self._certain_calls = 0  # what a recursive call finds
+        nodes, count = [formula.tree for formula in (*self.lets.values(), self.result)], 0
+        while nodes:
+            match node := nodes.pop():
+                case syntax.Unary():
+                    nodes.append(node.operand)
+                case syntax.Operation():
+                    nodes += node.operands
+                case syntax.Call(function=syntax.Name(name=name)) if not self._is_local(name):
+                    callee = self.outer.find(name)
+                    if isinstance(callee, UserFunction):
+                        count += 1 + callee._certain_calls
+                        nodes += node.arguments
+        return count
 
     def is_elementwise(self) -> bool:
         if self._elementwise is None:

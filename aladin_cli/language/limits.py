@@ -67,7 +67,7 @@ class Budget:
             check_limit(self.steps, MAX_STEPS, "evaluation steps", _VECTOR_REMEDY)
 
     @contextmanager
-    def calling(self, name: str) -> Iterator[None]:
+    def calling(self, name: str, certain_calls: int = 0) -> Iterator[None]:
         """Counts a call against the limits, which apply anew to each outermost call."""
         is_recursive, kept = name in self.open_calls, self.kept_entries
         if self.open_calls:
@@ -78,7 +78,7 @@ class Budget:
         remedy = f"Check that the recursion through '{name}' ends." if is_recursive else ""
         check_limit(len(self.open_calls) + 1, MAX_CALL_DEPTH, "levels of function calls", remedy)
         check_limit(self.recursive_calls, MAX_RECURSIVE_CALLS, "recursive calls", remedy)
-        check_limit(self.nested_calls, MAX_NESTED_CALLS, "calls within one call", _VECTOR_REMEDY)
+        check_limit(self.nested_calls + certain_calls, MAX_NESTED_CALLS, "calls within one call", _VECTOR_REMEDY)
         self.open_calls.append(name)
         try:
             yield

@@ -92,6 +92,13 @@ class Model:
         lower[self.settled_rows], upper[self.settled_rows] = -np.inf, np.inf
         return lower, upper
 
+    @property
+    def row_factors(self) -> Floats:
+        """The rows' scaling for such a solver, with 0 for those that are off."""
+        factors = self.scaling.rows.copy()
+        factors[self.functions.off] = 0.0
+        return factors
+
     def to_user(self, x: Floats) -> Floats:
         """Within the bounds, whatever rounding has done to x."""
         user = self.scale * x

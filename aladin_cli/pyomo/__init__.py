@@ -10,7 +10,7 @@ __all__ = ["register"]
 
 
 def register(name: str) -> None:
-    """Makes both factories give this solver for a name, such as the `ipopt` that a tool insists on."""
+    """Makes both factories give this solver for a name, such as `ipopt` if a tool insists."""
     about = "ALADIN, in the same process"
     SolverFactory.register(name, doc=about)(type("Aladin", (ContribInterface,), {}))
     # That has also put a wrapper in the classic factory, which lacks some of its arguments.

@@ -39,6 +39,7 @@ def format_report(result: Result) -> str:
         _residuals_and_traffic(result),
         _verification(result),
         _solution(result),
+        _sensitivities(result),
         [*_timing(result), rule],
     ]
     return wrapped(paragraphs(sections), COLUMNS)
@@ -139,6 +140,14 @@ def _solution(result: Result) -> list[str]:
     if np.size(result.lambda_):
         rows.append(("lambda", abridged(result.lambda_)))
     return [_heading("Solution"), *table(rows, "<<")] if rows else []
+
+
+def _sensitivities(result: Result) -> list[str]:
+    lines = []
+    for name, found in result.sensitivities.items():
+        lines.append(f"d objective / d {name}: {abridged(found['objective'])}")
+        lines += [wrapped(found["note"], WIDTH)] * bool(found["note"])
+    return [_heading("Sensitivities"), *lines] if lines else []
 
 
 def abridged(values: Any) -> str:

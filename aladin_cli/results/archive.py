@@ -62,6 +62,8 @@ def _named_arrays(record: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for table, columns in record["tables"].items():
         for name, column in columns.items():
             yield f"tables/{table}/{name}", column
+    for parameter, found in record["sensitivities"].items():
+        yield f"sensitivities/{parameter}/objective", found["objective"]
     entries = members_by_entry(record["solution"])
     if len(entries) > _MOST_ENTRIES:
         entries = {"*": list(record["solution"])}
@@ -71,6 +73,9 @@ def _named_arrays(record: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         for key in _BY_SUBPROBLEM:
             for name, array in _entry_arrays(entry, members, record[key]):
                 yield f"{key}/{name}", array
+        for parameter, found in record["sensitivities"].items():
+            for name, array in _entry_arrays(entry, members, found["solution"]):
+                yield f"sensitivities/{parameter}/solution/{name}", array
 
 
 def _entry_arrays(entry: str, members: list[str], values: NamedValues) -> Iterator[tuple[str, Any]]:

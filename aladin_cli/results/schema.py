@@ -41,6 +41,12 @@ Number = Annotated[float, BeforeValidator(_nan_for_null)]
 Array = Annotated[Any, PlainValidator(_floats)]
 
 
+class _Sensitivity(BaseModel):
+    objective: Array
+    solution: dict[str, dict[str, Array]]
+    note: str = ""
+
+
 def _record_model() -> type[BaseModel]:
     """The fields of `Result`, with validators in place of the types that JSON lacks.
 
@@ -49,6 +55,7 @@ def _record_model() -> type[BaseModel]:
     read_as = {"float": Number, "Floats": Array, "NamedValues": dict[str, dict[str, Array]]}
     types = get_type_hints(Result, localns=read_as, include_extras=True) | {
         "tables": dict[str, dict[str, Annotated[list[Any], AfterValidator(_column)]]],
+        "sensitivities": dict[str, Annotated[_Sensitivity, AfterValidator(dict)]],
         "verification": dict[str, Annotated[float | str, BeforeValidator(_nan_for_null)]],
     }
     keys: dict[str, Any] = {field.name: (types[field.name], field) for field in fields(Result)}

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from numbers import Real
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
+import casadi as ca
 import numpy as np
 
 from aladin_cli.core.errors import InputError
@@ -15,9 +15,17 @@ from aladin_cli.core.options import OptionLayer, resolve_options
 from aladin_cli.core.problem import Floats, NamedValues
 from aladin_cli.core.result import Progress, Result
 from aladin_cli.inputs.sources import as_problem
+from aladin_cli.solving.arguments import (
+    Binder,
+    require_budget,
+    require_callables,
+    require_deadline,
+    require_results,
+)
 from aladin_cli.solving.processes.interrupts import deferred_interrupts
 from aladin_cli.solving.processes.rank import Hooks
 from aladin_cli.solving.processes.requests import Request
+from aladin_cli.solving.sensitivities import unsolved
 from aladin_cli.solving.team import Team
 
 if TYPE_CHECKING:
@@ -59,6 +67,7 @@ class Solver:
             from aladin_cli.solving.parties.membership import Membership
 
             membership = Membership.of(*arguments)
+        self._opti = problem if isinstance(problem, ca.Opti) else None
         self.problem = problem = as_problem(problem, membership.runs if membership else None)
         self.options = resolve_options([problem.options, *given])
         self.party: Party | None = None
@@ -66,18 +75,19 @@ class Solver:
             from aladin_cli.solving.parties import party as parties
 
             self.party = parties.Party(problem, self.options, membership)
-        kind = Team
+        self._kind = Team
         if compiled:
             from aladin_cli.solving.compiled.team import CompiledTeam
 
-            kind = CompiledTeam
-        self._team = self.party or kind(problem, self.options)
+            self._kind = CompiledTeam
+        self._team = self.party or self._kind(problem, self.options)
+        self._binder = Binder(problem)
         self._setup_seconds = perf_counter() - began
 
     def solve(
         self,
-        parameters: NamedValues | None = None,
-        warm_start: Result | None = None,
+        parameters: Mapping[Any, Any] | None = None,
+        warm_start: Any = None,
         observer: Callable[[Progress], None] | None = None,
         reference: Result | None = None,
         checkpoint: Callable[[Result], None] | None = None,
@@ -88,7 +98,8 @@ class Solver:
     ) -> Result:
         """Solves the problem. Not converging is a status of the result, never an exception.
 
-        `parameters` are new values by subproblem and name, and stay for later solves. `observer`
+        `parameters` are new values by subproblem and name, or by CasADi's symbols, and stay for
+        later solves. `warm_start` is a `Result`, or a point: some variables' values. `observer`
         is told every iteration. With a `reference`, the history holds the distance to it.
         `checkpoint` is given the results so far as often as takes a tenth of the time, and
         `resume` continues from one of those. A `budget` ends this one solve after so many
@@ -97,30 +108,72 @@ class Solver:
         horizons.
         """
         began = perf_counter()
-        if resume and warm_start:
+        if resume is not None and warm_start is not None:
             raise InputError("a solve cannot both resume and warm-start", "Choose one.")
-        if budget is not None and not (isinstance(budget, int | np.integer) and budget >= 1):
-            raise InputError(f"the budget cannot be {budget!r}", "Give a whole number from 1.")
+        require_results(reference=reference, resume=resume)
+        require_callables(observer=observer, checkpoint=checkpoint)
+        require_budget(budget)
         require_deadline(deadline)
+        self._follow_opti()
+        given, is_result = self._binder.parameters(parameters), isinstance(warm_start, Result)
         request = Request(
-            parameters,
-            resume or warm_start,
+            given,
+            warm_start if is_result else resume,
             reference,
             bool(resume),
             bool(checkpoint),
             budget,
             shift=shift and not resume,
             deadline=deadline and began + deadline,
+            point=self._binder.point(None if is_result else warm_start),
         )
+        if request.point is not None and type(self._team) is not Team:
+            raise InputError("a party or compiled code cannot start from a point", "Give a Result.")
+        result = self.carry_out(request, observer, checkpoint)
+        self._binder.commit()
+        if reference:
+            verify(result, reference)
+        return result
+
+    def carry_out(
+        self,
+        request: Request,
+        observer: Callable[[Progress], None] | None = None,
+        checkpoint: Callable[[Result], None] | None = None,
+    ) -> Result:
+        """`solve`, for those in this package who have made the request themselves."""
         with deferred_interrupts() as interrupted:
             hooks = Hooks(interrupted, observer or Hooks.observer, checkpoint or Hooks.checkpoint)
             result = self._team.solve(request, hooks)
         for phase in result.timing.keys() & ("setup", "total"):
             result.timing[phase] += self._setup_seconds
         self._setup_seconds = 0.0
-        if reference:
-            verify(result, reference)
         return result
+
+    def _follow_opti(self) -> None:
+        """Sets up anew if the `Opti` has got another objective or other constraints."""
+        if self._opti and self._binder.is_outdated():
+            began, self.problem = perf_counter(), as_problem(self._opti)
+            self._team.close()
+            self._team, self._binder = self._kind(self.problem, self.options), Binder(self.problem)
+            self._setup_seconds += perf_counter() - began
+
+    def sensitivity(self, result: Result, name: Any) -> dict[str, Any]:
+        """The derivatives of a result of this solver by a parameter, given by its name or symbol.
+
+        `objective` and `solution` have a last axis unless the parameter is a scalar. What does not
+        exist is NaN, and `note` says why. By a name, they are kept in `result.sensitivities` too.
+        """
+        require_results(result=False if result is None else result)
+        if not isinstance(self._team, Team):
+            raise InputError("a party cannot find sensitivities", "Solve with all models at hand.")
+        found = unsolved(result.status)
+        if result.solution:
+            varied = self._binder.varied(result.parameters, name)
+            found = self._team.sensitivity(result, varied) if result.converged else found
+        if isinstance(name, str):
+            result.sensitivities[name] = found
+        return found
 
     def close(self) -> None:
         """Ends the worker processes, or leaves the other parties."""
@@ -137,13 +190,6 @@ def solve(problem: Any, *layers: Layer, **options: Any) -> Result:
     """Sets up a solver and solves once."""
     with Solver(problem, *layers, **options) as solver:
         return solver.solve()
-
-
-def require_deadline(seconds: object) -> None:
-    if seconds is not None and not (isinstance(seconds, Real) and 0 < float(seconds) < np.inf):
-        raise InputError(
-            f"the deadline cannot be {seconds!r}", "Give a positive number of seconds."
-        )
 
 
 def verify(result: Result, reference: Result) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Problem
@@ -12,6 +13,8 @@ from aladin_cli.solving.pictures.sketches import Sketcher
 from aladin_cli.solving.processes.rank import Hooks
 from aladin_cli.solving.processes.requests import Request
 from aladin_cli.solving.processes.root import RootProcess, process_count
+from aladin_cli.solving.processes.varied import Varied
+from aladin_cli.solving.sensitivities import laid_out
 from aladin_cli.solving.translation import Translation
 
 
@@ -30,6 +33,14 @@ class Team:
             result.problem["graph"] = self._graph
         result.pictures = self._sketcher.of_solve(result)
         return result
+
+    def sensitivity(self, result: Result, varied: Varied) -> dict[str, Any]:
+        translation = self._translation
+        varied.require_room(translation.problem.offsets[-1])
+        with translation.keeping_parameters():
+            request = translation.apply(Request(result.parameters, result))
+            found = self._root.differentiate(request, translation.marked(varied))
+        return laid_out(translation.given, varied, found, translation.originals)
 
     def _solve_parts(self, request: Request, hooks: Hooks) -> Result:
         return self._root.solve(request, hooks)

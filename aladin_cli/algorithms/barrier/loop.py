@@ -59,12 +59,12 @@ class BarrierMethod(Method):
 
     def __init__(self, share: Share, options: Options | None = None) -> None:
         super().__init__(share, options)
-        self._newton = NewtonStep(share, self.options)
-        self.coordinator, self.strategies = self._newton.coordinator, c.STRATEGIES
+        self.newton = NewtonStep(share, self.options)
+        self.coordinator, self.strategies = self.newton.coordinator, c.STRATEGIES
         self.tests_curvature = self.coordinator.knows_inertia
-        self._restoration = Restoration(share, self._newton)
-        self._newton_trials, self._local_trials = NewtonTrials(self._newton), None
-        self._predictor = Predictor(share, self._newton)
+        self._restoration = Restoration(share, self.newton)
+        self._newton_trials, self._local_trials = NewtonTrials(self.newton), None
+        self._predictor = Predictor(share, self.newton)
         if self.options.method == "aladin":
             solver = self.make_local_solver(Penalized.variables(self.model))
             self._local_trials = LocalTrials(share, solver)
@@ -120,12 +120,12 @@ class BarrierMethod(Method):
     def _coordinate(self, errors: BarrierErrors, predicts: bool) -> Direction | None:
         barrier_parameter, floor, predictor = self._barrier, self.barrier_floor, self._predictor
         is_stationary = self.residuals.stationarity <= self.options.tolerance
-        self._newton.regularization.observe(self._direction, errors.dual, is_stationary)
+        self.newton.regularization.observe(self._direction, errors.dual, is_stationary)
         keeps = self._relaxation.keeps_residuals(
             self._direction, errors, self.residuals, barrier_parameter.value
         )
         self._direction = None  # frees it before the factorisation
-        direction = self._newton.at(
+        direction = self.newton.at(
             self._iterate,
             self.residuals,
             barrier_parameter.value,
@@ -164,7 +164,7 @@ class BarrierMethod(Method):
     def _look_ahead(self, iteration: Iteration) -> None:
         """Sends the stop test's figures and the next Schur block with those of a trial point."""
         self._ahead = self._post(iteration, self._search.direction)
-        self._newton.look_ahead(iteration.iterate)
+        self.newton.look_ahead(iteration.iterate)
 
     def _accept(self, iteration: Iteration) -> None:
         posted, self._ahead = self._ahead, None
@@ -193,8 +193,8 @@ class BarrierMethod(Method):
         self._direction = None
         self._progress.restoration_begins()
         restored = self._restoration.run(self._iterate, self._barrier.value, self._accept)
-        if self._newton.post_needs_multipliers(restored.point, restored.lam)():
-            restored = self._newton.with_first_multipliers(restored)
+        if self.newton.post_needs_multipliers(restored.point, restored.lam)():
+            restored = self.newton.with_first_multipliers(restored)
         self._go_on_from(restored)
 
     def _go_on_from(self, iterate: Iterate, is_hurried: bool = False) -> None:
@@ -203,7 +203,7 @@ class BarrierMethod(Method):
             lambda: BarrierErrors.post(self.share, iterate, self._barrier.value)
         )
         if self.share.works_ahead:
-            self._newton.look_ahead(iterate)
+            self.newton.look_ahead(iterate)
         self._search = LineSearch(self.share, iterate, self._look_ahead)
         self._relaxation = Relaxation(self.share)
         self._progress.descent_begins()
@@ -213,7 +213,7 @@ class BarrierMethod(Method):
         self._strategy, self._progress = start.strategy, ProgressMonitor(start.strategy.patience)
         self._is_warm = start.warm and not start.resumed
         self._standstill = StandstillWatch(self.share)
-        self._newton.begin(start.strategy.longest_step, self.residuals)
+        self.newton.begin(start.strategy.longest_step, self.residuals)
         if self._local_trials:
             self._local_trials.begin(start.state)
         # Thousands of slacks must not outweigh the change of the objective over a size.
@@ -229,20 +229,20 @@ class BarrierMethod(Method):
             point = replace(cold_point(self.model, point.x, barrier), y=point.y)
         require_smooth = post_finite(self.share, point, "at the start")
         are_given = self.network.post_any(start.warm or point.y.any() or lam.any())
-        are_needed = None if start.warm else self._newton.post_needs_multipliers(point, lam)
+        are_needed = None if start.warm else self.newton.post_needs_multipliers(point, lam)
         iterate = self.share.iterate(point, lam)
         require_smooth()
         if self._is_warm and not is_hurried:
             iterate = self._unblocked(iterate)
         elif are_needed and not are_given() and are_needed():
-            iterate = self._newton.with_first_multipliers(iterate)
+            iterate = self.newton.with_first_multipliers(iterate)
         self._go_on_from(iterate, is_hurried)
 
     def _unblocked(self, iterate: Iterate) -> Iterate:
         """Raises a warm start's τ while its bounds block the step, as when the active set moves."""
         barrier_parameter = self._barrier
         while barrier_parameter.can_widen:
-            direction = self._newton.at(
+            direction = self.newton.at(
                 iterate, self.residuals, barrier_parameter.value, self.residuals.feasibility
             )
             if (
@@ -263,7 +263,7 @@ class BarrierMethod(Method):
         last = direction = self._direction
         at_rest = bool(last and not last.shift and last.relative_length <= c.SMALL_STEP)
         if not (at_rest and self.tests_curvature):
-            direction = self._newton.at(iterate, residuals, self._barrier.value, 0.0, is_far=True)
+            direction = self.newton.at(iterate, residuals, self._barrier.value, 0.0, is_far=True)
         if not direction:
             return True
         if not at_rest:
@@ -283,7 +283,7 @@ class BarrierMethod(Method):
 
     def _find_escape(self, direction: Direction, residuals: Residuals) -> SaddleEscape | None:
         least_gain = self.options.tolerance * residuals.objective_magnitude
-        return escape(self.share, self._newton, direction, least_gain, residuals.objective_unit)
+        return escape(self.share, self.newton, direction, least_gain, residuals.objective_unit)
 
     def _leave_saddle(self, way: SaddleEscape) -> Iteration:
         self._barrier.make_room(way.gain, self.share.slack_count)

@@ -79,6 +79,12 @@ class NewtonStep:
         self._stepped_from = iterate if direction else None
         return direction
 
+    @property
+    def epsilon(self) -> float:
+        """That of the last step's matrix."""
+        assert self._matrix
+        return self._matrix.epsilon
+
     def look_ahead(self, iterate: Iterate) -> None:
         """Posts the factorisation and the solves with which a step from there would begin."""
         if self.coordinator.defers and self._stepped_from is not iterate:

@@ -45,8 +45,9 @@ void aladin_agent_get(const aladin_agent *agent, const aladin_field *field, doub
     for (int k = 0; k < field->count; k++) values[field->entry[k]] = agent->plan[field->place[k]];
 }
 
-/* Rows in one variable become its bounds. A row is *live* if it then has a free variable. The
- * others would leave the barrier no interior, as when a measured state is at its limit. */
+/* Rows in one variable become its bounds. A row is *live* if it then has a free variable, and no
+ * infinite parameter switches it off.
+ * The others would leave the barrier no interior, as when a measured state is at its limit. */
 static void presolve(aladin_agent *agent) {
     const aladin_member *member = agent->member;
     const aladin_kind *kind = member->kind;
@@ -69,7 +70,7 @@ static void presolve(aladin_agent *agent) {
     clear(agent->is_live, kind->rows);
     for (int e = 0; e < kind->slopes; e++) {
         const int row = kind->slope_row[e], j = kind->slope_column[e];
-        if (row > 0 && lower[j] < upper[j]) agent->is_live[row] = 1;
+        if (row > 0 && lower[j] < upper[j] && agent->offsets[row] != -HUGE_VAL) agent->is_live[row] = 1;
     }
 }
 

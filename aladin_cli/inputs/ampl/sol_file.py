@@ -64,5 +64,6 @@ def write_sol(
         if entries:
             lines += [f"suffix {_REAL_OF_VARIABLES} {len(entries)} {len(name) + 1} 0 0", name]
             lines += [f"{position} {value!r}" for position, value in entries.items()]
-    with atomic_output(path) as stream:
+    # The caller reads it at once, and waiting for the disk would take longer than a small solve.
+    with atomic_output(path, outlasts_power_loss=False) as stream:
         stream.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))

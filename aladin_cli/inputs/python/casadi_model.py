@@ -35,7 +35,11 @@ def from_casadi(model: Any, *, name: str = MODEL, **arguments: Any) -> Problem:
     With a dictionary, the keywords are those of a call of the solver: x0, p, lbx, ubx, lbg, ubg,
     lam_g0 and lam_x0. Results hold the variables as `model.x` and the parameters as `model.p`.
     """
-    nlp = _read(model, arguments)
+    return problem_of_nlp(_read(model, arguments), name)
+
+
+def problem_of_nlp(nlp: Nlp, name: str, equal: Mask | None = None) -> Problem:
+    """`equal` marks the equalities, if the caller knows them."""
     if not nlp.x.numel():
         raise InputError("the model has no variables", "Use one in the objective or a constraint.")
     whole = scalar_function([nlp.x, nlp.p], [nlp.f, nlp.g, nlp.lbg, nlp.ubg], "the model")
@@ -47,7 +51,7 @@ def from_casadi(model: Any, *, name: str = MODEL, **arguments: Any) -> Problem:
     refuse_relations(f, "the objective", "Make it a constraint.")
     remedy = "Give expressions with lbg and ubg, or each relation to an Opti's subject_to."
     refuse_relations(g, "'g' of the model", remedy)
-    ranges = _ranges(nlp, x, p, g, lbg, ubg)
+    ranges = _ranges(nlp, x, p, g, lbg, ubg, equal)
     equalities, inequalities = np.split(ranges.rows.constraint, [ranges.rows.equalities])
     template = Template(
         ca.Function(MODEL, [x, p], [f, *ranges.residuals(g, lbg, ubg)]),
@@ -75,23 +79,28 @@ def _read(model: Any, arguments: Mapping[str, Any]) -> Nlp:
     return read_opti(model)
 
 
-def _ranges(nlp: Nlp, x: ca.SX, p: ca.SX, g: ca.SX, lbg: ca.SX, ubg: ca.SX) -> Ranges:
+def _ranges(
+    nlp: Nlp, x: ca.SX, p: ca.SX, g: ca.SX, lbg: ca.SX, ubg: ca.SX, equal: Mask | None
+) -> Ranges:
     low, high = (
         side.full().ravel() for side in ca.Function("limits", [p], [lbg, ubg]).call([nlp.p0])
     )
-    # Limits that are equal only for these values of p remain two sides.
-    equal = np.isfinite(low)
-    equal[ca.sparsify(ubg - lbg).sparsity().row()] = False
+    if equal is None:
+        # Limits that are equal only for these values of p remain two sides.
+        equal = np.isfinite(low)
+        equal[ca.sparsify(ubg - lbg).sparsity().row()] = False
     fixed_low, fixed_high = ~_parametric(lbg), ~_parametric(ubg)
-    _require_room(nlp.lbx, nlp.ubx, nlp.variable_labels or Labels(range(x.numel()), "x[{}]".format))
-    _require_room(low, high, nlp.row_labels, may_cross=~(fixed_low & fixed_high))
+    require_room(nlp.lbx, nlp.ubx, nlp.variable_labels or Labels(range(x.numel()), "x[{}]".format))
+    require_room(low, high, nlp.row_labels, may_cross=~(fixed_low & fixed_high))
     variable = np.full(g.numel(), -1)
     if nlp.bounds_in_g and not equal.all():
         position = {symbol.element_hash(): k for k, symbol in enumerate(x.nonzeros())}
         rows = np.flatnonzero(~equal).tolist()
         variable[rows] = [position.get(row.element_hash(), -1) for row in g[rows].nonzeros()]
     bounded = np.where(fixed_low, variable, -1), np.where(fixed_high, variable, -1)
-    return sort_rows((low, high), equal, bounded, nlp.lbx, nlp.ubx)
+    # A limit that is infinite for these values of p may be finite for the next.
+    limits = np.where(fixed_low, low, 0.0), np.where(fixed_high, high, 0.0)
+    return sort_rows(limits, equal, bounded, nlp.lbx, nlp.ubx)
 
 
 def _parametric(column: ca.SX) -> Mask:
@@ -100,7 +109,7 @@ def _parametric(column: ca.SX) -> Mask:
     return np.array([not entry.is_constant() for entry in column.nonzeros()])
 
 
-def _require_room(
+def require_room(
     lower: Floats, upper: Floats, labels: Sequence[str], may_cross: Mask | bool = False
 ) -> None:
     fine = ((lower <= upper) | may_cross) & (lower < np.inf) & (upper > -np.inf)

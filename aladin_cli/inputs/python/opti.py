@@ -10,10 +10,10 @@ import casadi as ca
 import numpy as np
 
 from aladin_cli.core.errors import InputError
-from aladin_cli.core.problem import Block, Floats, describe_constraint, total_size
+from aladin_cli.core.problem import Block, Floats, Indices, describe_constraint, total_size
 from aladin_cli.inputs.python.arguments import finite_vector
 from aladin_cli.inputs.python.labels import Labels
-from aladin_cli.inputs.python.nlp import Nlp
+from aladin_cli.inputs.python.nlp import Nlp, Settings
 
 
 def read_opti(original: ca.Opti) -> Nlp:
@@ -33,6 +33,8 @@ def read_opti(original: ca.Opti) -> Nlp:
     rows = [_block(f"constraint {k}{_place(one)}", one.canon) for k, one in enumerate(metas, 1)]
     size, initial = opti.nx, opti.initial()
     scale = np.abs(opti.x_linear_scale.full().ravel())
+    lam_g, dual_of_row = _duals(metas)
+    first_duals = finite_vector(opti.value(lam_g, initial), lam_g.numel(), "the initial lam_g")
     return Nlp(
         x=opti.x,
         p=opti.p,
@@ -46,13 +48,41 @@ def read_opti(original: ca.Opti) -> Nlp:
         # Opti does not tell a scale of 1 from none.
         scale=np.where((scale == 1) | (scale == 0), np.nan, scale),
         p0=_parameter_values(opti),
-        lam_g0=finite_vector(opti.value(opti.lam_g, initial), opti.ng, "the initial lam_g"),
+        lam_g0=(first_duals / np.bincount(dual_of_row))[dual_of_row],
         row_labels=_labels(rows),
         variable_labels=_labels([_block(_describe(opti, one), one) for one in variables]),
         bounds_in_g=True,
-        lam_g=opti.lam_g,
+        lam_g=lam_g,
         value_of=partial(_value_of, opti),
+        dual_of_row=dual_of_row,
+        present=partial(_settings, original, opti.x, opti.p),
+        has_changed=partial(_differs, original, _structure(opti)),
     )
+
+
+def _duals(metas: list[Any]) -> tuple[ca.MX, Indices]:
+    """The distinct symbols of the multipliers, and each row's place among them."""
+    symbols, firsts, places, count = [ca.MX(0, 1)], dict[int, int](), [np.arange(0)], 0
+    for symbol in (meta.dual_canon for meta in metas):
+        if firsts.setdefault(hash(symbol), count) == count and symbol.nnz():
+            symbols.append(symbol)
+            count += symbol.nnz()
+        places.append(firsts[hash(symbol)] + np.arange(symbol.nnz()))
+    return ca.veccat(*symbols), np.concatenate(places)
+
+
+def _settings(opti: ca.Opti, x: ca.MX, p: ca.MX) -> Settings:
+    # A subclass may have given `value` another meaning.
+    values = ca.Opti.value(opti, ca.vertcat(x, p), opti.initial())
+    return Settings(*np.split(np.ravel(values), [x.numel()]))
+
+
+def _structure(opti: ca.OptiAdvanced) -> list[ca.MX]:
+    return [opti.objective(), *opti.constraints()]
+
+
+def _differs(opti: ca.Opti, structure: list[ca.MX]) -> bool:
+    return [*map(hash, _structure(opti.advanced))] != [*map(hash, structure)]
 
 
 def _parameter_values(opti: ca.OptiAdvanced) -> Floats:

@@ -17,6 +17,7 @@ class GivenFile:
     path: Path
     """The absolute path, so that every process finds the file."""
     key: str | None
+    encoding: str | None
 
 
 def with_files_found(
@@ -39,5 +40,8 @@ def with_files_found(
             is_file = bool(existing and given.suffix and replaced_file)
         if is_file or not isinstance(value, str):
             key = replaced_file.get("key") if given.suffix.lower() in KEYED_SUFFIXES else None
-            found[name] = GivenFile(existing or places[0], key and str(key))
+            encoding = replaced_file.get("encoding")
+            found[name] = GivenFile(
+                existing or places[0], key and str(key), encoding and str(encoding)
+            )
     return found

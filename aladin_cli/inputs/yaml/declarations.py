@@ -51,7 +51,7 @@ class DataReader:
 
     def __init__(self, directory: Path) -> None:
         self._directory = directory
-        self._files: dict[tuple[Path, str | None], Value | Object] = {}
+        self._files: dict[tuple[Path, str | None, str | None], Value | Object] = {}
 
     def definitions(self, data: Mapping[str, YamlValue]) -> dict[str, Definition]:
         return {name: Definition(partial(self._evaluate, name, data[name])) for name in data}
@@ -73,7 +73,9 @@ class DataReader:
     def _evaluate(self, name: str, written: YamlValue, scope: Scope) -> Value | Object:
         with written.located():
             if isinstance(written.content, GivenFile):
-                return self._file(written.content.path, written.content.key)
+                return self._file(
+                    written.content.path, written.content.key, written.content.encoding
+                )
             if isinstance(written.content, dict):
                 return self._read(written, scope)
             value = written.resolve(scope)
@@ -85,24 +87,24 @@ class DataReader:
         spec = validate(FileSpec, written.content, written.document, written.path)
 
         key = spec.key and _filled_in(spec.key, written, scope)
-        return self._file(self.path_of(spec.file, written, scope), key)
+        return self._file(self.path_of(spec.file, written, scope), key, spec.encoding)
 
     def path_of(self, name: str, written: YamlValue, scope: Scope) -> Path:
         """The file of a name that is relative to the problem file, and may hold `{i}`."""
         return self._directory / _filled_in(name, written, scope).replace("\\", "/")
 
     def files_read(self) -> list[Path]:
-        return list(dict.fromkeys(path for path, _ in self._files))
+        return list(dict.fromkeys(path for path, *_ in self._files))
 
-    def _file(self, path: Path, key: str | None) -> Value | Object:
-        if (path, key) not in self._files:
+    def _file(self, path: Path, key: str | None, encoding: str | None) -> Value | Object:
+        if (path, key, encoding) not in self._files:
             try:
-                self._files[path, key] = read_data(path, key)
+                self._files[path, key, encoding] = read_data(path, key, encoding)
             except InputError as error:
                 if error.location and error.location.line is None:
                     error.cause, error.location = str(error).split("\n")[0], None
                 raise
-        return self._files[path, key]
+        return self._files[path, key, encoding]
 
 
 def _filled_in(name: str, written: YamlValue, scope: Scope) -> str:

@@ -27,7 +27,6 @@ from aladin_cli.language.values import (
     Value,
     as_shape,
     constant,
-    numbers,
     refuse_nan,
 )
 
@@ -199,8 +198,6 @@ def _parameter(name: str, written: YamlValue, scope: Scope) -> Constant:
     with written.located():
         value = constant(written.evaluate(scope), "a parameter's value")
         refuse_nan(value, f"the parameter '{name}'")
-        if np.isinf(numbers(value)).any():
-            raise InputError(f"the parameter '{name}' must be finite")
     return value
 
 

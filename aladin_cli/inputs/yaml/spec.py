@@ -99,6 +99,9 @@ class _UnknownKey(ValueError):
 class FileSpec(Spec):
     file: str = Field(description="A CSV, NPY, NPZ, MAT or MTX file, relative to this one.")
     key: str | None = Field(None, description="The array to take from an NPZ or MAT file.")
+    encoding: str | None = Field(
+        None, description="Of a CSV file that is not Unicode: cp1251, gbk."
+    )
 
 
 class TripletSpec(Spec):

@@ -33,6 +33,33 @@ class ParameterJacobian:
             places.append(batch.parameters[read[column]].ravel())
         self._entries: tuple[Indices, Indices] = np.concatenate(outputs), np.concatenate(places)
         self._is_declared = declared[self._entries[1]]
+        self._batches, self._declared = batches, declared
+
+    def of_gradient(self, x: Floats, p: Floats, weights: Floats) -> sp.csr_matrix:
+        """Of the gradient of weightsᵀ·rows: a row for each variable."""
+        found, on_outputs = sp.csr_matrix((x.size, self._width)), self._value_map.T @ weights
+        for batch, kernel, span in self._batches:
+            read = np.flatnonzero(self._declared[batch.parameters].any(axis=1))
+            if not (read.size and batch.columns.size):
+                continue
+            z, c = kernel.function.sx_in()
+            values = ca.densify(ca.veccat(*kernel.function.call([z, c])))
+            own = ca.SX.sym("weights", values.numel())
+            gradient = ca.gradient(ca.dot(own, values), z)
+            mixed = ca.jacobian(gradient, c[(len(batch.constants) + read).tolist()])
+            if not mixed.nnz():
+                continue
+            variable, column = np.array(mixed.sparsity().get_triplet(), np.intp)
+            entries = np.empty((variable.size, batch.count))
+            given = [
+                x.take(batch.columns),
+                batch.inputs(p),
+                on_outputs[span].reshape(-1, batch.count),
+            ]
+            BatchFunction(ca.Function("mixed", [z, c, own], [mixed]))(given, entries)
+            places = batch.columns[variable].ravel(), batch.parameters[read[column]].ravel()
+            found += sp.csr_matrix((entries.ravel(), places), found.shape)
+        return found
 
     def __call__(self, x: Floats, p: Floats) -> sp.csr_matrix:
         """A row for each row of the value map, and a column for each entry of p."""

@@ -20,9 +20,12 @@ from aladin_cli.numerics.functions.kernels import Batches, Kernel
 from aladin_cli.numerics.functions.parameters import ParameterJacobian
 from aladin_cli.numerics.functions.smoothness import non_smooth_outputs
 from aladin_cli.numerics.functions.uses import Uses, merged, uses_of, weight_matrix
-from aladin_cli.numerics.patterns import Pattern
+from aladin_cli.numerics.patterns import Pattern, row_of_entries
 from aladin_cli.numerics.products import linear_map, times, transposed_times
-from aladin_cli.numerics.vectors import finite_magnitudes
+from aladin_cli.numerics.vectors import clipped, finite_magnitudes
+
+_NEARLY_INFINITE = 1e20
+"""As IPOPT's infinity; its powers are still numbers."""
 
 
 class StackedFunctions:
@@ -51,6 +54,7 @@ class StackedFunctions:
         self._batches = Batches(uses, [self._kernel(batch.kernel) for batch in uses])
         self._plan_first_derivatives()
         self._plan_second_derivatives()
+        self._offsets = np.zeros(0, np.intp)
         self.reload_parameters()
 
     @property
@@ -150,28 +154,80 @@ class StackedFunctions:
         kept = np.zeros(self.whole.rows, bool)
         kept[self.template_rows] = True
         kept = kept[np.isin(self.whole.row_owner, subproblems)]
-        return StackedFunctions(families, dict(self._kernels)).with_rows(kept)
+        some = StackedFunctions(families, dict(self._kernels))
+        rows = np.flatnonzero(np.isin(self.whole.row_owner, subproblems))
+        some._off = np.flatnonzero(np.isin(rows, self.whole._off))
+        return some.with_rows(kept)
 
     def reload_parameters(self) -> None:
         """Takes up values written into the families' p."""
-        self._batches.load(self.stack("p"))
+        self._batches.load(p := self.stack("p"))
+        self._off = np.zeros(0, np.intp)
+        if np.isinf(p).any():
+            x = clipped(self.stack("start"), self.stack("lower"), self.stack("upper"))
+            may_be_off = np.arange(self.rows) >= self.equalities
+            may_be_off[self._offsets] = True
+            self._off = np.flatnonzero(may_be_off & (self.values(x)[self.count :] == -np.inf))
+
+    def finite_parameters(self) -> Floats:
+        """The stacked p for a solver that evaluates the rows that are off, and weighs them by 0."""
+        p = self.stack("p")
+        return np.where(np.isinf(p), np.copysign(_NEARLY_INFINITE, p), p)
+
+    def treat_as_limits(self, columns: Indices) -> None:
+        """These variables are in coupling inequalities, so the rows that define them may be off."""
+        for family, first in zip(self.families, self.family_starts.tolist(), strict=False):
+            members = first + np.arange(family.members.size)[:, None]
+            rows, defined = family.template.definitions
+            is_in = np.isin(self.variable_starts[members] + defined, columns)
+            self._offsets = np.append(self._offsets, (self.equality_starts[members] + rows)[is_in])
+        self.reload_parameters()
+
+    @property
+    def off(self) -> Indices:
+        """The rows that an infinite parameter has switched off. Each is a constant that holds."""
+        if not (off := self.whole._off).size or not self._whole:
+            return off
+        return np.flatnonzero(np.isin(self.template_rows, off))
 
     def values(self, x: Floats) -> Floats:
-        return times(self._value_map, self._batches.evaluate(0, x))
+        values = times(self._value_map, self._batches.evaluate(0, x))
+        if (off := self.off).size:
+            values[self.count + off] = np.where(off < self.equalities, 0.0, -1.0)
+        return values
 
     def first_derivatives(self, x: Floats) -> tuple[Floats, Floats]:
         """The gradient of Σ f_i, and the Jacobian's values on the pattern `jacobian`."""
         values = self._first_map(self._batches.evaluate(1, x))
+        if (off := self.off).size:
+            values[self.size :][np.isin(self.jacobian.rows, off)] = 0.0
         return values[: self.size], values[self.size :]
 
     def second_derivatives(self, x: Floats, weights: Floats) -> Floats:
         """The upper triangle of the Hessian of weightsᵀ·values, on the pattern `hessian`."""
-        on_outputs = transposed_times(self._value_map, weights)
+        on_outputs = transposed_times(self._value_map, self._without_off(weights))
         return self._second_map(self._batches.evaluate(2, x, on_outputs))
 
+    def _without_off(self, weights: Floats) -> Floats:
+        if (off := self.off).size:
+            weights = weights.copy()
+            weights[self.count + off] = 0.0
+        return weights
+
+    def parameter_slopes(self, x: Floats) -> sp.csr_matrix:
+        """Of `values`, by the entries of the stacked p. Only the declared parameters count."""
+        slopes = self._parameter_jacobian(x, self.stack("p"))
+        if (off := self.off).size:
+            slopes.data[np.isin(row_of_entries(slopes), self.count + off)] = 0.0
+        return slopes
+
     def parameter_jacobian(self, x: Floats) -> sp.csr_matrix:
-        """Of the rows, by the entries of the stacked p. Only the declared parameters count."""
-        return self._parameter_jacobian(x, self.stack("p"))[self.count :]
+        """The same of the rows alone."""
+        return self.parameter_slopes(x)[self.count :]
+
+    def mixed_derivatives(self, x: Floats, weights: Floats) -> sp.csr_matrix:
+        """Of the gradient of weightsᵀ·values, by the entries of the stacked p."""
+        return self._parameter_jacobian.of_gradient(x, self.stack("p"), self._without_off(weights))
 
     def parameter_terms(self, x: Floats) -> Floats:
         """Σ |∂c/∂p · p| of each row c."""

@@ -126,6 +126,8 @@ class CasadiLocalSolver:
         self._deadline = deadline
         self._model, self._penalized, self._name = model, penalized, name
         self._penalty_starts = np.searchsorted(penalized.owner, np.arange(model.count + 1))
+        widths = np.array([family.p.shape[1] for family in model.functions.families], np.intp)
+        self._parameter_starts = np.append(0, np.cumsum(widths[model.functions.family_of]))
         self._nlps: dict[tuple[Any, ...], _LocalNlp] = {}
         self._places: dict[int, _Places] = {}
 
@@ -142,6 +144,7 @@ class CasadiLocalSolver:
         row_lower, row_upper = model.row_limits()
         x, on_rows = start.x.copy(), start.row_multipliers.copy()
         on_bounds = -model.on_variables(model.side * start.z[:bounds])
+        p, factors = model.functions.finite_parameters(), model.row_factors
         solved, changed = solved.copy(), np.zeros(model.count, bool)
         for index in np.flatnonzero(~solved).tolist():
             if self._deadline.passed:
@@ -151,7 +154,7 @@ class CasadiLocalSolver:
             solver = places.nlp.solver(self._name, problem.barrier, persist, self._deadline)
             answer = solver(
                 x0=np.append(x[own], spare),
-                p=self._inputs(index, problem),
+                p=self._inputs(index, problem, p, factors),
                 lbx=np.append(limits[0, own], spare - np.inf),
                 ubx=np.append(limits[1, own], spare + np.inf),
                 lbg=row_lower[rows],
@@ -188,16 +191,15 @@ class CasadiLocalSolver:
         z[: model.bounds] += model.on_variables(inactive_z[: model.bounds])[model.bounded]
         return np.where(active, barrier / z, s), np.where(active, z, inactive_z)
 
-    def _inputs(self, index: int, problem: ProximalProblem) -> Floats:
-        model, places, functions = self._model, self._places[index], self._model.functions
-        family = functions.family_of[index]
+    def _inputs(self, index: int, problem: ProximalProblem, p: Floats, factors: Floats) -> Floats:
+        model, places = self._model, self._places[index]
         return np.concatenate(
             [
-                functions.families[family].p[index - functions.family_starts[family]],
+                p[slice(*self._parameter_starts[index : index + 2])],
                 model.fixed[places.variables],
                 model.scale[places.variables],
                 [model.scaling.objective],
-                model.scaling.rows[places.rows],
+                factors[places.rows],
                 problem.linear[places.variables],
                 problem.weights[places.penalties],
                 problem.target[places.penalties],

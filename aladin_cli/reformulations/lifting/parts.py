@@ -54,7 +54,7 @@ class Parts:
         self._additions, expansion = Additions(layout, written.p.size), layout.expansion
         self._dual_places = np.full(expansion.constants.size, written.dual_size)
         self._dual_places[1 : 1 + expansion.dual_places.size] = expansion.dual_places
-        self._settings, self._first_duals = self._bounds_start_and_scale(), self._given_duals()
+        self._settings, self._first_duals = self.bounds_start_and_scale(), self._given_duals()
         self.parts = [*(self._pieces() if written.problem.unsplit else self._extensions())]
         layout_of = np.zeros(layout.parts, np.intp)
         for number, part in enumerate(self.parts):
@@ -89,7 +89,7 @@ class Parts:
         is_given = (columns.kind == VARIABLE) & (columns.origin < values.size)
         return np.append(values, others)[np.where(is_given, columns.origin, -1)]
 
-    def _bounds_start_and_scale(self) -> Floats:
+    def bounds_start_and_scale(self) -> Floats:
         written, layout = self.written, self.layout
         lower, upper, start, scale = written.settings
         start = np.append(start, layout.expansion.total_starts(start, written.p))

@@ -52,6 +52,10 @@ class Lifting:
         """A value for each variable of the user's, as one for each of the parts'."""
         return self._parts.lifted(values, others)
 
+    def settings(self) -> Floats:
+        """Those of the parts' variables, for the present `written.settings`."""
+        return self._parts.bounds_start_and_scale()
+
     def parameter_origins(self, part: int) -> Indices:
         """The places in `written.p` of the parameters that a part reads."""
         own = self._parts.parts[self.problem.layout_of[part]]

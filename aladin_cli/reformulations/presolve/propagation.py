@@ -40,6 +40,8 @@ class _Round:
     slopes: Floats
     sides: Floats
     """The side of each row: −1 if it is forced to its largest value, and otherwise 1."""
+    is_solved: Mask
+    """For each entry, whether its row has given its value, and not pressed it to a bound."""
     crosses: bool = False
     """Whether a row between processes has fixed anything, on any of them."""
 
@@ -62,11 +64,12 @@ class Propagation:
         self._is_equality = np.ones(functions.rows + network.slots, bool)
         self._is_equality[functions.equalities : functions.rows] = False
         self._slots = slice(functions.rows, None)
-        self._nonlinear = np.pad(functions.nonlinear_entries(), (0, network.matrix.nnz))
+        self._varying = np.pad(functions.nonlinear_entries(), (0, network.matrix.nnz))
 
     def fix(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Mask]:
         """The bounds with all that follows from them, and the rows that these settle."""
         self._given, self._rounds = (lower, upper), list[_Round]()
+        self._nonlinear = self._varying & ~np.isin(self._pattern.rows, self._functions.off)
         # Only constant slopes fix anything, so one evaluation serves all rounds.
         slopes = self._slopes(clipped(0.0, lower, upper))
         network, stages = self._network, [self._stage(lower, upper, slopes)]
@@ -158,7 +161,9 @@ class Propagation:
         rows, slope = rows[order[first]], slopes[entries[order[first]]]
         root = clipped(x[fixed] - values[rows] / slope, lower[fixed], upper[fixed])
         bound = np.where(sides[rows] * slope > 0, lower[fixed], upper[fixed])
-        return _Round(rows, fixed, slope, sides), np.where(is_solved[rows], root, bound)
+        return _Round(rows, fixed, slope, sides, is_solved[rows]), np.where(
+            is_solved[rows], root, bound
+        )
 
     def _post_is_defined(self, stage: _Stage) -> Later[bool]:
         """Whether all functions are, at an irregular point near the start."""
@@ -167,6 +172,21 @@ class Propagation:
         probe = probe_between(low, high, self._seeds, 0)
         is_undefined = self._network.post_any(not are_finite(self._functions.values(probe)))
         return lambda: not is_undefined()
+
+    def rates(self, x: Floats, rows: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """How fast the bounds move with a parameter, from how fast the rows and given bounds do."""
+        slopes, is_fixed = self._slopes(x), self._given[0] == self._given[1]
+        moves, rows = np.where(is_fixed, lower, 0.0), np.append(rows, np.zeros(self._network.slots))
+        for done in self._rounds:
+            solved = -(rows + self._row_sums(slopes, moves)())[done.rows] / done.slopes
+            bound = np.where(
+                done.sides[done.rows] * done.slopes > 0, lower[done.columns], upper[done.columns]
+            )
+            moves[done.columns], is_fixed[done.columns] = (
+                np.where(done.is_solved, solved, bound),
+                True,
+            )
+        return np.where(is_fixed, moves, lower), np.where(is_fixed, moves, upper)
 
     def apply(self, point: UserPoint, lam: Floats) -> tuple[UserPoint, Floats]:
         """A settled row has no multiplier."""

@@ -60,6 +60,17 @@ class SingletonRows:
         setting[self._columns[candidates]] = candidates
         return setting
 
+    def rates(self, rows: Floats) -> tuple[Floats, Floats]:
+        """How fast the lower and the upper bounds move, if the rows do so at the solution."""
+        if not self._rows.size:
+            return np.zeros(self._whole.size), np.zeros(self._whole.size)
+        limits = np.append(-rows[self._rows] / self._slopes, 0.0)
+        lower, upper = limits[self._lower_row], limits[self._upper_row]
+        by_equality = np.append(self._is_equality, False)
+        # An equality has fixed its variable, whatever other limit it may touch.
+        lower = np.where(by_equality[self._upper_row], upper, lower)
+        return lower, np.where(by_equality[self._lower_row], lower, upper)
+
     def apply(self, point: UserPoint) -> UserPoint:
         if not self._rows.size:
             return point

@@ -23,6 +23,11 @@ class Presolve:
         """The bounds, and the settled rows and slots, at the parameters' present values."""
         return self._propagation.fix(*self._singletons.bounds())
 
+    def rates(self, x: Floats, rows: Floats) -> tuple[Floats, Floats]:
+        """The derivatives of the bounds by a parameter, from those of the rows as written."""
+        kept = rows[self.functions.template_rows]
+        return self._propagation.rates(x, kept, *self._singletons.rates(rows))
+
     def apply(self, point: UserPoint, lam: Floats) -> tuple[UserPoint, Floats]:
         return self._propagation.apply(self._singletons.apply(point), lam)
 

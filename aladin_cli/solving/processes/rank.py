@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 from time import perf_counter
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from aladin_cli.algorithms.driver import Run
 from aladin_cli.algorithms.solver_state import EvaluatedIterate
 from aladin_cli.algorithms.stopping import Stop
 from aladin_cli.core.errors import ProcessFailure
+from aladin_cli.core.named_values import parameter_changes
 from aladin_cli.core.names import Names
 from aladin_cli.core.options import Options
 from aladin_cli.core.problem import Floats, Problem
@@ -23,9 +25,13 @@ from aladin_cli.solving.processes.checkpoints import CheckpointClock
 from aladin_cli.solving.processes.collect import Part, assemble_result, own_part
 from aladin_cli.solving.processes.fingerprint import fingerprint, require_same_problem, structure_of
 from aladin_cli.solving.processes.recovery import FaultRecovery
-from aladin_cli.solving.processes.requests import LocalRequest, Request, sliced
+from aladin_cli.solving.processes.requests import LocalRequest, Request, sliced, stacked_columns
 from aladin_cli.solving.processes.scatter import receive_problem, scatter_problem
 from aladin_cli.solving.processes.share_solver import ShareSolver
+from aladin_cli.solving.processes.varied import Varied
+
+if TYPE_CHECKING:
+    from aladin_cli.solving.processes.derivatives import Derivatives
 
 
 @dataclass(frozen=True)
@@ -92,6 +98,31 @@ class RankSolver:
             result = self._result(run, stop)
             self._counted_hops = self._communicator.hops
             return result
+
+    def differentiate(
+        self, request: Request | None = None, varied: Varied | None = None
+    ) -> Derivatives | None:
+        """At the warm start of a request. Only rank 0 has the arguments, and gets the result."""
+        from aladin_cli.solving.processes.derivatives import own_derivatives
+
+        slices, communicator = [], self._communicator
+        with communicator.sharing_input_errors():
+            if request and varied:
+                problem, layouts = self._distribution.problem, self._distribution.layouts
+                marks = [parameter_changes(problem, one, varied.marks) for one in layouts]
+                slices = [
+                    (*one, varied.count)
+                    for one in zip(sliced(request, self._distribution), marks, strict=True)
+                ]
+        own, *arguments = communicator.scatter(slices)
+        with np.errstate(all="ignore"), self.solver.keeping_parameters():
+            state = self.solver.start(own, lambda: False, {}).state
+            found = own_derivatives(state, self.solver.presolve, *arguments)
+        parts, self._counted_hops = communicator.gather(found.variables), communicator.hops
+        if not parts:
+            return None
+        columns = np.concatenate([stacked_columns(problem, one) for one in layouts])
+        return replace(found, variables=np.vstack(parts)[np.argsort(columns)])
 
     def after_failure(self, failure: ProcessFailure) -> Result:
         """On rank 0, what is known without the others: the figures so far, but no solution."""

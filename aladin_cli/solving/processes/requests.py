@@ -19,6 +19,7 @@ from aladin_cli.core.named_values import (
 )
 from aladin_cli.core.problem import Floats, Indices, NamedValues, Problem, block_slices
 from aladin_cli.core.result import Result, Status
+from aladin_cli.numerics.patterns import concatenated_ranges
 from aladin_cli.numerics.starts import UserPoint
 from aladin_cli.solving.processes.scatter import Distribution
 
@@ -42,6 +43,12 @@ class Request:
     """The reading of `perf_counter` at which the solve is to end."""
     ending: tuple[Status, str] | None = None
     """If other code has iterated to the warm start, its claim and cause. That is only judged."""
+    point: Floats | None = None
+    """A start for all variables, with NaN where the problem's own is to stay."""
+    bounds: Floats | None = None
+    """New lower and upper bounds of all variables. A set-up that is to take them fixes none."""
+    settings: Floats | None = None
+    """What the translation makes of those two: the lower bounds, upper bounds and start."""
 
 
 @dataclass
@@ -59,6 +66,7 @@ class LocalRequest:
     reference: Reference | None = None
     seconds_left: float | None = None
     ending: tuple[Status, str] | None = None
+    settings: Floats | None = None
 
 
 def sliced(request: Request, distribution: Distribution) -> list[LocalRequest]:
@@ -71,6 +79,8 @@ def sliced(request: Request, distribution: Distribution) -> list[LocalRequest]:
         own = LocalRequest(changes, request.checkpoints, request.budget, not request.fingerprint)
         if request.deadline is not None:
             own.seconds_left = request.deadline - perf_counter()
+        if request.settings is not None:
+            own.settings = request.settings[:, stacked_columns(problem, layouts)]
         if earlier:
             own.warm_start = _stacked_point(problem, layouts, rows, earlier)
             own.state = {key: value for key, value in earlier.state.items() if _is_positive(value)}
@@ -81,6 +91,11 @@ def sliced(request: Request, distribution: Distribution) -> list[LocalRequest]:
             own.reference = Reference(x, request.reference.objective)
         slices.append(own)
     return slices
+
+
+def stacked_columns(problem: Problem, layouts: list[FamilyLayout]) -> Indices:
+    members = np.concatenate([np.zeros(0, np.intp), *(one.members for one in layouts)])
+    return concatenated_ranges(problem.offsets[members], np.diff(problem.offsets)[members])
 
 
 def _is_positive(value: object) -> bool:

@@ -6,7 +6,7 @@ import itertools
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from aladin_cli.algorithms.share import Share
 from aladin_cli.core.errors import InputError, ProcessFailure, summary
@@ -20,6 +20,10 @@ from aladin_cli.solving.processes.launch import take_processes
 from aladin_cli.solving.processes.portability import require_portable
 from aladin_cli.solving.processes.rank import Hooks, RankSolver
 from aladin_cli.solving.processes.requests import Request
+from aladin_cli.solving.processes.varied import Varied
+
+if TYPE_CHECKING:
+    from aladin_cli.solving.processes.derivatives import Derivatives
 
 _serving_ranks: list[Communicator] = []
 _solver_numbers = itertools.count()
@@ -48,8 +52,7 @@ class RootProcess:
         return self._rank_solver.solver.share
 
     def solve(self, request: Request, hooks: Hooks) -> Result:
-        if not self._usable:
-            raise ProcessFailure("This solver's processes have ended; make a new solver.")
+        self._require_usable()
         begun = False
         try:
             with self._order("solve"):
@@ -61,6 +64,17 @@ class RootProcess:
             result = self._rank_solver.after_failure(failure)
         assert result is not None
         return result
+
+    def differentiate(self, request: Request, varied: Varied) -> Derivatives:
+        self._require_usable()
+        with self._order("differentiate"):
+            found = self._rank_solver.differentiate(request, varied)
+        assert found
+        return found
+
+    def _require_usable(self) -> None:
+        if not self._usable:
+            raise ProcessFailure("This solver's processes have ended; make a new solver.")
 
     def close(self) -> None:
         if self._usable and self.communicator.size > 1:
@@ -123,6 +137,7 @@ def serve(communicator: Communicator) -> None:
                 {number: RankSolver(communicator, *given)}
             ),
             "solve": lambda number: rank_solvers[number].solve(None, Hooks(interrupted)),
+            "differentiate": lambda number: rank_solvers[number].differentiate(),
             "close": lambda number: rank_solvers.pop(number, None),
         }
         while order := communicator.broadcast(None):

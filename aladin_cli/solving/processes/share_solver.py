@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
@@ -12,8 +14,9 @@ from aladin_cli.algorithms.method import Start
 from aladin_cli.algorithms.registry import Methods
 from aladin_cli.algorithms.share import Share
 from aladin_cli.core.local_problem import LocalProblem
+from aladin_cli.core.named_values import ParameterChange
 from aladin_cli.core.options import Options
-from aladin_cli.core.problem import Floats
+from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.network.communicator import Communicator
 from aladin_cli.network.network import Network
 from aladin_cli.network.rounds import Later
@@ -30,11 +33,13 @@ class ShareSolver:
         network = Network(communicator, local.coupling)
         self._functions = StackedFunctions(local.families)
         with np.errstate(all="ignore"):
+            self._functions.treat_as_limits(_in_inequalities(local, self._functions))
             self.presolve = Presolve(self._functions, network, local.seeds)
             model = Model(self.presolve.functions, *self.presolve.limits())
             self.share = Share(local, model, network, options)
         self._is_fitted_to_start = True
         self._run: Run | None = None
+        self._is_stale = False
         self.methods = Methods(self.share)
         with communicator.sharing_input_errors():
             self.methods.current()
@@ -47,6 +52,32 @@ class ShareSolver:
         sums = network.sum_rows.post(lam)
         return lambda: sums() / network.holders
 
+    def _take(self, parameters: list[ParameterChange] | None, settings: Floats | None) -> bool:
+        """Writes new values into the families. Says whether the presolve must run again."""
+        functions, was_stale, self._is_stale = self._functions, self._is_stale, False
+        for index, place, values in parameters or ():
+            functions.families[index].p[place] = values
+        if settings is not None:
+            ends = functions.variable_starts[functions.family_starts[1:-1]]
+            for index, own in enumerate(
+                np.split(settings, ends, axis=1)[: len(functions.families)]
+            ):
+                family = functions.families[index]
+                lower, upper, start = own.reshape(3, *family.start.shape)
+                functions.families[index] = replace(family, lower=lower, upper=upper, start=start)
+        return was_stale or parameters is not None or settings is not None
+
+    @contextmanager
+    def keeping_parameters(self) -> Iterator[None]:
+        """Values that are taken within do not stay for later solves."""
+        kept = [family.p.copy() for family in self._functions.families]
+        try:
+            yield
+        finally:
+            for family, values in zip(self._functions.families, kept, strict=True):
+                family.p[:] = values
+            self._is_stale = True
+
     def start(
         self, own: LocalRequest, interrupted: Callable[[], bool], traffic: Mapping[str, int]
     ) -> Run:
@@ -56,14 +87,13 @@ class ShareSolver:
         if self._run and self._run.state.was_rescaled:
             self._is_fitted_to_start = False
         self._run = None
-        if own.parameters is not None:
-            for family, place, values in own.parameters:
-                self._functions.families[family].p[place] = values
+        is_changed = self._take(own.parameters, own.settings)
+        if is_changed:
             self._functions.reload_parameters()
             share.model.set_limits(*self.presolve.limits())
             self._is_fitted_to_start = False
         # A warm start keeps the sizes, which spares a closed loop the fit at every step.
-        limits = share.post_limits() if own.parameters is not None and own.warm_start else None
+        limits = share.post_limits() if is_changed and own.warm_start else None
         if not self._is_fitted_to_start and (not own.warm_start or share.has_unsized_parts()):
             share.fit()
             self._is_fitted_to_start = True
@@ -84,3 +114,12 @@ class ShareSolver:
         budget = Budget(own.budget, deadline, own.ending)
         self._run = Run(self.methods, start, interrupted, own.reference, own.history, budget)
         return self._run
+
+
+def _in_inequalities(local: LocalProblem, functions: StackedFunctions) -> Indices:
+    """The variables of the slots that have a slack."""
+    if (defines := local.coupling.defines) is None:
+        return np.zeros(0, np.intp)
+    has_slack = np.append(functions.stack("lower") == 0, False)[defines]
+    matrix = local.coupling.matrix
+    return matrix.indices[np.repeat(has_slack, np.diff(matrix.indptr))]

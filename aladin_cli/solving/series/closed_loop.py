@@ -8,11 +8,12 @@ from typing import Any
 from aladin_cli.core.errors import InputError
 from aladin_cli.core.problem import ON_FAILURE, ClosedLoop, NamedValues, Problem
 from aladin_cli.core.result import Result
+from aladin_cli.solving.arguments import require_deadline
 from aladin_cli.solving.processes.interrupts import deferred_interrupts
 from aladin_cli.solving.series.controller import Controller
 from aladin_cli.solving.series.plans import without_horizons
 from aladin_cli.solving.series.steps import StepObserver, solve_step
-from aladin_cli.solving.solver import Solver, require_deadline
+from aladin_cli.solving.solver import Solver
 
 
 def run_mpc(
