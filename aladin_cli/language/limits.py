@@ -78,7 +78,12 @@ class Budget:
         remedy = f"Check that the recursion through '{name}' ends." if is_recursive else ""
         check_limit(len(self.open_calls) + 1, MAX_CALL_DEPTH, "levels of function calls", remedy)
         check_limit(self.recursive_calls, MAX_RECURSIVE_CALLS, "recursive calls", remedy)
-        check_limit(self.nested_calls + certain_calls, MAX_NESTED_CALLS, "calls within one call", _VECTOR_REMEDY)
+        check_limit(
+            self.nested_calls + certain_calls,
+            MAX_NESTED_CALLS,
+            "calls within one call",
+            _VECTOR_REMEDY,
+        )
         self.open_calls.append(name)
         try:
             yield

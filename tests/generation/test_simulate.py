@@ -49,9 +49,14 @@ mpc:
     ("file", "converged", "margin"),
     [
         (PROBLEMS / "pendulums.yaml", 3091.617, 0.01),
-        (PROBLEMS / "tanks.yaml", 16.3984, 0.01),
-        (PROBLEMS / "crossing.yaml", 6139.585, 0.03),
-        pytest.param(SHARED / "suites/loops/cartpole.yaml", 1022.420, 0.01, marks=needs_shared),
+        pytest.param(PROBLEMS / "tanks.yaml", 16.3984, 0.01, marks=pytest.mark.slow),
+        pytest.param(PROBLEMS / "crossing.yaml", 6139.585, 0.03, marks=pytest.mark.slow),
+        pytest.param(
+            SHARED / "suites/loops/cartpole.yaml",
+            1022.420,
+            0.01,
+            marks=[needs_shared, pytest.mark.slow],
+        ),
     ],
     ids=lambda value: getattr(value, "stem", ""),
 )

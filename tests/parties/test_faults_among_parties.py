@@ -263,7 +263,9 @@ def test_a_party_that_stops_says_so_and_no_more(deployed, action, code, cause):
 @pytest.mark.parametrize(
     ("old", "new", "status"),
     [
-        (r"heat\[3:5\] >= 2.2", "heat[3:5] >= 22.75", "infeasible"),
+        pytest.param(
+            r"heat\[3:5\] >= 2.2", "heat[3:5] >= 22.75", "infeasible", marks=pytest.mark.slow
+        ),
         (r"heat\[0\] == 1", "heat[0] == 1\n  - heat[0] >= 22.75", "infeasible"),
         (r"objective: ", "objective: log(heat[2] - 22.75) + ", "failed"),
     ],

@@ -11,7 +11,10 @@ from aladin_cli import load, solve
 from aladin_cli.cli import main
 
 SUITES = Path(__file__).resolve().parents[3] / "shared" / "suites"
-pytestmark = pytest.mark.skipif(not SUITES.is_dir(), reason="the outside suites are absent")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not SUITES.is_dir(), reason="the outside suites are absent"),
+]
 
 
 def expected(suite):

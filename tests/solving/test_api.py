@@ -79,7 +79,7 @@ def test_reference_is_measured_against():
         ({"prat[0]": {"p": 1}}, "Did you mean 'part.0.'"),
         ({"part[0]": {"q": 1}}, "no parameter 'q'"),
         ({"part[0]": {"p": [1, 2]}}, r"shape \[1\]"),
-        ({"part[0]": {"p": np.nan}}, "finite"),
+        ({"part[0]": {"p": np.nan}}, "must be a number"),
     ],
 )
 def test_bad_parameters(parameters, words):

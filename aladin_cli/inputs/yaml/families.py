@@ -82,7 +82,7 @@ class FileSource:
                 with entry.written.located():
                     groups = entry.groups(builder.family, subproblems[slice(*ends)] - entry.first)
                     for _, family in groups:
-                        if self.parsed.has_infinite_cells():
+                        if self.parsed.has_infinite_cells() or np.isinf(family.p).any():
                             refuse_infinite_functions(family)
                         families.append(family)
         return [self._with_tables(family) for family in families]

@@ -1,6 +1,6 @@
-"""Tracing a function that has no finite value to an `inf` in a table.
+"""Tracing a function that has no finite value to an `inf` in a table or a parameter.
 
-Such a cell is right as a bound, so it cannot be refused when it is read.
+That is right as a bound or a limit, so it cannot be refused when it is read.
 """
 
 from __future__ import annotations
@@ -22,10 +22,14 @@ def refuse_infinite_functions(family: Family) -> None:
         return
     x = np.clip(family.start, family.lower, family.upper)[suspects]
     outputs = function.map(len(x))(x.T, family.p[suspects].T)
-    for name, output in zip(
-        ("the objective", "an equality", "an inequality"), outputs, strict=True
-    ):
-        if not np.isfinite(output.full()).all():
+    f, g, h = (output.full() for output in outputs)
+    finite = {
+        "the objective": np.isfinite(f),
+        "an equality": np.isfinite(g),
+        "an inequality": h < np.inf,
+    }
+    for name, is_fine in finite.items():
+        if not is_fine.all():
             remedy = "An infinity can be a bound, or stand alone on one side of an inequality."
             raise InputError(f"{name} computes with an infinite number", remedy)
 

@@ -24,7 +24,7 @@ def labels(tmp_path):
             + ", label: row.name" * labelled
             + "}\n"
         )
-        return list(aladin_cli.solve(path).labels.values())
+        return [name[2:-1] for name in aladin_cli.load(path).names]
 
     return load
 
@@ -43,7 +43,7 @@ def test_western_labels_need_no_encoding(labels, label):
 
 def test_unicode_wins_and_unused_words_do_not_matter(labels):
     assert labels("Юг", "utf-8", "cp1251")[1] == "Юг"
-    assert labels("Юг", "cp1251", labelled=False) == []
+    assert labels("Юг", "cp1251", labelled=False) == ["0", "1"]
 
 
 @pytest.mark.parametrize(

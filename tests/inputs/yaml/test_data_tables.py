@@ -89,7 +89,7 @@ def test_names_that_look_like_units(table):
     [
         "objective: t.p[i]*x^2",
         "objective: sum(t.p*x)",
-        "parameters: {c: t.p}",
+        "parameters: {c: t.p}\n  objective: sum(c*x)",
         "constraints: x == t.p[i]",
     ],
 )

@@ -39,3 +39,24 @@ def test_calls_that_are_not_recursive_have_their_own_limit(refusal, monkeypatch)
     monkeypatch.setattr(limits, "MAX_NESTED_CALLS", 20)
     functions = "functions:\n  g(a): a^2\n  f(a): sum(g(k*a) for k in range(30))\n"
     assert "calls within one call" in refusal(functions + ONE + "objective: f(x[0])")
+
+
+def test_calls_that_double_are_refused_before_they_are_made(refusal, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_STEPS", 100)
+    doubling = "".join(f"  f{k + 1}(a): f{k}(a) + f{k}(a + 1)\n" for k in range(25))
+    text = f"functions:\n  f0(a): a^2\n{doubling}{ONE}objective: f25(x[0])"
+    assert "calls within one call" in refusal(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [
+        ("a: " + "[" * 100_000 + "]" * 100_000, "limit of 40 levels"),
+        ("a: " + "[" * 100_000, "limit of 40 levels"),
+        ("a: " + "{a: " * 100_000, "limit of 40 levels"),
+        ("a: [" + "1," * 5_000_001 + "]", "limit of 5,000,000 values"),
+    ],
+    ids=["lists", "open lists", "mappings", "values"],
+)
+def test_huge_yaml_is_refused_by_the_name_of_its_limit(refusal, text, limit):
+    assert limit in refusal(text)
