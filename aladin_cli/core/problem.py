@@ -173,6 +173,8 @@ class Family:
     """The sources in other subproblems for which the last entries of p stand, until the lifting."""
     function_scale: Floats | None = None
     """The user's typical size of each of (f, g, h), or NaN."""
+    fingerprint_start: Floats | None = None
+    """Stands for `start` in a whole model's fingerprint, so checkpoints outlast a better one."""
 
     def select(self, rows: Indices) -> Family:
         """The family of just these rows. It has a p of its own, into which a solver may write."""

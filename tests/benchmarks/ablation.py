@@ -37,6 +37,7 @@ WITHOUT = {
     "noise 2": {"barrier": 9.99},
     "further attempts": (c, "STRATEGIES", (replace(c.STRATEGIES[0], patience=math.inf),)),
     "the predictor": strategies(predicts=False),
+    "centrality correctors": (c, "CENTRALITY_CORRECTORS", 0),
     "the local steps": strategies(local_problems=False),
     "the limit of ten sizes on a step": strategies(longest_step=1e30),
     "the adaptation of ε": (c, "LEAST_REGULARIZATION", math.inf),

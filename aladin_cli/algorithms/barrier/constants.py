@@ -40,6 +40,17 @@ HURRIED_BARRIER, HURRIED_ITERATIONS = 0.03, 3
 """A real-time step has no iterations to free itself from its bounds. It may start at so large a τ,
 and follows the predictor for so many iterations, convex or not, to bring that down again."""
 
+# Centrality correctors
+
+CENTRALITY_CORRECTORS, BLOCKED = 3, 0.1
+"""The most correctors for a step that bounds cut below this length; longer ones gain too little."""
+ASPIRATION, LEAST_ASPIRATION = 3.0, 0.02
+"""A corrector aims at this multiple of the step length, plus this much."""
+CENTRAL_BAND = 10.0
+"""A product s·z within this factor of τ needs no correction (Gondzio's β)."""
+LENGTHENED = 1.1
+"""A corrector stays if it multiplies the product of the primal and the dual length by this."""
+
 # The Newton step
 
 MANY_SUBPROBLEMS = 100

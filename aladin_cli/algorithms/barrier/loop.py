@@ -12,6 +12,7 @@ from enum import Enum, auto
 from typing import Any, NoReturn
 
 from aladin_cli.algorithms.barrier import constants as c
+from aladin_cli.algorithms.barrier.centrality import lengthened
 from aladin_cli.algorithms.barrier.direction import Direction
 from aladin_cli.algorithms.barrier.line_search import BarrierErrors, LineSearch
 from aladin_cli.algorithms.barrier.local_trials import LocalTrials
@@ -104,6 +105,8 @@ class BarrierMethod(Method):
         direction = self._direction = self._coordinate(errors, predicts)
         if direction is None:
             return Stall.NO_NEWTON_STEP
+        if not self.network.communicator.is_remote:  # there a solve costs a round trip
+            direction = self._direction = lengthened(self.newton, direction)
         # 3. Leave a saddle, where that step would only creep.
         may_escape = not is_first and self._is_near_saddle(direction, errors)
         if may_escape and (way := self._find_escape(direction, self.residuals)):

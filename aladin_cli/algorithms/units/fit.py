@@ -38,7 +38,7 @@ _SWEEPS = 6
 """Smoothing moves a size only so many rows away, and more sweeps changed no result."""
 _TIGHT = 3.0
 """Two bounds that are at most so many decades wider than a size vote as a start does."""
-_LEAST_SHARE_OF_START = 1e-5
+_LEAST_SHARE_OF_START = 1e-6
 """A size is at most a Newton step of the objective: 1e4 known to within 1 is of size 1. But it is
 no less than this share of a start that happens to be nearly optimal."""
 _NOISE = 10.0

@@ -60,13 +60,15 @@ variables:
     shape: size.nodes[r]
     lower: node.vm_min - margin*node.is_copy
     upper: node.vm_max + margin*node.is_copy
-    start: fmin(fmax(1, node.vm_min), node.vm_max)
-[level]  va: {shape: "size.nodes[r]", lower: -node.va_max, upper: node.va_max}  # 0 at the reference
+    start: node.vm_start
+[level]  va:  # 0 at the reference
 [held]  va:  # each reference bus is held at its angle from the island's first
-[held]    shape: size.nodes[r]
+    shape: size.nodes[r]
+[level]    lower: -node.va_max
+[level]    upper: node.va_max
 [held]    lower: node.va_held - node.va_max
 [held]    upper: node.va_held + node.va_max
-[held]    start: node.va_held
+    start: node.va_start
   pg: {shape: "size.gens[r]", lower: gen.p_min, upper: gen.p_max, start: gen.p_start}
   qg: {shape: "size.gens[r]", lower: gen.q_min, upper: gen.q_max, start: gen.q_start}
 [regions]  p_in: size.ports[r]  # the power that a tie brings into the region

@@ -16,6 +16,7 @@ from aladin_cli.inputs.matpower.equipment import (
     line_columns,
 )
 from aladin_cli.inputs.matpower.grid import Grid
+from aladin_cli.inputs.matpower.start import flat_start, start_columns
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,9 @@ class Tables:
     """Each region's tables by name. All regions have the same tables and columns."""
 
 
-def tabulate(grid: Grid, cut: Cut) -> Tables:
+def tabulate(grid: Grid, cut: Cut, starts_flat: bool = False) -> Tables:
     buses, lines, generators = bus_columns(grid), line_columns(grid), generator_columns(grid)
+    buses |= flat_start(buses) if starts_flat else start_columns(grid, buses, lines)
     costs = generator_costs(grid)
     for power, cost in costs.items():
         for degree in np.flatnonzero(cost.polynomials.any(axis=0)):

@@ -16,6 +16,7 @@ from aladin_cli.inputs.matpower.equipment import Columns
 from aladin_cli.inputs.matpower.grid import grid_in_service
 from aladin_cli.inputs.matpower.notes import reading_notes
 from aladin_cli.inputs.matpower.problem_text import whole_grid_text
+from aladin_cli.inputs.matpower.start import flat_start
 from aladin_cli.inputs.matpower.tables import tabulate
 from aladin_cli.inputs.yaml.problem_file import problem_of
 from aladin_cli.inputs.yaml.spec import ProblemSpec, read_spec
@@ -32,7 +33,8 @@ def load_case(
     Power flows in at the buses of the `boundary`. `adapt` may add to the model before it is read.
     """
     grid = grid_in_service(read_case(path), boundary)
-    tables = tabulate(grid, cut_grid(grid, np.zeros(len(grid.bus))))
+    # The fingerprint of a subproblem depends on its start, and must stay that of its checkpoints.
+    tables = tabulate(grid, cut_grid(grid, np.zeros(len(grid.bus))), starts_flat=bool(adapt))
     (own,) = tables.local
     text = whole_grid_text(grid.case, tables, bool(boundary))
     document = parse_document(text, f"the model of {path}")
@@ -88,7 +90,12 @@ class _LabelledSource:
             equalities=_with_labels(template.equalities, balances),
             inequalities=_with_labels(template.inequalities, flows if len(rated) else []),
         )
-        return replace(family, template=template)
+        flat, voltages = (
+            family.start.copy(),
+            np.concatenate([*flat_start(self.tables["node"]).values()]),
+        )
+        flat[:, : voltages.size] = voltages
+        return replace(family, template=template, fingerprint_start=flat)
 
 
 def _each(what: str, numbers: np.ndarray) -> list[str]:

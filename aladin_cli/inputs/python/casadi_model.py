@@ -42,7 +42,7 @@ def problem_of_nlp(nlp: Nlp, name: str, equal: Mask | None = None) -> Problem:
     """`equal` marks the equalities, if the caller knows them."""
     if not nlp.x.numel():
         raise InputError("the model has no variables", "Use one in the objective or a constraint.")
-    whole = scalar_function([nlp.x, nlp.p], [nlp.f, nlp.g, nlp.lbg, nlp.ubg], "the model")
+    whole = scalar_function([nlp.x, nlp.p], [nlp.f, nlp.g, nlp.lbg, nlp.ubg], "the model", True)
     if whole.numel_out(0) != 1:
         cause = f"the objective has {whole.numel_out(0)} entries"
         raise InputError(cause, "Reduce it to one, for example with casadi.sum1.")

@@ -14,14 +14,20 @@ from typing import Any
 import casadi as ca
 
 from aladin_cli.core.errors import InputError
+from aladin_cli.inputs.python.simulations import with_simulations_hidden
 
 _NAMED_SYMBOLS = 3
 _REMEMBERED = 64
 """The number of called functions to cache: thousands of subproblems may call the same few."""
 
 
-def scalar_function(inputs: Sequence[Any], outputs: Sequence[Any], owner: str) -> ca.Function:
-    """(x, p) → dense columns; each output is an expression, a number or a list of those."""
+def scalar_function(
+    inputs: Sequence[Any], outputs: Sequence[Any], owner: str, is_whole: bool = False
+) -> ca.Function:
+    """(x, p) → dense columns; each output is an expression, a number or a list of those.
+
+    Subproblems are always written out, since only then can alike ones be told.
+    """
     kind = type(inputs[0])
     try:
         columns = [_column(output, kind) for output in outputs]
@@ -34,6 +40,9 @@ def scalar_function(inputs: Sequence[Any], outputs: Sequence[Any], owner: str) -
         names = ", ".join(function.get_free()[:_NAMED_SYMBOLS])
         cause = f"the functions of {owner} are not plain expressions in its own symbols: {names}"
         raise InputError(cause, "List every symbol they use as a variable or a parameter.")
+    if kind is ca.MX and is_whole:
+        x, p = inputs
+        function = ca.Function("subproblem", [x, p], with_simulations_hidden(x, p, columns))
     if kind is ca.MX:
         try:
             function = function.expand()

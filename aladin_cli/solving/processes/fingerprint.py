@@ -35,7 +35,8 @@ def fingerprint(share: Share, structure: str) -> dict[str, Any]:
 def fingerprint_of_model(problem: Problem, model: Family, values: Values) -> dict[str, Any]:
     """The fingerprint of a model as the user gave it, so that it holds for every split."""
     owner = np.zeros(model.template.function.nnz_out(), np.intp)
-    given = model.lower[0], model.upper[0], model.start[0]
+    start = model.start if model.fingerprint_start is None else model.fingerprint_start
+    given = model.lower[0], model.upper[0], start[0]
     with np.errstate(all="ignore"):
         total = _weighted_sum(
             lambda x: values(x, model.p[0]), owner, np.arange(model.start.size), *given
