@@ -105,7 +105,8 @@ class BarrierMethod(Method):
         direction = self._direction = self._coordinate(errors, predicts)
         if direction is None:
             return Stall.NO_NEWTON_STEP
-        if not self.network.communicator.is_remote:  # there a solve costs a round trip
+        # Across a network each corrector would cost a round trip.
+        if self._strategy.predicts and not self.network.communicator.is_remote:
             direction = self._direction = lengthened(self.newton, direction)
         # 3. Leave a saddle, where that step would only creep.
         may_escape = not is_first and self._is_near_saddle(direction, errors)
