@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import compress
 from operator import not_
 
@@ -15,6 +14,7 @@ from aladin_cli.core.errors import InputError, did_you_mean
 from aladin_cli.core.symbols import join
 from aladin_cli.language import syntax
 from aladin_cli.language.evaluator import Items
+from aladin_cli.language.limits import MAX_CALL_DEPTH
 from aladin_cli.language.scope import Binding, Definition, Function, Scope
 from aladin_cli.language.syntax import Node
 from aladin_cli.language.terms import TermSpace
@@ -37,6 +37,7 @@ class UserFunction(Function):
     outer: Scope
     """The file's data and functions: all that the body sees besides its arguments."""
     _elementwise: bool | None = field(default=None, init=False)
+    _calls: int | None = field(default=None, init=False)
     _kernels: dict[tuple[bool, ...], ca.Function | None] = field(default_factory=dict, init=False)
 
     def call(
@@ -52,14 +53,15 @@ class UserFunction(Function):
     def _apply(self, arguments: Sequence[Value | Object], caller: Scope) -> Value:
         named: dict[str, Binding] = dict(zip(self.parameters, arguments, strict=True))
         scope = self.outer.child(named, caller.batched, caller.repeats).child(self.lets)
-        with scope.budget.calling(self.name, self._certain_calls):
+        with scope.budget.calling(self.name, self._certain_calls(MAX_CALL_DEPTH)):
             scope.evaluate_all()
             return as_value(self.result.evaluate(scope))
 
-    @cached_property
-    def _certain_calls(self) -> int:
-        """The calls of user functions that every call of this one leads to."""
-        self._certain_calls = 0  # what a recursive call finds
+    def _certain_calls(self, levels: int) -> int:
+        """The calls of user functions that every call of this one leads to, so many levels down."""
+        if self._calls is not None or not levels:
+            return self._calls or 0
+        self._calls = 0  # what a recursive call finds
         nodes, count = [formula.tree for formula in (*self.lets.values(), self.result)], 0
         while nodes:
             match node := nodes.pop():
@@ -70,8 +72,9 @@ class UserFunction(Function):
                 case syntax.Call(function=syntax.Name(name=name)) if not self._is_local(name):
                     callee = self.outer.find(name)
                     if isinstance(callee, UserFunction):
-                        count += 1 + callee._certain_calls
+                        count += 1 + callee._certain_calls(levels - 1)
                         nodes += node.arguments
+        self._calls = count
         return count
 
     def is_elementwise(self) -> bool:

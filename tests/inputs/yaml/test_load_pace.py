@@ -60,3 +60,9 @@ def test_calls_that_double_are_refused_before_they_are_made(refusal, monkeypatch
 )
 def test_huge_yaml_is_refused_by_the_name_of_its_limit(refusal, text, limit):
     assert limit in refusal(text)
+
+
+def test_a_long_chain_of_functions_is_refused_by_its_depth(refusal):
+    chain = "".join(f"  f{k + 1}(a): f{k}(a)\n" for k in range(1500))
+    text = f"functions:\n  f0(a): a^2\n{chain}{ONE}objective: f1500(x[0])"
+    assert "levels of function calls" in refusal(text)
