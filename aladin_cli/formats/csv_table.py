@@ -118,8 +118,9 @@ class Table(Tabular):
             in_other_case = [k for k, known in enumerate(names) if known.lower() == name.lower()]
             if len(in_other_case) == 1:
                 return in_other_case[0]
-        for line, names in self._names_by_line.items():
-            self._require_readable(" ".join(names) * (not name.isascii()), line)
+        if not name.isascii():
+            for line, titles in self._names_by_line.items():
+                self._require_readable(" ".join(titles), line)
         remedy = f"{did_you_mean(name, names)} {self._listing()}".strip()
         raise InputError(f"{self.description} has no column '{name}'", remedy)
 

@@ -58,7 +58,7 @@ def decoded(path: Path, limit: int, encoding: str | None = None) -> str:
     content = read_bytes(path, limit)
     try:
         if encoding:
-            b" ".decode(encoding, "replace")
+            b" ".decode(encoding, "replace")  # refuses a wrong name, whatever the file holds
         text = _decode(content)
         return content.decode(encoding) if encoding and has_legacy_bytes(text) else text
     except UnicodeDecodeError as error:
@@ -80,7 +80,7 @@ def looks_western(words: str) -> bool:
 
 def plain_text(text: str, path: Path, words_matter: bool) -> str:
     text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
-    if _LEGACY_BYTE.search(text):
+    if has_legacy_bytes(text):
         if words_matter:
             _refuse_other_code_page(text, path)
         text = _LEGACY_BYTE.sub(_as_windows_1252, text)

@@ -116,7 +116,7 @@ def parse_value(text: str, source: str) -> Any:
 def _compose(text: str, source: str) -> _Node:
     """Plain YAML comes first. Only text that it fails on is read with its expressions masked."""
     # Counting commas takes milliseconds, and parsing so many values a minute.
-    _check_values(text.count(","), Location(source))
+    _check_values(text.count(","), source)
     plain = _Composer(text, source)
     try:
         root = plain.document()
@@ -128,10 +128,10 @@ def _compose(text: str, source: str) -> _Node:
     return _Composer(text, source, masks=True).document()
 
 
-def _check_values(count: int, location: Location) -> None:
+def _check_values(count: int, source: str, line: int | None = None) -> None:
     if count > MAX_YAML_VALUES:
         cause = f"this expands to more than the limit of {MAX_YAML_VALUES:,} values"
-        raise LimitError(cause, "Put large data in a CSV or NPY file.", location)
+        raise LimitError(cause, "Put large data in a CSV or NPY file.", Location(source, line))
 
 
 def _plain_scalar(text: str) -> Any:
@@ -194,7 +194,7 @@ class _Composer:
             node.size += sum(child.size for child in node.children.values())
             node.height = 1 + max((child.height for child in node.children.values()), default=0)
             self._check_depth(node.height, line)
-            _check_values(node.size, Location(self._source, line))
+            _check_values(node.size, self._source, line)
         if event.anchor:
             self._anchors[event.anchor] = node
         return node

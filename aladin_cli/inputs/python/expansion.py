@@ -40,10 +40,8 @@ def scalar_function(
         names = ", ".join(function.get_free()[:_NAMED_SYMBOLS])
         cause = f"the functions of {owner} are not plain expressions in its own symbols: {names}"
         raise InputError(cause, "List every symbol they use as a variable or a parameter.")
-    if kind is ca.MX and is_whole:
-        x, p = inputs
-        function = ca.Function("subproblem", [x, p], with_simulations_hidden(x, p, columns))
     if kind is ca.MX:
+        function = with_simulations_hidden(function, inputs, columns) if is_whole else function
         try:
             function = function.expand()
         except RuntimeError:

@@ -17,17 +17,20 @@ _LONG = 50_000
 """Scalar operations. Writing out and differentiating more takes longer than a whole solve."""
 
 
-def with_simulations_hidden(x: ca.MX, p: ca.MX, columns: Sequence[ca.MX]) -> list[ca.MX]:
-    """The columns, with the nonlinear entries of the long ones behind a call that stays."""
-    if not 0 < x.numel() <= _FEW_VARIABLES:
-        return list(columns)
-    known: dict[int, int] = {}
-    return [
-        _hidden(x, p, column)
-        if _operations(ca.Function("column", [x, p], [column]), known) > _LONG
-        else column
-        for column in columns
+def with_simulations_hidden(
+    function: ca.Function, inputs: Sequence[ca.MX], columns: Sequence[ca.MX]
+) -> ca.Function:
+    """The function of these columns, with the long ones' nonlinear entries behind a call."""
+    (x, p), known = inputs, dict[int, int]()
+    if not 0 < x.numel() <= _FEW_VARIABLES or _operations(function, known) <= _LONG:
+        return function
+    # Each is kept to the end, since `known` goes by their addresses.
+    parts = [ca.Function("column", [x, p], [column]) for column in columns]
+    outputs = [
+        _hidden(x, p, column) if _operations(part, known) > _LONG else column
+        for column, part in zip(columns, parts, strict=True)
     ]
+    return ca.Function(function.name(), [x, p], outputs)
 
 
 def _hidden(x: ca.MX, p: ca.MX, column: ca.MX) -> ca.MX:
