@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from aladin_cli.core.problem import Floats, Indices, Mask
 from aladin_cli.numerics.products import times, transposed_times
@@ -43,6 +45,19 @@ def distinct(keys: Indices) -> tuple[Indices, Indices]:
     position = np.empty(keys.size, np.intp)
     position[order] = np.cumsum(first) - 1
     return ordered[first], position
+
+
+def distinct_rows(matrix: NDArray[Any]) -> tuple[Indices, Indices]:
+    """The first of each distinct row, in order, and each row's position among them."""
+    bits = np.ascontiguousarray(matrix).view(f"u{matrix.itemsize}")
+    # Sorting one number for each row is far quicker than sorting rows, and is checked.
+    mixed = bits ^ (bits >> np.uint8(4 * matrix.itemsize)) if matrix.itemsize > 1 else bits
+    factors = np.random.default_rng(0).integers(2**63, size=bits.shape[1], dtype=np.uint64)
+    _, firsts, labels = np.unique(mixed @ (2 * factors + 1), return_index=True, return_inverse=True)
+    if (bits != bits[firsts[labels]]).any():
+        _, firsts, labels = np.unique(bits, return_index=True, return_inverse=True, axis=0)
+    order = np.argsort(firsts)
+    return firsts[order], np.argsort(order)[labels.ravel()]
 
 
 def _zeros_at(keys: Indices, shape: tuple[int, int]) -> sp.csr_matrix:

@@ -8,22 +8,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import casadi as ca
 import numpy as np
-import scipy.sparse as sp
 
 from aladin_cli.core.errors import InputError, Location
 from aladin_cli.core.problem import (
-    Block,
     Family,
     Floats,
-    Indices,
     Problem,
-    Template,
     unsplit_problem,
 )
 from aladin_cli.formats.text import read_bytes
-from aladin_cli.inputs.ampl.binary_tokens import BinaryTokens
+from aladin_cli.inputs.ampl.binary_records import BinaryRecords
 from aladin_cli.inputs.ampl.header import Header, read_header
 from aladin_cli.inputs.ampl.names import Names, read_names
 from aladin_cli.inputs.ampl.segments import (
@@ -32,10 +27,10 @@ from aladin_cli.inputs.ampl.segments import (
     SegmentReader,
     Segments,
 )
-from aladin_cli.inputs.ampl.text_tokens import TextTokens
+from aladin_cli.inputs.ampl.template import nl_template, written_rows
+from aladin_cli.inputs.ampl.text_records import TextRecords
 from aladin_cli.inputs.standard_rows import StandardRows
 from aladin_cli.language.limits import MAX_DATA_BYTES
-from aladin_cli.numerics.functions.structure import structured_template
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +86,7 @@ class NlFile:
             sense, equal = -1.0 if maximize else 1.0, found.ranges[0] == found.ranges[1]
             # AMPL's dual is the derivative of the user's optimum by the constraint's limit.
             rows = StandardRows(equal, np.isfinite(found.ranges) & ~equal, -sense)
-            template = _template(found, rows, objective, sense, names)
+            template = nl_template(found, rows, objective, sense, names)
         family = Family(
             template,
             members=np.zeros(1, np.intp),
@@ -100,7 +95,7 @@ class NlFile:
             start=found.start[None],
             scale=found.scale[None],
             p=np.zeros((1, 0)),
-            function_scale=np.append(found.row_scale, np.nan)[None, _picked(rows, objective)],
+            function_scale=np.append(found.row_scale, np.nan)[None, written_rows(rows, objective)],
             duals=None if found.duals is None else rows.multipliers(found.duals)[None],
         )
         note = ""
@@ -111,12 +106,12 @@ class NlFile:
 
     def _segments(self) -> Segments:
         header, source = self.header, str(self.path)
-        tokens = (
-            BinaryTokens(self._content, header, source)
+        records = (
+            BinaryRecords(self._content, header, source)
             if header.byte_order
-            else TextTokens(self._content[header.size :], source)
+            else TextRecords(self._content[header.size :], source)
         )
-        return SegmentReader(tokens, header, self.names).read()
+        return SegmentReader(records, header, self.names).read()
 
 
 def _fix_integers(header: Header, names: Names, bounds: Floats, location: Location) -> None:
@@ -132,45 +127,6 @@ def _fix_integers(header: Header, names: Names, bounds: Floats, location: Locati
         cause += f", like {others:,} more" if others else ""
         remedy = "aladin solves continuous nonlinear programs: relax or fix such variables."
         raise InputError(cause, remedy, location)
-
-
-def _picked(rows: StandardRows, objective: int | None) -> Indices:
-    """The written row behind each of (f, g, h). A missing objective is −1, an empty last row."""
-    return np.append(-1 if objective is None else rows.constraints + objective, rows.constraint)
-
-
-def _template(
-    found: Segments, rows: StandardRows, objective: int | None, sense: float, names: Names
-) -> Template:
-    """`sense` is the factor on the objective that makes it one to minimise."""
-    graph, (written_rows, variables) = found.graph, found.linear.shape
-    picked, signs = _picked(rows, objective) % (written_rows + 1), np.append(sense, rows.sign)
-    nodes = found.roots | {written_rows: graph.constant(0.0)}
-    roots = [
-        nodes[row] if sign > 0 else _negated(found, nodes[row])
-        for row, sign in zip(picked.tolist(), signs.tolist(), strict=True)
-    ]
-    linear = sp.vstack([found.linear, sp.csr_matrix((1, variables))], "csr")[picked]
-    labels = [names.constraints[row] for row in rows.constraint.tolist()]
-    return structured_template(
-        graph,
-        roots,
-        (Block("x", (variables,), names.variables),),
-        _blocks("equalities", labels[: rows.equalities]),
-        _blocks("inequalities", labels[rows.equalities :]),
-        linear=sp.diags(signs) @ linear,
-        constants=np.append(0.0, -rows.sign * found.ranges[rows.side, rows.constraint]),
-    )
-
-
-def _negated(found: Segments, node: int) -> int:
-    """The node of −node. Most rows have the constant 0, which CasADi is slow to fold."""
-    value = found.graph.value(node)
-    return found.graph.unary(ca.OP_NEG, node) if value is None else found.graph.constant(-value)
-
-
-def _blocks(name: str, labels: list[str]) -> tuple[Block, ...]:
-    return (Block(name, (len(labels),), labels),) if labels else ()
 
 
 @contextmanager

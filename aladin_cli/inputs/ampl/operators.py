@@ -15,6 +15,8 @@ LISTED = 0
 PIECEWISE_LINEAR = 64
 """The code of a piecewise-linear term. It counts slopes, with breakpoints between; x is last."""
 
+PLUS, MINUS, TIMES, DIVIDED, NEGATED, SUM = 0, 1, 2, 3, 16, 54
+
 Operator = tuple[int, Callable[..., int]]
 """The number of operands, and what makes a node of them."""
 
@@ -91,7 +93,7 @@ def operators(graph: Graph) -> dict[int, Operator]:
         29: (2, lambda a, b: binary(ca.OP_LT, b, a)),
         35: (3, partial(_choice, graph)),
         42: (1, lambda a: binary(ca.OP_DIV, unary(ca.OP_LOG, a), constant(math.log(10)))),
-        54: (LISTED, graph.sum),
+        SUM: (LISTED, graph.sum),
         79: (1, partial(_logistic, graph)),
         80: (2, partial(_signed_power, graph)),
         PIECEWISE_LINEAR: (LISTED, partial(_piecewise_linear, graph)),
@@ -139,3 +141,7 @@ def _piecewise_linear(graph: Graph, operands: Sequence[int]) -> int:
         beyond = binary(ca.OP_SUB, binary(ca.OP_FMAX, x, point), binary(ca.OP_FMAX, zero, point))
         terms.append(binary(ca.OP_MUL, binary(ca.OP_SUB, after, before), beyond))
     return graph.sum(terms)
+
+
+OPERAND_COUNTS = {code: count for code, (count, _) in operators(Graph()).items()}
+LISTED_CODES = [code for code, count in OPERAND_COUNTS.items() if count == LISTED]

@@ -45,9 +45,15 @@ def structured_template(
     parameters: tuple[Block, ...] = (),
     linear: sp.spmatrix | None = None,
     constants: Floats | float = 0.0,
+    mixing: sp.csc_matrix | None = None,
 ) -> Template:
-    """The template whose (f, g, h) are the `roots`, plus `linear` @ x, plus `constants`."""
+    """The template whose (f, g, h) are the `roots`, plus `linear` @ x, plus `constants`.
+
+    With `mixing`, the rows have that matrix times the roots.
+    """
     weights = summands(graph, roots)
+    if mixing is not None:
+        weights = mixing @ weights
     used = np.flatnonzero(np.diff(weights.indptr)).tolist()
     positions, numbers, atoms = (list[int]() for _ in range(3))
     for node in used:
@@ -55,7 +61,8 @@ def structured_template(
         (positions if kind == VARIABLE else numbers if kind == CONSTANT else atoms).append(node)
     found = weights[:, positions].tocoo()
     column = np.array([graph.nodes[node][1] for node in positions], np.intp)[found.col]
-    matrix = sp.csr_matrix((found.data, (found.row, column)), (len(roots), total_size(variables)))
+    shape = weights.shape[0], total_size(variables)
+    matrix = sp.csr_matrix((found.data, (found.row, column)), shape)
     matrix = matrix if linear is None else sp.csr_matrix(matrix + linear)
     matrix.eliminate_zeros()
     constants = constants + weights[:, numbers] @ np.array([graph.nodes[k][1] for k in numbers])
