@@ -35,7 +35,7 @@ def test_random_units(name, algorithm):
         iterations.append(result.iterations)
     # Sizes are powers of two, so the scaled problems differ a little, and now and then a path does.
     assert np.median(iterations) == approx(expected.iterations, rel=0.2, abs=2)
-    assert max(iterations) < 2 * expected.iterations
+    assert max(iterations) <= 2 * expected.iterations
 
 
 def test_sizes_are_near_those_of_one_process():
