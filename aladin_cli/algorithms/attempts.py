@@ -13,7 +13,7 @@ from aladin_cli.algorithms.method import Start, Strategy
 from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import FIRST_TRUST
 from aladin_cli.algorithms.solver_state import SolverState
-from aladin_cli.algorithms.stopping import Rescale, Standstill, Stop, no_progress
+from aladin_cli.algorithms.stopping import Rescale, Standstill, Stop, Undersized, no_progress
 from aladin_cli.core.problem import Floats
 from aladin_cli.core.result import Status
 from aladin_cli.numerics.starts import UserPoint
@@ -95,10 +95,13 @@ class Attempts:
         raise best.stop
 
     def _anew(self, strategy: Strategy) -> Start:
+        self._share.fit(strategy.own_units, strategy.trust)
+        return self._cold(strategy)
+
+    def _cold(self, strategy: Strategy, widenings: int = 0) -> Start:
         share = self._share
-        share.fit(strategy.own_units, strategy.trust)
         self._state.rescaled_to(share.first_iterate(share.scaled_lambda(self._first_lam)))
-        return Start(self._state.iterate, False, strategy=strategy)
+        return Start(self._state.iterate, False, strategy=strategy, widenings=widenings)
 
     def _attempt(self, start: Start) -> Stop:
         state, share = self._state, self._share
@@ -111,6 +114,9 @@ class Attempts:
                 share.refit(point.x, state.latest.residuals.objective)
                 state.rescaled_to(share.from_user(point, lam))
                 start = Start(state.iterate, True, kept, True, start.strategy)
+            except Undersized as found:
+                share.widen(found.place)
+                start = self._cold(start.strategy, start.widenings + 1)
             except Stop as stop:
                 return stop
         return no_progress(share, state.iterate)

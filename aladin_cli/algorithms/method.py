@@ -49,6 +49,8 @@ class Strategy:
     """A factor on the first τ."""
     predicts: bool = False
     """Whether a predictor may lower τ before its barrier problem is solved."""
+    widenings: int = 0
+    """How often a cold start may begin again, in the larger sizes that its first step calls for."""
     local_problems: bool = True
     feasible_first: bool = False
     longest_step: float = 10.0
@@ -69,6 +71,8 @@ class Start:
     strategy: Strategy = Strategy()
     is_hurried: bool = False
     """Whether it is warm, and a budget or a deadline may apply an early iterate."""
+    widenings: int = 0
+    """How often a first step has enlarged the sizes."""
 
 
 @dataclass

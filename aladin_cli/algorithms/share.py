@@ -128,6 +128,19 @@ class Share:
         self.largest_objective_size = max(self.largest_objective_size, self.sizes.objective)
         self.prepare(limits)
 
+    def widen(self, place: Floats) -> None:
+        """Enlarges the methods' sizes to suit this point too. It has not been reached, so those of
+        the stop test stay."""
+        sizer = Sizer(self.model, self.network, self.definitions, self.local.seeds)
+        limits = self.post_limits()
+        there = sizer.fitted(self.definitions.merged(place)).variables
+        variables = np.max(
+            [self._applied.variables, np.abs(place - self.user_start), there], axis=0
+        )
+        self._applied = sizer.grown(self.user_start, variables, is_linear=True)
+        self.first_sizes = np.maximum(self.first_sizes, self._applied.variables)
+        self.prepare(limits)
+
     def post_limits(self) -> Limits:
         model, network = self.model, self.network
         fixed = network.post_residuals(model.fixed)
@@ -162,6 +175,7 @@ class Share:
         self.multiplier_count, self.slack_count, self.variable_count, costly = limits.counts()
         self.has_objective = costly > 0
         """Whether a free variable occurs in it."""
+        model.seeks_any_point = not self.has_objective
 
     def take_coupling_changes(self) -> list[Later[bool]]:
         """For each scaling since the last call, whether it has changed any process's coupling."""

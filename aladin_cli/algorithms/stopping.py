@@ -40,6 +40,14 @@ class Rescale(Exception):
     """Ends a method's run, to be taken up again in units that suit its latest iterate."""
 
 
+class Undersized(Exception):
+    """Ends a method's run before its first step, to begin again in larger sizes."""
+
+    def __init__(self, place: Floats) -> None:
+        """`place` is where that step would lead, in the user's units."""
+        self.place = place
+
+
 def subproblem_name(share: Share, index: int) -> str:
     return mention("subproblem", share.network.subproblems[index])
 

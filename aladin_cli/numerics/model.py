@@ -44,6 +44,8 @@ class Model:
         self.functions = functions
         self.count, self.size, self.rows = functions.count, functions.size, functions.rows
         self.equalities = functions.equalities
+        self.seeks_any_point = False
+        """Whether no subproblem of any process has an objective."""
         self.set_limits(lower, upper, settled)
 
     def set_limits(self, lower: Floats, upper: Floats, settled: Mask) -> None:
@@ -254,6 +256,15 @@ class Point:
     @lazy
     def hessian(self) -> Floats:
         return self.at.hessian(1.0, self.row_multipliers)
+
+    @lazy
+    def newton_hessian(self) -> Floats:
+        """Without an objective only the barrier gives the equalities multipliers, whose curvature
+        would lead a step away from Newton's for the rows."""
+        model = self.at.model
+        if not (model.seeks_any_point and self.y.any()):
+            return self.hessian
+        return self.at.hessian(1.0, np.concatenate([0 * self.y, self.z[model.bounds :]]))
 
     @lazy
     def log_slacks(self) -> float:

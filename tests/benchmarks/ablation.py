@@ -21,7 +21,9 @@ from threadpoolctl import threadpool_limits
 from aladin_cli import Solver, load
 from aladin_cli.algorithms.barrier import constants as c
 from aladin_cli.algorithms.barrier.newton_trials import NewtonTrials
+from aladin_cli.algorithms.units import fit
 from aladin_cli.numerics import newton
+from aladin_cli.numerics.model import Point
 
 MOST_ITERATIONS, LARGE = 500, 1000
 
@@ -38,7 +40,11 @@ WITHOUT = {
     "further attempts": (c, "STRATEGIES", (replace(c.STRATEGIES[0], patience=math.inf),)),
     "the predictor": strategies(predicts=False),
     "centrality correctors": (c, "CENTRALITY_CORRECTORS", 0),
+    "larger sizes from the first step": strategies(widenings=0),
+    "a least size beside a variable's functions": (fit, "_NEGLIGIBLE", math.inf),
+    "Newton's step for the rows, without an objective": (Point, "newton_hessian", Point.hessian),
     "the local steps": strategies(local_problems=False),
+    "the limit on what they add to the violation": (c, "LOCAL_GROWTH", math.inf),
     "the limit of ten sizes on a step": strategies(longest_step=1e30),
     "the adaptation of ε": (c, "LEAST_REGULARIZATION", math.inf),
     "the cap on each variable's shift": (newton, "_UNIFORM_SHIFT", math.inf),

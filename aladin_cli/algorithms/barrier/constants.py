@@ -24,6 +24,15 @@ FRESH_SHARE = 1e-3
 ESCAPE_BARRIER = 0.1
 """The largest τ beyond a saddle, and the share of the gain there that the barrier may cost."""
 
+# The first step
+
+FAR = 30.0
+"""A first step of more sizes calls for larger ones; the limit on a step delays a shorter little."""
+FAR_SHARE = 0.05
+"""The share of the variables that must go so far. A few delay a run less than a new fit does."""
+FORETOLD = 0.02
+"""The share of a function's terms by which it may miss its model at the end of that step."""
+
 # The predictor
 
 CENTERING_POWER = 3
@@ -106,6 +115,8 @@ RHO_RISE, RHO_FALL = 10.0, 3.0
 """ρ rises faster than it falls, since a rejected trial point costs more than a timid one."""
 CLOSE, STRAYED = 0.03, 0.5
 """ρ falls or rises when the local step, relative to the Newton step, is beyond these."""
+LOCAL_GROWTH = 2.0
+"""The most that a local step may multiply θ by. At 1, harmless ones would cost round trips."""
 UNCOUPLED_SIGMA = 0.01
 """Σ of a variable that is in no coupling row, which its subproblem may move more freely."""
 LOCAL_ACCURACY, LOCAL_TOLERANCES = 0.1, (1e-10, 1e-3)
@@ -141,7 +152,7 @@ STANDSTILL_ITERATIONS = 10
 RESTORATIONS = 8
 """The most restoration phases in one attempt."""
 STRATEGIES = (
-    Strategy(predicts=True, patience=40),
+    Strategy(predicts=True, widenings=2, patience=40),
     Strategy(own_units=True, barrier=0.01, local_problems=False, patience=40),
     Strategy(feasible_first=True, longest_step=1.0, patience=60),
     Strategy(own_units=True),

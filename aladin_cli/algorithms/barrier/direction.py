@@ -48,7 +48,7 @@ class KktSystem:
             rows = 0 * point.residual, 0 * iterate.row_residual
         allowed = c.INNER_ACCURACY * min(max(violation, c.NEGLIGIBLE_PRICE * barrier), 1.0)
         residuals = gradient, *rows, barrier - point.products
-        equations = KktSystem(iterate, point.hessian, *residuals, barrier, allowed)
+        equations = KktSystem(iterate, point.newton_hessian, *residuals, barrier, allowed)
         equations.keeps_residuals = keeps_residuals
         equations.weights = () if keeps_residuals else (1.0, barrier)
         return equations

@@ -57,6 +57,12 @@ class BarrierErrors:
         return max(self.primal, max(self.dual, complementarity) / self.multiplier_size)
 
 
+def own_violation(share: Share, iterate: Iterate) -> float:
+    """This process's part of θ."""
+    on_coupling = share.network.own_part(np.abs(iterate.row_residual))
+    return total(np.abs(iterate.point.residual)) + on_coupling
+
+
 @dataclass
 class MeritTerms:
     """Sums over all subproblems: the violation θ in the 1-norm, Σ f and Σ (log s − κs)."""
@@ -68,9 +74,8 @@ class MeritTerms:
     @staticmethod
     def post(share: Share, iterate: Iterate) -> Later[MeritTerms]:
         point, network = iterate.point, share.network
-        violation = total(np.abs(point.residual)) + network.own_part(np.abs(iterate.row_residual))
         objective = share.model.scaling.objective * point.at.user_objective
-        sums = network.post_sum(violation, objective, point.log_slacks)
+        sums = network.post_sum(own_violation(share, iterate), objective, point.log_slacks)
         return lambda: MeritTerms(*sums())
 
     def merit(self, barrier: float) -> Merit:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from aladin_cli.algorithms.barrier import constants as c
-from aladin_cli.algorithms.barrier.line_search import LineSearch
+from aladin_cli.algorithms.barrier.line_search import LineSearch, own_violation
 from aladin_cli.algorithms.barrier.newton_trials import newton_iteration
 from aladin_cli.algorithms.method import Iteration
 from aladin_cli.algorithms.share import Share
@@ -40,14 +40,16 @@ class LocalTrials:
         with share.timers("nlp"):
             local = self._local_point(center.point, self._problem(search))
         step, row_residual = direction.step.x, share.post_row_residual(local.x)
-        squares = share.network.post_sum(
-            self._sigma.dot((local.x - center.point.x) ** 2), self._sigma.dot(step**2)
+        sums = share.network.post_sum(
+            self._sigma.dot((local.x - center.point.x) ** 2),
+            self._sigma.dot(step**2),
+            own_violation(share, center),
         )
         # Where no subproblem moves, only multipliers change, and this is the Newton step's trial.
         trial = replace(center, point=local)
         if share.network.waits:
             search.post(trial, lambda: newton_iteration(search, trial))
-        moved, stepped = squares()
+        moved, stepped, at_center = sums()
         if not moved:
             search.stand_in(trial)
             return None
@@ -55,7 +57,10 @@ class LocalTrials:
         local_step = norm(local.at.user_x - center.point.at.user_x)
         iteration = Iteration(trial, local_step, norm(share.model.scale * step))
         search.post(trial, lambda: iteration)
-        if not search.accepts(trial, direction.max_primal_length):
+        # A correction must not cost the coupling far more than it gains in the subproblems.
+        most = max(c.LOCAL_GROWTH * at_center, c.NEGLIGIBLE_VIOLATION * share.options.tolerance)
+        is_worse = search.totals(trial).violation > most
+        if is_worse or not search.accepts(trial, direction.max_primal_length):
             if moved > c.STRAYED**2 * stepped:
                 self.rho = min(self.rho * c.RHO_RISE, c.RHO_RANGE[1])
             return None

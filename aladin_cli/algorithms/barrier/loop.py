@@ -21,6 +21,7 @@ from aladin_cli.algorithms.barrier.newton_trials import NewtonTrials
 from aladin_cli.algorithms.barrier.parameter import BarrierParameter
 from aladin_cli.algorithms.barrier.predictor import Predictor
 from aladin_cli.algorithms.barrier.progress import ProgressMonitor
+from aladin_cli.algorithms.barrier.reach import far_end
 from aladin_cli.algorithms.barrier.relaxation import Relaxation
 from aladin_cli.algorithms.barrier.restoration import Restoration
 from aladin_cli.algorithms.barrier.saddle import SaddleEscape, escape
@@ -29,7 +30,13 @@ from aladin_cli.algorithms.coordination import Coordinator
 from aladin_cli.algorithms.method import WARM_BARRIER, Iteration, Method, Start
 from aladin_cli.algorithms.optimality import Residuals
 from aladin_cli.algorithms.share import Iterate, Share
-from aladin_cli.algorithms.stopping import no_progress, post_finite, require_finite, standstill
+from aladin_cli.algorithms.stopping import (
+    Undersized,
+    no_progress,
+    post_finite,
+    require_finite,
+    standstill,
+)
 from aladin_cli.core.options import Options
 from aladin_cli.network.rounds import Later
 from aladin_cli.numerics.local.proximal import Penalized
@@ -73,6 +80,7 @@ class BarrierMethod(Method):
         self._direction: Direction | None = None
         self._escape: SaddleEscape | None = None
         self._ahead: _Posted | None = None
+        self._may_widen = False
 
     def _iterate_from(self, start: Start) -> NoReturn:
         self._begin(start)
@@ -137,6 +145,9 @@ class BarrierMethod(Method):
             predicting=predicts,
             keeps_residuals=keeps,
         )
+        may_widen, self._may_widen = self._may_widen, False
+        if direction and may_widen and (place := far_end(self.share, direction)) is not None:
+            raise Undersized(place)
         if not (direction and predicts):
             return direction
         residuals = self.residuals
@@ -216,13 +227,13 @@ class BarrierMethod(Method):
     def _begin(self, start: Start) -> None:
         self._strategy, self._progress = start.strategy, ProgressMonitor(start.strategy.patience)
         self._is_warm = start.warm and not start.resumed
+        is_fitted = not start.warm and self.options.scaling == "all"
+        self._may_widen = is_fitted and start.widenings < start.strategy.widenings
         self._standstill = StandstillWatch(self.share)
         self.newton.begin(start.strategy.longest_step, self.residuals)
         if self._local_trials:
             self._local_trials.begin(start.state)
-        # Thousands of slacks must not outweigh the change of the objective over a size.
-        share = min(self.residuals.objective_span / max(self.share.slack_count, 1.0), 1.0)
-        cold = self.options.barrier * max(c.LEAST_FIRST_SHARE, share) * start.strategy.barrier
+        cold = self.options.barrier * start.strategy.barrier * self._first_share(start)
         is_hurried = start.is_hurried and self.coordinator.solves_again_cheaply
         barrier = self.first_barrier(start, cold, c.HURRIED_BARRIER if is_hurried else WARM_BARRIER)
         self._barrier = BarrierParameter(barrier, self.options.barrier)
@@ -241,6 +252,13 @@ class BarrierMethod(Method):
         elif are_needed and not are_given() and are_needed():
             iterate = self.newton.with_first_multipliers(iterate)
         self._go_on_from(iterate, is_hurried)
+
+    def _first_share(self, start: Start) -> float:
+        """Thousands of slacks must not outweigh the change of the objective over a size."""
+        if start.widenings and self.share.has_objective:  # its span is that of the smaller sizes
+            return 1.0
+        share = self.residuals.objective_span / max(self.share.slack_count, 1.0)
+        return min(max(c.LEAST_FIRST_SHARE, share), 1.0)
 
     def _unblocked(self, iterate: Iterate) -> Iterate:
         """Raises a warm start's τ while its bounds block the step, as when the active set moves."""

@@ -92,7 +92,7 @@ class NewtonStep:
             self._restart(shifts)
             with self._share.timers("qp"):
                 key = self._key(iterate, float(shifts.values[0]))
-                self._load(self._built(key, iterate.point.hessian), is_standard=True)
+                self._load(self._built(key, iterate.point.newton_hessian), is_standard=True)
 
     def compute(self, equations: KktSystem) -> Direction | None:
         """Shifts the Hessian by δ only while the QP of the whole problem is not convex."""

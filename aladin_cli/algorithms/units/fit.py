@@ -34,6 +34,8 @@ _SMALL_TERM = 0.25
 """The weight of a term that is small beside its row: it may well be, but is hardly large."""
 _BELOW_START, _ABOVE_START = 3.0, 2.0
 """The decades by which votes may take a size from its start; upwards more if all of them agree."""
+_NEGLIGIBLE = 3.0
+"""A variable that is more decades below all its functions has a start that is small by accident."""
 _SWEEPS = 6
 """Smoothing moves a size only so many rows away, and more sweeps changed no result."""
 _TIGHT = 3.0
@@ -150,6 +152,9 @@ class SizeFit:
         used = np.flatnonzero(self._voting & (slopes > 0))
         self._rows, self._columns = matrix.rows[used], matrix.columns[used]
         self._slopes = np.log10(slopes[used])
+        self._is_in_row = np.zeros(self._model.size, bool)
+        self._is_in_row[self._columns[self._rows < matrix.height - 1]] = True
+        self._is_in_row &= ~np.isnan(self._start)
         self._of_shares = np.flatnonzero(
             self._shares[self._columns] & (self._rows < self._model.rows)
         )
@@ -190,9 +195,10 @@ class SizeFit:
         least_vote = self._pairs.followed(self._sums, "least vote", least_vote)
         least_vote = self._pairs.following_originals(self._sums, "originals", least_vote)
         most = np.fmax(self._start + _ABOVE_START, least_vote)
-        return np.where(
-            np.isnan(self._start), sizes, np.clip(sizes, self._start - _BELOW_START, most)
-        )
+        # One subproblem's objective may well be negligible beside another's, so a row must agree.
+        sizes = np.where(self._is_in_row, np.fmax(sizes, least_vote - _NEGLIGIBLE), sizes)
+        near = np.clip(sizes, self._start - _BELOW_START, most)
+        return np.where(np.isnan(self._start), sizes, near)
 
     def _limited(self, sizes: Floats) -> Floats:
         return np.where(sizes > self._limit, self._limit, sizes)

@@ -174,10 +174,11 @@ class Sizer:
             sizes, objective=objective, rows=sizes.rows / np.clip(sizes.rows, 1, _OWN_ROW_SLOPE)
         )
 
-    def grown(self, x: Floats, variables: Floats) -> Sizes:
-        """The given sizes of the variables, with those of the functions at x."""
+    def grown(self, x: Floats, variables: Floats, is_linear: bool = False) -> Sizes:
+        """The given sizes of the variables, with those of the functions at x. Rows that are known
+        to be nearly linear that far keep their slopes at x, unless these are 0."""
         x = self._off_poles(x)
-        return self._with_functions(x, self._matrix.at(x), variables)[0]
+        return self._with_functions(x, self._matrix.at(x), variables, is_linear=is_linear)[0]
 
     def _off_poles(self, x: Floats) -> Floats:
         """x, moved inside those bounds on which a slope is undefined, as that of 1/V is at 0."""
@@ -190,7 +191,12 @@ class Sizer:
         return self._definitions.merged(x + self._definitions.spread(undefined) * inwards * push)
 
     def _with_functions(
-        self, x: Floats, entries: Floats, variables: Floats, is_agreed: bool = False
+        self,
+        x: Floats,
+        entries: Floats,
+        variables: Floats,
+        is_agreed: bool = False,
+        is_linear: bool = False,
     ) -> tuple[Sizes, float]:
         """Also gives the count of variables in the objective. Copies get their originals' sizes,
         unless those between processes have them already."""
@@ -206,6 +212,8 @@ class Sizer:
         terms = np.minimum((on_objective * variables)[in_objective], _EXTREME)
         squares, count = network.sum(terms @ terms, terms.size)
         here, nearby = (one() for one in posted)
+        if is_linear:
+            nearby[:-1] = np.where(here > 0, here, nearby)[:-1]
         # From the flat bottom of x² ≤ c it is the limit that tells how steep the row can get.
         limited = slice(model.equalities, model.rows)
         margin = np.abs(model.functions.values(x)[model.count :][limited])
