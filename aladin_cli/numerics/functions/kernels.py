@@ -11,6 +11,7 @@ import numpy as np
 
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.numerics.functions.batch import BatchFunction
+from aladin_cli.numerics.functions.calls import hessian_by_calls, is_mostly_calls
 from aladin_cli.numerics.functions.smoothness import non_smooth_outputs
 from aladin_cli.numerics.functions.uses import Uses
 
@@ -43,6 +44,8 @@ class Kernel:
             BatchFunction(ca.Function("kernel", inputs, [result], options))
             for inputs, result in zip(([z, c], [z, c], [z, c, weights]), results, strict=True)
         ]
+        if hessian.nnz() > 1 and is_mostly_calls(function):
+            self.orders[2] = BatchFunction(hessian_by_calls(function, hessian.sparsity()))
 
     @cached_property
     def nonlinear_entries(self) -> Mask:
