@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import struct
+from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ from aladin_cli.inputs.ampl.records import (
     Records,
 )
 
+_A_SEGMENT_OR_NODE = f"{A_SEGMENT}, or {A_NODE}"
 _LIMITS = {
     **{str(kind): "d" * count for kind, count in enumerate(LIMIT_FIELDS)},
     str(COMPLEMENTS): "ii",
@@ -34,18 +37,19 @@ class BinaryRecords(Records):
     def __init__(self, content: bytes, header: Header, source: str) -> None:
         self._content, self._header, self._source = content, header, source
         self._next, self._names = header.size, dict[int, str]()
-        self._found: list[tuple[int, int, tuple[Any, ...]]] = []
-        """The offset, the key and the numbers of each record."""
+        self._layouts = cache(lambda fields: struct.Struct(f"{header.byte_order}{fields}"))
+        self._nodes = {ord(key): self._layouts(kind) for key, kind in NODE_FIELDS.items()}
+        self._offsets, self._keys, self._fields = list[int](), list[int](), list[tuple[Any, ...]]()
         try:
             while self._next < len(content):
                 self._segment()
-                self._nodes()
+                self._expression()
         except (struct.error, IndexError):
             raise self._error("the file ends in the middle of a segment") from None
-        self._offsets, keys, fields = zip(*self._found, (len(content), END, ()), strict=True)
-        counts = np.array(list(map(len, fields)))
-        values = np.array([value for own in (*fields, [0]) for value in own], float)
-        super().__init__(np.array(keys, np.uint8), counts, np.cumsum(counts) - counts, values)
+        self._add(len(content), END, (0,))
+        counts = np.fromiter(map(len, self._fields), np.intp)
+        values = np.fromiter(chain.from_iterable(self._fields), float)
+        super().__init__(np.array(self._keys, np.uint8), counts, np.cumsum(counts) - counts, values)
 
     def name(self, record: int) -> str:
         return self._names[record]
@@ -59,14 +63,18 @@ class BinaryRecords(Records):
     def _error(self, cause: str) -> InputError:
         return InputError(cause, WRITE_AGAIN, Location(f"{self._source}, byte {self._next}"))
 
+    def _add(self, offset: int, key: int, fields: tuple[Any, ...]) -> None:
+        self._offsets.append(offset)
+        self._keys.append(key)
+        self._fields.append(fields)
+
     def _segment(self) -> None:
-        key = self._key(SEGMENT_FIELDS, f"{A_SEGMENT}, or {A_NODE}")
-        fields = self._read(SEGMENT_FIELDS[key].rstrip("s"))
-        self._found.append((self._next - 1 - 4 * len(fields), ord(key), fields))
+        offset, key = self._next, self._key(SEGMENT_FIELDS, _A_SEGMENT_OR_NODE)
+        self._add(offset, ord(key), fields := self._read(SEGMENT_FIELDS[key].rstrip("s")))
         if key in "SF":
             (length,) = self._read("i")
             (name,) = self._read(f"{length}s")
-            self._names[len(self._found) - 1] = name.decode(errors="replace")
+            self._names[len(self._keys) - 1] = name.decode(errors="replace")
         if key in "rb":
             self._limits(self._header.constraints if key == "r" else self._header.variables)
         elif key in "dxJGV":
@@ -76,12 +84,11 @@ class BinaryRecords(Records):
         elif key == "k":
             self._rows(fields[0], "i")
 
-    def _nodes(self) -> None:
-        content, found, order = self._content, self._found, self._header.byte_order
-        layouts = {ord(key): struct.Struct(f"{order}{kind}") for key, kind in NODE_FIELDS.items()}
+    def _expression(self) -> None:
+        """All nodes that follow, if any."""
+        content, layouts = self._content, self._nodes
         while self._next < len(content) and (layout := layouts.get(key := content[self._next])):
-            fields = layout.unpack_from(content, self._next + 1)
-            found.append((self._next, key, fields))
+            self._add(self._next, key, fields := layout.unpack_from(content, self._next + 1))
             self._next += 1 + layout.size
             if key == OPERATOR and fields[0] in LISTED_CODES:
                 self._rows(1, "i")
@@ -89,11 +96,17 @@ class BinaryRecords(Records):
     def _limits(self, count: int) -> None:
         for _ in range(count):
             offset, kind = self._next, self._key(_LIMITS, "a kind of bound from 0 to 4")
-            self._found.append((offset, NO_KEY, (int(kind), *self._read(_LIMITS[kind]))))
+            self._add(offset, NO_KEY, (int(kind), *self._read(_LIMITS[kind])))
 
     def _rows(self, count: int, fields: str) -> None:
-        for _ in range(count):
-            self._found.append((self._next, NO_KEY, self._read(fields)))
+        layout = self._layouts(fields)
+        start, end = self._next, self._next + max(count, 0) * layout.size
+        if end > len(self._content):
+            raise IndexError
+        self._offsets += range(start, end, layout.size)
+        self._keys += [NO_KEY] * count
+        self._fields += layout.iter_unpack(self._content[start:end])
+        self._next = end
 
     def _key(self, known: dict[str, str], what: str) -> str:
         key = chr(self._content[self._next])
@@ -103,7 +116,7 @@ class BinaryRecords(Records):
         return key
 
     def _read(self, fields: str) -> tuple[Any, ...]:
-        layout = f"{self._header.byte_order}{fields}"
-        values = struct.unpack_from(layout, self._content, self._next)
-        self._next += struct.calcsize(layout)
+        layout = self._layouts(fields)
+        values = layout.unpack_from(self._content, self._next)
+        self._next += layout.size
         return values
