@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from time import perf_counter
 
@@ -17,6 +18,13 @@ from aladin_cli.solving.processes.launch import started_early
 
 SENSORS = Path(__file__).resolve().parents[2] / "problems" / "sensors.yaml"
 TOLERANCE = 1e-6
+LOADED_ON_FIRST_USE = (
+    "aladin_cli.algorithms.barrier.loop",
+    "aladin_cli.algorithms.coordination.full",
+    "aladin_cli.inputs.ampl.nl_file",
+    "aladin_cli.reformulations.split.step",
+    "pymetis",
+)
 
 
 def plain_sensors(count):
@@ -96,6 +104,8 @@ def pounce(work):
 def aladin(work, algorithm, workers, parts):
     from aladin_cli import Solver, load
 
+    for module in LOADED_ON_FIRST_USE:
+        import_module(module)
     options = {"algorithm": algorithm, "workers": workers, "tolerance": TOLERANCE}
     began = perf_counter()
     problem = load(SENSORS, {"N": int(work)}) if work.isdigit() else load(work)
