@@ -130,9 +130,10 @@ class Attempts:
             case Status.DIVERGED:
                 return self._has_no_bottom()
             case Status.FAILED:
-                # A standstill may be a jam, so one other attempt gets its chance.
+                # A standstill may be a jam, so it stands once another attempt gets as far.
                 stood_still = any(isinstance(one.stop, Standstill) for one in self._endings[:-1])
-                return stood_still or not np.isfinite(state.latest.objective)
+                is_feasible = state.latest.residuals.feasibility <= self._share.options.tolerance
+                return (stood_still and is_feasible) or not np.isfinite(state.latest.objective)
         return True
 
     def _has_no_bottom(self) -> bool:
