@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from array import array
 from functools import cache
 from itertools import chain
 from typing import Any
@@ -39,7 +40,8 @@ class BinaryRecords(Records):
         self._next, self._names = header.size, dict[int, str]()
         self._layouts = cache(lambda fields: struct.Struct(f"{header.byte_order}{fields}"))
         self._nodes = {ord(key): self._layouts(kind) for key, kind in NODE_FIELDS.items()}
-        self._offsets, self._keys, self._fields = list[int](), list[int](), list[tuple[Any, ...]]()
+        self._offsets, self._numbers = array("i"), array("d")
+        self._keys, self._counts = bytearray(), bytearray()
         try:
             while self._next < len(content):
                 self._segment()
@@ -47,9 +49,9 @@ class BinaryRecords(Records):
         except (struct.error, IndexError):
             raise self._error("the file ends in the middle of a segment") from None
         self._add(len(content), END, (0,))
-        counts = np.fromiter(map(len, self._fields), np.intp)
-        values = np.fromiter(chain.from_iterable(self._fields), float)
-        super().__init__(np.array(self._keys, np.uint8), counts, np.cumsum(counts) - counts, values)
+        keys, counts = (np.frombuffer(one, np.uint8) for one in (self._keys, self._counts))
+        firsts = np.cumsum(counts, dtype=np.intp) - counts
+        super().__init__(keys, counts, firsts, np.frombuffer(self._numbers))
 
     def name(self, record: int) -> str:
         return self._names[record]
@@ -66,7 +68,8 @@ class BinaryRecords(Records):
     def _add(self, offset: int, key: int, fields: tuple[Any, ...]) -> None:
         self._offsets.append(offset)
         self._keys.append(key)
-        self._fields.append(fields)
+        self._counts.append(len(fields))
+        self._numbers.extend(fields)
 
     def _segment(self) -> None:
         offset, key = self._next, self._key(SEGMENT_FIELDS, _A_SEGMENT_OR_NODE)
@@ -103,9 +106,10 @@ class BinaryRecords(Records):
         start, end = self._next, self._next + max(count, 0) * layout.size
         if end > len(self._content):
             raise IndexError
-        self._offsets += range(start, end, layout.size)
-        self._keys += [NO_KEY] * count
-        self._fields += layout.iter_unpack(self._content[start:end])
+        self._offsets.extend(range(start, end, layout.size))
+        self._keys += bytes([NO_KEY]) * count
+        self._counts += bytes([len(fields)]) * count
+        self._numbers.extend(chain.from_iterable(layout.iter_unpack(self._content[start:end])))
         self._next = end
 
     def _key(self, known: dict[str, str], what: str) -> str:

@@ -67,7 +67,9 @@ class Expressions:
         places = np.flatnonzero(self.codes >= CONSTANT)
         awaited = self.awaited.take(places)
         # Small integers are sorted by radix.
-        order = np.argsort(awaited.astype(np.min_scalar_type(awaited.max())), kind="stable")
+        order = np.argsort(
+            awaited.astype(np.min_scalar_type(awaited.max(initial=0))), kind="stable"
+        )
         return (awaited.astype(np.intp) * self.codes.size + places).take(order)
 
 

@@ -38,7 +38,7 @@ A_SEGMENT, A_NODE = "the first line of a segment", "an operator, a variable or a
 
 
 class Records(ABC):
-    def __init__(self, keys: Keys, counts: Indices, firsts: Indices, values: Floats) -> None:
+    def __init__(self, keys: Keys, counts: Keys, firsts: Indices, values: Floats) -> None:
         """The `counts[k]` numbers of record k begin at `values[firsts[k]]`. The last is `END`."""
         self.keys, self.counts, self._firsts, self._values = keys, counts, firsts, values
 

@@ -34,16 +34,11 @@ class TextRecords(Records):
         numbers, pieces, taken = _Numbers(), [], 0
         for start, stop in _pieces(body, end):
             keys, counts, firsts, values, offsets = _records(body[start:stop], numbers)
-            pieces.append((keys, counts, firsts + taken, values, offsets + start))
+            firsts, offsets = (firsts + taken).astype(np.int32), (offsets + start).astype(np.int32)
+            pieces.append((keys, counts, firsts, values, offsets))
             taken += values.size
-        last = (
-            np.full(1, END, np.uint8),
-            np.zeros(1, np.uint8),
-            [taken],
-            [math.nan],
-            [max(end - 1, 0)],
-        )
-        *columns, self._offsets = map(np.concatenate, zip(*pieces, last, strict=True))
+        last = np.uint8(END), np.uint8(0), np.int32(taken), math.nan, np.int32(max(end - 1, 0))
+        *columns, self._offsets = map(np.hstack, zip(*pieces, last, strict=True))
         super().__init__(*columns)
 
     def name(self, record: int) -> str:

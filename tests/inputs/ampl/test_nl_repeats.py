@@ -122,3 +122,9 @@ def test_a_fault_in_a_later_piece_has_its_line(read, monkeypatch):
 def test_zero_bytes_are_refused(read):
     with pytest.raises(InputError, match="zero byte"):
         read(["o0; v0; n1.25"], change=lambda content: content.replace(b"25", b"\0\0"))
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_a_model_of_bounds_alone(tmp_path, encoding):
+    (tmp_path / "m.nl").write_bytes(nl_bytes("b; 0 1.0 2.0; 3", encoding, objectives=0))
+    assert values(load(tmp_path / "m.nl"), X[:2]).tolist() == [0]
