@@ -133,7 +133,8 @@ class Attempts:
                 # A standstill may be a jam, so it stands once another attempt gets as far.
                 stood_still = any(isinstance(one.stop, Standstill) for one in self._endings[:-1])
                 is_feasible = state.latest.residuals.feasibility <= self._share.options.tolerance
-                return (stood_still and is_feasible) or not np.isfinite(state.latest.objective)
+                is_as_far = is_feasible or isinstance(stop, Standstill)
+                return (stood_still and is_as_far) or not np.isfinite(state.latest.objective)
         return True
 
     def _has_no_bottom(self) -> bool:
