@@ -117,6 +117,9 @@ CLOSE, STRAYED = 0.03, 0.5
 """ρ falls or rises when the local step, relative to the Newton step, is beyond these."""
 LOCAL_GROWTH = 2.0
 """The most that a local step may multiply θ by. At 1, harmless ones would cost round trips."""
+TINY_LOCAL_STEP = 0.01
+"""Among many subproblems, one below this share of the Newton step is exempt from that limit.
+It cannot undo that step, and frees the few subproblems that hold back the rest."""
 UNCOUPLED_SIGMA = 0.01
 """Σ of a variable that is in no coupling row, which its subproblem may move more freely."""
 LOCAL_ACCURACY, LOCAL_TOLERANCES = 0.1, (1e-10, 1e-3)

@@ -22,8 +22,8 @@ from aladin_cli.numerics.vectors import norm
 
 
 class LocalTrials:
-    def __init__(self, share: Share, solver: LocalSolver) -> None:
-        self._share, self._solver = share, solver
+    def __init__(self, share: Share, solver: LocalSolver, are_many: bool) -> None:
+        self._share, self._solver, self._are_many = share, solver, are_many
         self._sigma = np.where(share.coupled, 1.0, c.UNCOUPLED_SIGMA)
         self.rho = share.options.rho
 
@@ -59,7 +59,8 @@ class LocalTrials:
         search.post(trial, lambda: iteration)
         # A correction must not cost the coupling far more than it gains in the subproblems.
         most = max(c.LOCAL_GROWTH * at_center, c.NEGLIGIBLE_VIOLATION * share.options.tolerance)
-        is_worse = search.totals(trial).violation > most
+        is_exempt = self._are_many and moved < c.TINY_LOCAL_STEP**2 * stepped
+        is_worse = search.totals(trial).violation > most and not is_exempt
         if is_worse or not search.accepts(trial, direction.max_primal_length):
             if moved > c.STRAYED**2 * stepped:
                 self.rho = min(self.rho * c.RHO_RISE, c.RHO_RANGE[1])

@@ -75,7 +75,7 @@ class BarrierMethod(Method):
         self._predictor = Predictor(share, self.newton)
         if self.options.method == "aladin":
             solver = self.make_local_solver(Penalized.variables(self.model))
-            self._local_trials = LocalTrials(share, solver)
+            self._local_trials = LocalTrials(share, solver, self.newton.has_many_subproblems)
         self._barrier = BarrierParameter(self.options.barrier, self.options.barrier)
         self._direction: Direction | None = None
         self._escape: SaddleEscape | None = None
