@@ -54,7 +54,6 @@ WITHOUT = {
     "a lower first τ for many slacks": (c, "LEAST_FIRST_SHARE", 1),
     "keeping residuals": (c, "MOST_KEPT_STEPS", 0),
     "forgetting the filter after five halvings": (c, "FILTER_RESET", -1),
-    "a much larger τ after restoration": (c, "FRESH_SHARE", 0),
     "restoration after three jammed steps": (c, "JAMMED_ITERATIONS", math.inf),
     "the rules for many subproblems": (c, "MANY_SUBPROBLEMS", math.inf),
 }

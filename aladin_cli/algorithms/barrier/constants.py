@@ -19,8 +19,6 @@ LEAST_FIRST_SHARE = 1e-3
 """τ starts lower where the barrier would swamp the objective, but not below this share."""
 WIDENING = 30.0
 """τ rises by this factor after a jam; it undoes two decreases."""
-FRESH_SHARE = 1e-3
-"""Restoration forgets the multipliers, so τ returns to √(τ · this share of the first τ)."""
 ESCAPE_BARRIER = 0.1
 """The largest τ beyond a saddle, and the share of the gain there that the barrier may cost."""
 

@@ -92,7 +92,7 @@ class BarrierMethod(Method):
                 if not self._escape:
                     self.check_scale(self._iterate)
             self.check_rows(self._iterate)
-            self._barrier.start_afresh()
+            self._barrier.widen()
             self._restore()
         raise no_progress(self.share, self._iterate)
 

@@ -46,10 +46,6 @@ class BarrierParameter:
     def widen(self) -> None:
         self.value = min(self.value * c.WIDENING, self._largest)
 
-    def start_afresh(self) -> None:
-        self.widen()
-        self.value = max(self.value, (self.value * c.FRESH_SHARE * self._largest) ** 0.5)
-
     def make_room(self, gain: float, slacks: float) -> None:
         """Raises τ for the new active set beyond a saddle, where the objective is `gain` lower."""
         self.value = max(self.value, c.ESCAPE_BARRIER * min(gain / max(slacks, 1.0), 1.0))
