@@ -14,6 +14,7 @@ from measure import peak
 
 TRUTH, START = [9.0, 0.4, 0.2, 3.0], [8.6, 0.5, 0.1, 2.5]
 SUBSTEPS, STEP = 10, 0.002
+REPEAT = 3
 
 
 def fit(samples):
@@ -53,13 +54,15 @@ def measure(solver, samples):
     print(perf_counter() - began, peak(resource.RUSAGE_SELF))
 
 
+def measured(solver, count):
+    return np.array(python(__file__, "--one", solver, count)[0].split()[-2:], float)
+
+
 def main(counts):
     header("samples", "IPOPT [s]", "[MiB]", "aladin [s]", "[MiB]", "time ÷ IPOPT", "memory ÷ IPOPT")
     for count in counts:
-        theirs, ours = (
-            np.array(python(__file__, "--one", solver, count)[0].split()[-2:], float)
-            for solver in ("ipopt", "aladin")
-        )
+        turns = [[measured(solver, count) for solver in ("ipopt", "aladin")] for _ in range(REPEAT)]
+        theirs, ours = np.min(turns, axis=0)
         row(count, *(f"{figure:.1f}" for figure in (*theirs, *ours, *(ours / theirs))))
 
 
@@ -67,4 +70,4 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--one"]:
         measure(sys.argv[2], int(sys.argv[3]))
     else:
-        main(sys.argv[1:] or [400, 4000])
+        main(sys.argv[1:] or [400, 1000, 4000])

@@ -159,16 +159,17 @@ def _opaque(function: ca.Function) -> ca.Function:
 
 def _require_derivatives(function: ca.Function, owner: str) -> None:
     """Names a called function that lacks the second derivatives which the model needs of it."""
-    lacking = [
-        called.name()
-        for called in function.find_functions(0)
-        if not _has_derivatives(_Called(hash(called), called))
-    ]
+    lacking = _without_derivatives(function)
     if lacking and not _twice_differentiable(function, 1):
         names = ", ".join(f"'{name.removeprefix('mx_')}'" for name in dict.fromkeys(lacking))
         cause = f"{owner} uses {names}, which CasADi cannot differentiate twice"
         remedy = "Write it with other operations. A Callback needs derivatives, or 'enable_fd'."
         raise InputError(cause, remedy)
+
+
+def _without_derivatives(function: ca.Function) -> list[str]:
+    called = function.find_functions(0)
+    return [one.name() for one in called if not _has_derivatives(_Called(hash(one), one))]
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,15 @@ class _Called:
 
 @lru_cache(_REMEMBERED)
 def _has_derivatives(called: _Called) -> bool:
-    return _twice_differentiable(called.function, called.function.n_in())
+    function = called.function
+    if not function.is_a("MXFunction"):
+        return _twice_differentiable(function, function.n_in())
+    # A simulation's second derivative is slow to build, and only what it calls can lack one.
+    try:
+        function.reverse(1)
+    except RuntimeError:
+        return False
+    return not _without_derivatives(function)
 
 
 def _twice_differentiable(function: ca.Function, varying: int) -> bool:

@@ -19,13 +19,10 @@ def is_mostly_calls(function: ca.Function) -> bool:
     return function.n_instructions() <= _FEW_INSTRUCTIONS and bool(function.find_functions(0))
 
 
-def hessian_by_calls(function: ca.Function, pattern: ca.Sparsity) -> ca.Function:
-    """(z, c, weights) → these entries of the Hessian of weightsᵀ·outputs."""
-    z, c = (ca.MX.sym(name, function.numel_in(k)) for k, name in enumerate("zc"))
-    outputs = ca.vertcat(*_replayed(function, [z, c]))
-    weights = ca.MX.sym("weights", outputs.numel())
-    hessian = ca.hessian(ca.dot(weights, outputs), z)[0]
-    return ca.Function("kernel", [z, c, weights], [ca.project(hessian, pattern)])
+def in_matrix_expressions(function: ca.Function) -> tuple[list[ca.MX], ca.MX]:
+    """Symbols for the two inputs of an SX function, and its outputs as one dense column."""
+    inputs = [ca.MX.sym(name, function.numel_in(k)) for k, name in enumerate("zc")]
+    return inputs, ca.vertcat(*_replayed(function, inputs))
 
 
 def _replayed(function: ca.Function, inputs: list[ca.MX]) -> list[ca.MX]:

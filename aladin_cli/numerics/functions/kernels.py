@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from aladin_cli.core.problem import Floats, Mask
 from aladin_cli.numerics.functions.batch import BatchFunction
-from aladin_cli.numerics.functions.calls import hessian_by_calls, is_mostly_calls
+from aladin_cli.numerics.functions.calls import in_matrix_expressions, is_mostly_calls
 from aladin_cli.numerics.functions.smoothness import non_smooth_outputs
 from aladin_cli.numerics.functions.uses import Uses
 
@@ -26,26 +27,28 @@ class Kernel:
         self.function = function
         z, c = function.sx_in()
         outputs = ca.densify(ca.veccat(*function.call([z, c])))
-        weights = ca.SX.sym("weights", outputs.numel())
         jacobian = ca.jacobian(outputs, z)
-        hessian = ca.triu(ca.hessian(ca.dot(weights, outputs), z)[0])
+        in_calls = z.numel() > 1 and is_mostly_calls(function)
+        inputs, weighted = in_matrix_expressions(function) if in_calls else ([z, c], outputs)
+        weights = type(weighted).sym("weights", outputs.numel())
+        hessian = ca.triu(ca.hessian(ca.dot(weights, weighted), inputs[0])[0])
         self.jacobian_entries = np.array(jacobian.sparsity().get_triplet(), np.intp)
         self.hessian_entries = np.array(hessian.sparsity().get_triplet(), np.intp)
         self._symbols = z, jacobian
         results = (outputs, jacobian, hessian)
         self.heights = [result.nnz() for result in results]
         self.constants = [
-            np.array(ca.DM(result).nonzeros()) if result.is_constant() else None
+            np.array(ca.evalf(result).nonzeros()) if result.is_constant() else None
             for result in results
         ]
         """The result of each order that needs no evaluation."""
-        options = {"cse": function.n_instructions() <= _SHARE_SUBEXPRESSIONS_UP_TO}
+        is_small = function.n_instructions() <= _SHARE_SUBEXPRESSIONS_UP_TO
         self.orders = [
-            BatchFunction(ca.Function("kernel", inputs, [result], options))
-            for inputs, result in zip(([z, c], [z, c], [z, c, weights]), results, strict=True)
+            _batched([z, c], outputs, is_small),
+            _batched([z, c], jacobian, is_small),
+            # Among matrix expressions the elimination copies every called function.
+            _batched([*inputs, weights], hessian, is_small and not in_calls),
         ]
-        if hessian.nnz() > 1 and is_mostly_calls(function):
-            self.orders[2] = BatchFunction(hessian_by_calls(function, hessian.sparsity()))
 
     @cached_property
     def nonlinear_entries(self) -> Mask:
@@ -57,6 +60,10 @@ class Kernel:
         if not varying.all():
             varying |= np.isin(self.jacobian_entries[0], list(non_smooth_outputs(self.function)))
         return varying
+
+
+def _batched(inputs: list[Any], result: Any, shares_subexpressions: bool) -> BatchFunction:
+    return BatchFunction(ca.Function("kernel", inputs, [result], {"cse": shares_subexpressions}))
 
 
 class Batches:

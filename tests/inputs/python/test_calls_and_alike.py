@@ -64,6 +64,15 @@ def test_what_has_no_derivative_is_named():
             build_problem([Subproblem(X, objective=ca.sumsqr(term))])
 
 
+def test_what_has_no_derivative_is_found_within_a_call():
+    cube = Cube()
+    for term in (ca.convexify(M), cube(X[0])):
+        inner = ca.Function("inner", [X], [term], {"never_inline": True})
+        outer = ca.Function("outer", [X], [inner(2 * X)], {"never_inline": True})
+        with pytest.raises(InputError, match="uses 'outer'"):
+            build_problem([Subproblem(X, objective=ca.sumsqr(outer(X)))])
+
+
 def test_a_failing_integrator_shortens_the_step(capfd):
     objective = (FLOW(x0=X[0], p=X[1])["xf"] - 20) ** 2 + 0.1 * X[1] ** 2
     left = Subproblem(1, objective=lambda y: (y[0] - 0.5) ** 2, A=[[-1]])
