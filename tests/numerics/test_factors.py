@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.sparse.linalg import cg
 
+from aladin_cli.numerics.linear import pivoting
 from aladin_cli.numerics.linear.condensing import Condenser
 from aladin_cli.numerics.linear.factor import SymmetricFactor
 
@@ -63,13 +64,37 @@ def test_heavy_fill_goes_to_the_supernodal_method(side, dimensions, is_heavy):
     np.testing.assert_allclose(factor.solve(matrix @ expected), expected, atol=1e-8)
 
 
-@pytest.mark.parametrize(("ports", "is_supernodal"), [(50, True), (400, False)])
-def test_a_heavy_block_is_condensed_supernodally_if_its_border_is_narrow(ports, is_supernodal):
+@pytest.mark.parametrize("ports", [50, 400])
+def test_a_heavy_block_is_condensed_supernodally(ports):
     matrix = laplacian(22, 3)
     upper, border = sp.triu(matrix).tocoo(), sp.eye(ports, matrix.shape[0], format="csr")
     condenser = Condenser(upper.row, upper.col, border, np.zeros(ports, np.intp), refined=False)
-    assert condenser.bordered.pivoted == is_supernodal
-    if is_supernodal:
-        condenser.factor(upper.data, may_boost=True)
-        expected = border @ cg(matrix, border.T @ np.ones(ports), rtol=1e-12)[0]
-        assert condenser.condense().reshape(ports, ports).sum(axis=1) == pytest.approx(expected)
+    assert condenser.bordered.pivoted
+    condenser.factor(upper.data, may_boost=True)
+    expected = border @ cg(matrix, border.T @ np.ones(ports), rtol=1e-12)[0]
+    assert condenser.condense().reshape(ports, ports).sum(axis=1) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("diagonal", "is_marked"), [(9.0, False), (0.0, True), (0.0, False)])
+def test_the_corner_of_the_inverse_is_that_of_a_dense_one(seed, diagonal, is_marked, monkeypatch):
+    if is_marked:  # it must then be read from the factors, without a solve
+        monkeypatch.delattr(pivoting.PivotingFactor, "solve")
+    else:
+        monkeypatch.setattr(pivoting, "_MARK", 0.0)
+    random, size = np.random.default_rng(seed), 200
+    # A zero diagonal takes pivots of two rows, and unlike units take a scaling.
+    units = 10 ** random.uniform(-1, 1, size)
+    pairs = np.kron(np.eye(size // 2), [[0, 2], [0, 0]])
+    upper = pairs + np.triu(
+        random.normal(size=(size, size)) * (random.random((size, size)) < 0.01), 1
+    )
+    dense = (upper + upper.T + diagonal * np.eye(size)) * np.outer(units, units)
+    border, pattern = random.choice(size, 32, replace=False), abs(upper) + np.eye(size)
+    pattern[np.ix_(border, border)] = 1  # as a condenser joins it, so that it is ordered late
+    rows, columns = np.nonzero(np.triu(pattern))
+    factor = SymmetricFactor(rows, columns, size, border)
+    factor.factor(dense[rows, columns], may_boost=False)
+    assert factor.pivoted == (diagonal == 0) and not factor.broken_pivots().size
+    expected = np.linalg.inv(dense)[np.ix_(border, border)]
+    np.testing.assert_allclose(factor.inverse_corner(), expected, atol=1e-9 * abs(expected).max())

@@ -19,12 +19,10 @@ import scipy.sparse as sp
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.numerics.linear.blocks import inverse_blocks, negative_counts
 from aladin_cli.numerics.linear.factor import SymmetricFactor
-from aladin_cli.numerics.patterns import BlockPairs, concatenated_ranges, with_values
+from aladin_cli.numerics.patterns import BlockPairs
 
 _CLIQUE = 32
 """Unknowns. A border that needs company to be ordered last has only narrow separators beside it."""
-_PANEL = 48
-"""Rows of L, or sides, solved at once. Importing SciPy's sparse solvers takes longer than that."""
 _CORNER = np.pi / 4
 """c. The matrix is singular for a curvature of −1/c, so c is no round number."""
 
@@ -52,10 +50,9 @@ class Condenser:
             np.concatenate([rows, coupling.col, added, added[first]]),
             np.concatenate([columns, added[coupling.row], added, added[second]]),
             self._size + added.size,
-            spared=group.size if self._alone else np.inf,
+            border=self._border if self._alone else None,
+            prefers_static=not self._alone,
         )
-        if self._alone and self.bordered.static:
-            self._find_paths()
         self._solve: Callable[[Floats], Floats] = (
             self.bordered.solve if refined else self.bordered.solve_once
         )
@@ -82,12 +79,8 @@ class Condenser:
         """S on `pairs` for the matrix last factored, or None if that broke down."""
         if self.bordered.broken_pivots().size:
             return None
-        if not self._alone:
-            self._inverse = -self._corner_from_solves()
-        elif self.bordered.pivoted:
-            self._inverse = -self._corner_from_panels()
-        else:
-            self._inverse = -self._corner_from_factors()
+        corner = self.bordered.inverse_corner() if self._alone else self._corner_from_solves()
+        self._inverse = -corner.ravel()
         if not np.isfinite(self._inverse).all():
             return None
         blocks = inverse_blocks(self.pairs, self._inverse)
@@ -122,41 +115,3 @@ class Condenser:
         for index in range(self._width):
             columns[:, index] = self._solve(self._padded(place == index, self._size))[self._border]
         return (columns[first, place[second]] + columns[second, place[first]]) / 2
-
-    def _corner_from_panels(self) -> Floats:
-        corner = np.empty((self._width,) * 2)
-        for first in range(0, self._width, _PANEL):
-            chosen = self._border[first : first + _PANEL]
-            sides = np.zeros((self.bordered.size, chosen.size))
-            sides[chosen, np.arange(chosen.size)] = 1.0
-            corner[first : first + _PANEL] = self.bordered.solve_once(sides)[self._border].T
-        return ((corner + corner.T) / 2).ravel()
-
-    def _corner_from_factors(self) -> Floats:
-        """YᵀD⁻¹Y, where Y = L⁻¹ on the border is zero off its paths in the elimination tree."""
-        entries, solved = self._static.watched_entries, np.zeros(self._on_paths.shape)
-        for index, places in enumerate(self._panels):
-            rows = slice(index * _PANEL, (index + 1) * _PANEL)
-            panel = with_values(places, entries.take(places.data))
-            triangle = panel.toarray()[:, rows] + np.eye(panel.shape[0])
-            solved[rows] = np.linalg.solve(triangle, self._on_paths[rows] - panel @ solved)
-        return (solved.T @ (solved / self._static.pivots()[0][self._reached, None])).ravel()
-
-    def _find_paths(self) -> None:
-        """The pivots on them, L there as places in its watched entries, and the border there."""
-        assert self.bordered.static
-        self._static = self.bordered.static
-        lower, order = self._static.pattern()
-        reached = np.zeros(order.size, bool)
-        for pivot in np.flatnonzero(order >= self._size).tolist():
-            while not reached[pivot]:
-                reached[pivot] = True
-                if lower.indptr[pivot] < lower.indptr[pivot + 1]:
-                    pivot = lower.indices[lower.indptr[pivot]]
-        self._reached = kept = np.flatnonzero(reached)
-        lengths = np.diff(lower.indptr)[kept]
-        self._static.watched = watched = concatenated_ranges(lower.indptr[kept], lengths)
-        pattern = np.searchsorted(kept, lower.indices[watched]), np.append(0, np.cumsum(lengths))
-        places = sp.csc_matrix((np.arange(watched.size), *pattern), (kept.size,) * 2).tocsr()
-        self._panels = [places[first : first + _PANEL] for first in range(0, kept.size, _PANEL)]
-        self._on_paths = (order[kept, None] == self._border).astype(float)

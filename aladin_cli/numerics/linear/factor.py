@@ -25,23 +25,37 @@ _BOOST = 1e-7
 """A pivot of this size causes no more rounding than another one of this size survives."""
 _HEAVY, _LARGE = 200.0, 1e6
 """The operations per entry and the entries of L from which a supernodal method is the quicker."""
+_HEAVY_IF_READ = 400.0
+"""The same where a border is read from L: to copy that out takes about as long as to compute it."""
 
 
 class SymmetricFactor:
     """Factors matrices of one pattern, which must hold the whole diagonal."""
 
-    def __init__(self, rows: Indices, columns: Indices, size: int, spared: float = 0.0) -> None:
-        """A caller that reads the static factors is `spared` so many solves by them."""
+    def __init__(
+        self,
+        rows: Indices,
+        columns: Indices,
+        size: int,
+        border: Indices | None = None,
+        prefers_static: bool = False,
+    ) -> None:
+        """`border` has the unknowns of `inverse_corner`. With `prefers_static`, those pivots are
+        tried first even where fill is heavy."""
         self.size, self.matrix = size, SymmetricMatrix(rows, columns, size)
         first = StaticFactor(self.matrix)
-        self.static = None if spared < np.inf and _is_heavy(first.pattern()[0], spared) else first
+        heavy = _HEAVY if border is None else _HEAVY_IF_READ
+        self.static = first if prefers_static or not _is_heavy(first.pattern()[0], heavy) else None
+        self._border = np.zeros(0, np.intp) if border is None else border
+        if self.static and border is not None:
+            self.static.watch(border)
         self._present: StaticFactor | PivotingFactor = self.static or self._pivoting
         self.boost = 0.0
         """How much farther from 0 the present factors have the diagonal."""
 
     @cached_property
     def _pivoting(self) -> PivotingFactor:
-        return PivotingFactor(self.matrix)
+        return PivotingFactor(self.matrix, self._border)
 
     @property
     def pivoted(self) -> bool:
@@ -89,8 +103,11 @@ class SymmetricFactor:
         """The number of negative eigenvalues; infinite if the factorisation broke down."""
         return self._present.negative_count()
 
+    def inverse_corner(self) -> Floats:
+        """The inverse's rows and columns of the border, read from the factors."""
+        return self._present.inverse_corner()
+
     def solve_once(self, rhs: Floats) -> Floats:
-        """Once it has `pivoted`, also for several columns."""
         return self._present.solve(rhs)
 
     def solve(self, rhs: Floats, accuracy: float = ACCURATE) -> Floats:
@@ -106,17 +123,16 @@ class SymmetricFactor:
             self._factor_more_stably()
 
 
-def _is_heavy(lower: sp.csc_matrix, spared: float) -> bool:
-    """In a panel of them, a supernodal solve takes as long as one operation per entry."""
+def _is_heavy(lower: sp.csc_matrix, operations: float) -> bool:
     heights = np.diff(lower.indptr).astype(float)
-    return lower.nnz >= _LARGE and heights @ heights >= (_HEAVY + spared) * lower.nnz
+    return lower.nnz >= _LARGE and heights @ heights >= operations * lower.nnz
 
 
 class DenseFactor(SymmetricFactor):
     """Solves by dense LU or by the pseudoinverse instead, as the toolbox can."""
 
     def __init__(self, rows: Indices, columns: Indices, size: int, pseudoinverse: bool) -> None:
-        super().__init__(rows, columns, size, spared=np.inf)
+        super().__init__(rows, columns, size, prefers_static=True)
         self._pseudoinverse = pseudoinverse
 
     def solve(self, rhs: Floats, accuracy: float = ACCURATE) -> Floats:

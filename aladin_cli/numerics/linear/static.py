@@ -7,6 +7,7 @@ import qdldl
 import scipy.sparse as sp
 
 from aladin_cli.core.problem import Floats, Indices
+from aladin_cli.numerics.linear.border import BorderPaths
 from aladin_cli.numerics.linear.symmetric import SymmetricMatrix
 from aladin_cli.numerics.patterns import with_values
 from aladin_cli.numerics.probes import jitter
@@ -28,8 +29,7 @@ class StaticFactor:
         self._solver = qdldl.Solver(self._upper, upper=True) if matrix.size else None
         self._upper.data = np.zeros(0)
         self._pivots: tuple[Floats, Indices] = np.zeros(0), np.zeros(0, np.intp)
-        self.watched: Indices = np.zeros(0, np.intp)
-        """The places in L's data whose values each factorisation keeps as `watched_entries`."""
+        self._paths: BorderPaths | None = None
 
     def pattern(self) -> tuple[sp.csc_matrix, Indices]:
         """L below its unit diagonal, and the unknown of each pivot."""
@@ -49,13 +49,24 @@ class StaticFactor:
         self._pivots, sizes = (pivots, order), np.abs(pivots)
         if not smallest(sizes) > 0:
             return False
-        self.watched_entries = lower.data.take(self.watched)
+        if self._paths:
+            self._on_paths = lower.data.take(self._paths.places)
         # The error is at most the rounding of |L||D||L|ᵀ, whose largest entries are diagonal.
         np.square(lower.data, out=lower.data)
         growth = (lower @ sizes + sizes) / (np.abs(matrix.diagonal) + 1).take(order)
         if largest(growth) <= _HARMLESS_GROWTH:
             return True
         return self._gives_matrix_back() if boost else self._refinement_converges()
+
+    def watch(self, border: Indices) -> None:
+        """From now on each factorisation keeps what `inverse_corner` needs of L."""
+        lower, order = self.pattern()
+        self._paths = BorderPaths(lower, np.argsort(order)[border])
+
+    def inverse_corner(self) -> Floats:
+        assert self._paths
+        solved = self._paths.solved(self._on_paths)
+        return solved.T @ (solved / self._pivots[0][self._paths.pivots, None])
 
     def solve(self, rhs: Floats) -> Floats:
         return self._solver.solve(rhs) if self._solver else rhs
