@@ -21,8 +21,8 @@ from aladin_cli.cli import main
 from aladin_cli.solving.parties.deployment import deploy, free_ports
 
 TIMEOUT = 90
-_CONTEXT = multiprocessing.get_context("forkserver" if sys.platform != "win32" else "spawn")
-_CONTEXT.set_forkserver_preload(
+CONTEXT = multiprocessing.get_context("forkserver" if sys.platform != "win32" else "spawn")
+CONTEXT.set_forkserver_preload(
     [
         "aladin_cli.cli.app",
         "aladin_cli.cli.job",
@@ -61,7 +61,7 @@ class Party:
         words = command
         if not callable(command):
             words = [command, *shlex.split(self.command)[2:], *shlex.split(flags)]
-        self.process = _CONTEXT.Process(target=_run, args=(self.folder, words, prepare))
+        self.process = CONTEXT.Process(target=_run, args=(self.folder, words, prepare))
         self.process.start()
 
     def finish(self):

@@ -40,6 +40,9 @@ class Links:
         self._roster, self._own, self._secret = roster, own, secret
         self._numbers = {peer.key: number for number, peer in enumerate(roster) if number != own}
         self._context, self._poller = zmq.Context(), zmq.Poller()
+        # Closing is too late to set this: a connection that its caller ends keeps the value from
+        # the time of the bind, and by default waits for ever with what it could not send.
+        self._context.linger = _LINGER_MILLISECONDS
         self._dialled: dict[int, tuple[Socket, Socket]] = {}
         """The socket to each party, and the one that reports on its handshakes."""
         self._peer_of: dict[Socket, int] = {}
@@ -86,10 +89,13 @@ class Links:
     def redial(self, peer: int) -> None:
         """Drops the connections to a party. TCP takes minutes to notice a dead one."""
         self._callers.pop(peer, None)
-        for one in self._dialled.pop(peer, ()):
-            self._poller.unregister(one)
-            del self._peer_of[one]
-            one.close(linger=0)
+        if sockets := self._dialled.pop(peer, None):
+            # An event for a closed monitor would block the thread that serves all connections.
+            sockets[0].disable_monitor()
+            for one in sockets:
+                self._poller.unregister(one)
+                del self._peer_of[one]
+                one.close(linger=0)
         self.dial(peer)
 
     def send(self, peer: int, frame: bytes) -> bool:
@@ -120,10 +126,9 @@ class Links:
         return frames
 
     def close(self) -> None:
-        for link, monitor in self._dialled.values():
+        for link in filter(None, [self._listener, *(link for link, _ in self._dialled.values())]):
             link.disable_monitor()
-            monitor.close(linger=0)
-        self._context.destroy(linger=_LINGER_MILLISECONDS)
+        self._context.destroy()
 
     def _socket(self, kind: int, address: Address) -> Socket:
         link = self._context.socket(kind)
