@@ -1,5 +1,7 @@
 """Whichever factorisation is chosen, solutions and inertia are those of dense linear algebra."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -53,6 +55,20 @@ def test_a_solve_that_the_boost_would_falsify_is_pivoted():
     factor = factored(matrix)
     assert factor.solve(np.ones(3)) == pytest.approx([1, 1, 1e12])
     assert factor.pivoted
+
+
+def test_pivoted_factors_serve_any_thread():
+    factor = SymmetricFactor(np.array([0, 0, 1]), np.array([0, 1, 1]), 2)
+    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        for entry, maker, user in [
+            (1.0, first, second),
+            (2.0, second, first),
+            (4.0, first, second),
+        ]:
+            maker.submit(factor.factor, np.array([0.0, entry, 0.0]), may_boost=False).result()
+            assert factor.pivoted and user.submit(factor.negative_count).result() == 1
+            solution = user.submit(factor.solve, np.array([2.0, 3.0])).result()
+            assert solution == pytest.approx([3 / entry, 2 / entry])
 
 
 @pytest.mark.parametrize(("side", "dimensions", "is_heavy"), [(120, 2, False), (24, 3, True)])

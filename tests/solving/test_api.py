@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import casadi as ca
 import numpy as np
 import pytest
@@ -5,6 +7,7 @@ import scipy.sparse as sp
 from cases import near, pair, stacked, tutorial
 
 from aladin_cli import InputError, Solver, Subproblem, build_problem, solve
+from aladin_cli.numerics.linear import factor
 
 
 def tracking():
@@ -64,6 +67,13 @@ def test_warm_start_follows_a_change_of_active_set():
 def test_solving_twice_gives_the_same_iterations():
     solver = Solver(tutorial())
     assert solver.solve().history["objective"] == solver.solve().history["objective"]
+
+
+def test_another_thread_may_go_on_with_a_solver(monkeypatch):
+    monkeypatch.setattr(factor, "_is_heavy", lambda *_: True)  # those factors belong to a thread
+    with Solver(tracking()) as solver, ThreadPoolExecutor(1) as other:
+        results = [solver.solve(), other.submit(solver.solve).result(), solver.solve()]
+    assert [one.objective for one in results] == [pytest.approx(2)] * 3
 
 
 def test_reference_is_measured_against():

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from aladin_cli.core.per_thread import PerThread
 from aladin_cli.core.problem import Floats, Indices
 from aladin_cli.numerics.linear.border import BorderPaths
 from aladin_cli.numerics.linear.symmetric import SymmetricMatrix
@@ -16,6 +18,15 @@ _MARK = 2.0**-300
 """A marker's entry. Its square changes no pivot, and its products are not yet subnormal."""
 _SAME_MARK = 1e-12
 """The rounding of a marker's entry in L, far below the distance of two marks."""
+
+
+@dataclass
+class _Bound:
+    """A solver of feral, which panics on any thread but its maker's."""
+
+    solver: Any
+    matrices: int = 0
+    """How many had been given to its factor when it last factored one."""
 
 
 class PivotingFactor:
@@ -33,8 +44,8 @@ class PivotingFactor:
         pattern = places.indptr.astype(np.intp), places.indices.astype(np.intp)
         self._matrix = feral.CscMatrix(places.shape[0], *pattern, np.ones(places.nnz))
         # Minimum fill is a fifth quicker than the default on a mesh, and no slower elsewhere.
-        self._solver, self._errors = feral.Solver(parallel=False, ordering="amf"), feral.FeralError
-        self._factored = False
+        self._bound = PerThread(lambda: _Bound(feral.Solver(parallel=False, ordering="amf")))
+        self._errors, self._matrices, self._factored = feral.FeralError, 0, False
         self._pivots: tuple[Floats, Indices] | None = None
         self._unread: Any = None
         """The copy of the factors that `pivots` has made, kept for `inverse_corner`."""
@@ -45,10 +56,22 @@ class PivotingFactor:
         values = np.concatenate([values, self._marks, np.ones(self._border.size)])
         try:
             if self._factored:
-                matrix = self._matrix.set_values(values.take(self._by_column))
-                self._factored = self._solver.factor(matrix)[0] == 0
+                self._matrix = self._matrix.set_values(values.take(self._by_column))
+                self._matrices += 1
+                self._factored = self._factor_on_this_thread()
         except self._errors:
             self._factored = False
+
+    def _factor_on_this_thread(self) -> bool:
+        self._bound.get().matrices = self._matrices
+        return bool(self._bound.get().solver.factor(self._matrix)[0] == 0)
+
+    @property
+    def _solver(self) -> Any:
+        """This thread's, with the factors of the last matrix."""
+        if self._bound.get().matrices != self._matrices:
+            self._factor_on_this_thread()
+        return self._bound.get().solver
 
     def solve(self, rhs: Floats) -> Floats:
         if not self._factored or not are_finite(rhs):
