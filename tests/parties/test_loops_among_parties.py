@@ -4,6 +4,7 @@ import signal
 import sys
 import time
 from functools import partial
+from pathlib import Path
 
 import pytest
 from parties import pause_until, raise_signal, wait_until
@@ -54,7 +55,17 @@ def at_steps(actions):
     Controller.apply = apply
 
 
-DIE = partial(raise_signal, getattr(signal, "SIGKILL", None))
+SOLVED = Path("solved").touch
+
+
+def die_after(*others):
+    """Waits for their `SOLVED`, as a process that is killed takes its unsent frames with it."""
+    return partial(_die_once_there, [one.folder / "solved" for one in others])
+
+
+def _die_once_there(paths):
+    wait_until(lambda: all(map(Path.exists, paths)), "the others have solved the step")
+    raise_signal(signal.SIGKILL)
 
 
 def alone(path, steps):
@@ -93,9 +104,9 @@ def test_an_update_gets_values_from_the_subproblem_that_it_names(deployed):
 def test_the_rest_go_on_with_an_absent_partys_plan_and_it_rejoins(deployed):
     parties = deployed(STORES)
     first, second, victim = parties
-    victim.start("--wait 2", "mpc", partial(at_steps, {2: DIE}))
-    first.start("--wait 2", "mpc", partial(at_steps, {4: partial(pause_until, "go")}))
-    second.start("--wait 2", "mpc")
+    victim.start("--wait 2", "mpc", partial(at_steps, {2: die_after(first, second)}))
+    first.start("--wait 2", "mpc", partial(at_steps, {2: SOLVED, 4: partial(pause_until, "go")}))
+    second.start("--wait 2", "mpc", partial(at_steps, {2: SOLVED}))
     wait_until((first.folder / "go.reached").exists, "they have gone on")
     victim.start("--wait 2 --transcript sent.jsonl", "mpc")
     sent = victim.folder / "sent.jsonl"
@@ -131,8 +142,9 @@ def test_an_absent_partys_copies_do_not_bind_its_neighbours(deployed):
 def test_without_the_coordinator_each_follows_its_own_plan_until_that_is_back(deployed):
     parties = deployed(STORES, only_first_listens=True)
     first, second, third = parties
-    first.start("--wait 1.5", "mpc", partial(at_steps, {1: DIE}))
-    parties.start("--wait 1.5", "mpc", but=[first.name])
+    first.start("--wait 1.5", "mpc", partial(at_steps, {1: die_after(second, third)}))
+    for one in (second, third):
+        one.start("--wait 1.5", "mpc", partial(at_steps, {1: SOLVED}))
     wait_until(lambda: all("step 3: failed" in one.log for one in (second, third)), "they go on")
     first.start("--wait 5", "mpc")
     assert parties.finish() == [0, 1, 1]
