@@ -5,6 +5,8 @@ import re
 import signal
 import socket
 import sys
+import time
+from collections import deque
 from functools import partial
 
 import numpy as np
@@ -281,3 +283,28 @@ def test_a_verdict_names_a_private_row_only_to_its_owner(deployed, old, new, sta
         assert "party 'bakery'" in parties[name].results["message"]
         assert not re.search(r"heat|22\.75", parties[name].log)
     assert "heat" not in json.dumps(parties["bakery"].transcript)
+
+
+class DawdlingQueue(deque):
+    """Gives the streams' thread the time to take an acknowledgement in the midst of a loop."""
+
+    def __iter__(self):
+        for item in super().__iter__():
+            time.sleep(0.03)
+            yield item
+
+
+def dawdle():
+    original = streams.Stream.__init__
+
+    def init(self, *arguments):
+        original(self, *arguments, unacknowledged=DawdlingQueue())
+
+    streams.Stream.__init__ = init
+
+
+def test_an_acknowledgement_may_come_while_a_party_takes_its_leave(deployed):
+    parties = deployed("district")
+    parties["bakery"].start(prepare=dawdle)
+    parties.start(but=["bakery"])
+    assert parties.finish() == [0] * 3

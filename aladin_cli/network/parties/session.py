@@ -186,7 +186,8 @@ class Session:
             end = End(verdict="failed", reason=str(cause)[:_LONGEST_TEXT])
         try:
             if self._terms is not None:
-                self._part(end, awaited)
+                with self.streams.lock:
+                    self._part(end, awaited)
         finally:
             self.streams.close()
 

@@ -88,7 +88,9 @@ class Streams:
         self._next_look = 0.0
         self.hops = _HANDSHAKE_HOPS
         """The longest chain of messages, each waiting for the one before, that this has read."""
-        self.lock, self._closed = threading.RLock(), threading.Event()
+        self.lock = threading.RLock()
+        """Keeps the thread from changing the streams, for whoever goes through or empties one."""
+        self._closed = threading.Event()
         self._thread = threading.Thread(target=self._look_after, daemon=True)
         self._thread.start()
 

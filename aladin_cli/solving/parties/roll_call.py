@@ -195,7 +195,6 @@ class Coordinator(RollCall):
                 "wanted": bulletin.wanted_of(stream.peer, needs),
                 "values": bulletin.values(needs[stream.peer], step - 1),
             }
-            del stream.latest[Kind.READY]
             session.streams.send(stream, Kind.GO, go.model_copy(update=own).model_dump())
             if self._members and stream not in self._members:
                 _log.warning("%s is back for step %d", session.roster[stream.peer], step)
@@ -237,6 +236,7 @@ class Coordinator(RollCall):
             return None
         self._serial += 1
         for stream, ready in present.items():
+            del stream.latest[Kind.READY]  # while no newer one can take its place
             self._bulletin.take(ready.values, ready.step - 1)
             self.profiles[stream.peer] = ready.profile or self.profiles[stream.peer]
         return present
