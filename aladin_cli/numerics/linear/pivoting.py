@@ -109,11 +109,10 @@ class PivotingFactor:
         factors = self._solver.factors()
         self._unread = factors if self._border.size else None
         values, beside = factors.d_blocks()
-        first = np.flatnonzero(beside)
-        upper, lower, mixed = values[first], values[first + 1], beside[first]
+        first, upper, lower, mixed, determinant = _two_row_blocks(values, beside)
         mean, radius = (upper + lower) / 2, np.hypot((upper - lower) / 2, mixed)
         larger = mean + np.copysign(radius, mean)
-        values[first], values[first + 1] = larger, (upper * lower - mixed**2) / larger
+        values[first], values[first + 1] = larger, determinant / larger
         return values, np.append(np.arange(self._size), self._border)[factors.perm]
 
 
@@ -138,11 +137,18 @@ def _rows_with(lower: sp.csc_matrix, marks: Floats) -> Indices | None:
     return lower.indices[places[first]] if (end - first == 1).all() else None
 
 
-def _inverse(diagonal: Floats, beside: Floats) -> sp.csr_matrix:
-    """That of D, whose blocks have one or two rows. A zero counts as 1, as it does in a solve."""
+def _two_row_blocks(
+    diagonal: Floats, beside: Floats
+) -> tuple[Indices, Floats, Floats, Floats, Floats]:
+    """Those of D: the first row of each, its upper, lower and mixed entry, and its determinant."""
     first = np.flatnonzero(beside)
     upper, lower, mixed = diagonal[first], diagonal[first + 1], beside[first]
-    determinant = upper * lower - mixed**2
+    return first, upper, lower, mixed, upper * lower - mixed**2
+
+
+def _inverse(diagonal: Floats, beside: Floats) -> sp.csr_matrix:
+    """That of D, whose blocks have one or two rows. A zero counts as 1, as it does in a solve."""
+    first, upper, lower, mixed, determinant = _two_row_blocks(diagonal, beside)
     values, off = 1 / np.where(diagonal == 0, 1.0, diagonal), np.zeros(diagonal.size - 1)
     values[first], values[first + 1], off[first] = np.array([lower, upper, -mixed]) / determinant
     return sp.diags([off, values, off], [-1, 0, 1], format="csr")
